@@ -1,0 +1,75 @@
+import { denoiser, type Network } from "./denoiser.ts";
+import { type Latent, sum } from "./latent.ts";
+import { spread } from "./noise-levels.ts";
+import { dpmMultistep, dpmSinglestep, dpmStochastic } from "./samplers/dpm-solver.ts";
+import { euler, eulerAncestral, latentConsistency } from "./samplers/euler.ts";
+import { deis, linearMultistep, uniPc } from "./samplers/multistep.ts";
+import type { Sampler, Steps } from "./samplers/sampler.ts";
+import { dpm2, dpm2Ancestral, heun, karrasStochastic } from "./samplers/second-order.ts";
+import { ddim, pndm } from "./samplers/strided.ts";
+import { buildSchedule, type ScheduleRule, type Spacing } from "./schedule.ts";
+import type { SchedulerConfig } from "./scheduler-config.ts";
+
+export interface Scheduler extends ScheduleRule {
+  /** AUTOMATIC1111's name, where it has one. */
+  label: string;
+  sampler: Sampler;
+}
+
+const endsAsConfigured = (config: SchedulerConfig): boolean => config.final_sigmas_type === "sigma_min";
+const CONTINUOUS = { grid: "fractional", karras: "configured" } as const;
+const SOLVER = {
+  grid: "solver",
+  karras: "configured",
+  roundsKarrasTimesteps: true,
+  endsNoisy: endsAsConfigured,
+} as const;
+
+const TABLE = {
+  "ddim": { label: "DDIM", sampler: ddim, grid: "strided", endsNoisy: (config) => config.set_alpha_to_one === false },
+  "ddpm": { label: "DDPM", sampler: eulerAncestral, grid: "whole" },
+  "deis-multi": { label: "DEIS", sampler: deis, ...SOLVER, endsNoisy: () => true },
+  "dpm-multi": { label: "DPM++ 2M", sampler: dpmMultistep, ...SOLVER },
+  "dpm-sde": { label: "DPM++ SDE", sampler: dpmStochastic, ...CONTINUOUS },
+  "dpm-single": { label: "DPM++ 2S", sampler: dpmSinglestep, ...SOLVER, timestepSpacing: "linspace" },
+  "euler": { label: "Euler", sampler: euler, ...CONTINUOUS, endsNoisy: endsAsConfigured },
+  "euler-a": { label: "Euler a", sampler: eulerAncestral, grid: "fractional" },
+  "heun": { label: "Heun", sampler: heun, ...CONTINUOUS },
+  "k-dpm-2": { label: "DPM2", sampler: dpm2, ...CONTINUOUS, roundsKarrasTimesteps: true },
+  "k-dpm-2-a": { label: "DPM2 a", sampler: dpm2Ancestral, ...CONTINUOUS, roundsKarrasTimesteps: true },
+  "karras-ve": { label: "Karras VE", sampler: karrasStochastic, grid: "fractional", karras: "always" },
+  "lcm": { label: "LCM", sampler: latentConsistency, grid: "distilled" },
+  "lms-discrete": { label: "LMS", sampler: linearMultistep, ...CONTINUOUS },
+  "pndm": { label: "PLMS", sampler: pndm, grid: "strided", endsNoisy: (config) => !config.set_alpha_to_one },
+  "unipc-multi": { label: "UniPC", sampler: uniPc, ...SOLVER },
+} satisfies Record<string, Scheduler>;
+
+export type SchedulerId = keyof typeof TABLE;
+export const SCHEDULERS: Record<SchedulerId, Scheduler> = TABLE;
+export const SCHEDULER_IDS = Object.keys(TABLE) as SchedulerId[];
+
+export interface SampleOptions {
+  scheduler: SchedulerId;
+  spacing: Spacing;
+  steps: number;
+}
+
+/** Turns noise into a latent, yielding each step. The last step's `x` is the result. */
+export async function* sample(
+  network: Network,
+  config: SchedulerConfig,
+  noise: () => Latent,
+  options: SampleOptions,
+): Steps {
+  const scheduler = SCHEDULERS[options.scheduler];
+  const schedule = buildSchedule(scheduler, config, options.steps, options.spacing);
+  const { levels } = schedule;
+  // diffusers keeps some schedulers' latents at unit variance, and those begin and end in that scale.
+  const unitVariance = scheduler.grid !== "fractional";
+  const startScale = unitVariance || config.timestep_spacing === "leading" ? spread(levels[0]) : levels[0].sigma;
+  const sampling = { ...schedule, config, network, noise, denoise: denoiser(network, config.prediction_type) };
+  let arrived = 0;
+  for await (const { x, denoised } of scheduler.sampler(sum([startScale, noise()]), sampling)) {
+    yield { x: unitVariance ? sum([1 / spread(levels[++arrived]), x]) : x, denoised };
+  }
+}

@@ -1,0 +1,9 @@
+/** A failure whose message is written for the user: it names the cause and the way out. */
+export class EaselError extends Error {}
+
+/** The runtime could not load or run a graph. Another platform might. */
+export class PlatformError extends EaselError {}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

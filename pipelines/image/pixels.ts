@@ -1,0 +1,28 @@
+import { Image } from "imagescript";
+
+/** Red, green and blue, each a whole plane of values from `black` to 1. */
+export interface Planes {
+  values: Float32Array;
+  width: number;
+  height: number;
+  black: -1 | 0;
+}
+
+export function imageFromPlanes({ values, width, height, black }: Planes): Image {
+  const image = new Image(width, height);
+  const { bitmap } = image;
+  const area = width * height;
+  for (let pixel = 0; pixel < area; pixel++) {
+    // The bitmap is a clamped array, which rounds and clips.
+    for (let plane = 0; plane < 3; plane++) {
+      bitmap[4 * pixel + plane] = (values[plane * area + pixel] - black) / (1 - black) * 255;
+    }
+    bitmap[4 * pixel + 3] = 255;
+  }
+  return image;
+}
+
+/** Whether every pixel is the same. */
+export function isBlank({ bitmap }: Image): boolean {
+  return bitmap.every((value, i) => value === bitmap[i % 4]);
+}

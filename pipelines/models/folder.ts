@@ -1,0 +1,107 @@
+import { join, posix } from "node:path";
+import type { z } from "zod";
+import { unlessMissing } from "../disk.ts";
+import { EaselError, messageOf } from "../errors.ts";
+import { type Graph, readGraph } from "../onnx/graph.ts";
+import { decodeText } from "../text.ts";
+
+/** Deep enough for an archive that unpacked into a folder of its own name, around an `onnx` folder. */
+const MAX_DEPTH = 4;
+const LFS_POINTER = "version https://git-lfs";
+
+export const isHidden = (name: string): boolean => name.startsWith(".") || name === "__MACOSX";
+
+/** A model's files. Errors name a file by its path within the folder, never by its place on the server. */
+export class ModelFolder {
+  private constructor(readonly path: string, private readonly entries: Map<string, Deno.FileInfo>) {}
+
+  static async open(path: string): Promise<ModelFolder> {
+    const entries = new Map<string, Deno.FileInfo>();
+    async function walk(prefix: string, depth: number): Promise<void> {
+      for await (const { name } of Deno.readDir(join(path, prefix))) {
+        // stat follows links, as a Hugging Face cache is made of them.
+        const info = isHidden(name) ? undefined : await unlessMissing(Deno.stat(join(path, prefix, name)));
+        if (info?.isFile) entries.set(prefix + name, info);
+        else if (info?.isDirectory && depth < MAX_DEPTH) await walk(`${prefix}${name}/`, depth + 1);
+      }
+    }
+    await walk("", 1);
+    return new ModelFolder(path, entries);
+  }
+
+  get files(): string[] {
+    return [...this.entries.keys()].sort();
+  }
+
+  get bytes(): number {
+    return this.entries.values().reduce((total, info) => total + info.size, 0);
+  }
+
+  /** Changes whenever a file does. */
+  get signature(): string {
+    return JSON.stringify([
+      this.path,
+      ...this.files.map((file) => [file, this.entries.get(file)?.size, this.entries.get(file)?.mtime]),
+    ]);
+  }
+
+  has(file: string): boolean {
+    return this.entries.has(file);
+  }
+
+  async text(file: string): Promise<string> {
+    const text = decodeText(await Deno.readFile(join(this.path, file)));
+    if (text.startsWith(LFS_POINTER)) {
+      throw new EaselError(`${file} is only a Git LFS pointer: run "git lfs pull" in the folder`);
+    }
+    return text;
+  }
+
+  /** A JSON file checked against a schema, or undefined when the folder has no such file. */
+  async json<T>(file: string, schema: z.ZodType<T>): Promise<T | undefined> {
+    if (!this.has(file)) return undefined;
+    const text = await this.text(file);
+    let data: unknown;
+    try {
+      // Python writes -Infinity and NaN, which JSON lacks, into scheduler configs.
+      data = JSON.parse(text.replace(/("(?:[^"\\]|\\.)*")|-?Infinity|NaN/g, (_, string) => string ?? "null"));
+    } catch (error) {
+      throw new EaselError(`${file} is not valid JSON (${messageOf(error)}): mend it or copy it again`);
+    }
+    const { data: checked, error } = schema.safeParse(data);
+    if (!error) return checked;
+    const [{ path, message }] = error.issues;
+    throw new EaselError(`${file} has a value that Easel cannot use: ${[...path.slice(0, 3), message].join(": ")}`);
+  }
+
+  /** A graph whose external weights are all there. */
+  async graph(file: string): Promise<Graph> {
+    const graph = await readGraph(join(this.path, file)).catch(async (error) => {
+      if (error instanceof Deno.errors.PermissionDenied) {
+        throw new EaselError(`Easel has no permission to read ${file}`);
+      }
+      if ((this.entries.get(file)?.size ?? 0) < 1024) await this.text(file);
+      throw new EaselError(`${file} is cut off or is not an ONNX file: let the copy finish, or download it again`);
+    });
+    for (const [location, needed] of graph.externalFiles) {
+      const data = externalPath(file, location);
+      const size = this.entries.get(data)?.size;
+      if (size === undefined) throw new EaselError(`The file ${data} is missing; ${file} keeps its weights there`);
+      if (size >= needed) continue;
+      if (size < 1024) await this.text(data);
+      throw new EaselError(
+        `${data} is cut off at ${size} of ${needed} bytes: let the copy finish, or download it again`,
+      );
+    }
+    return graph;
+  }
+}
+
+/** Where a graph's external weights are, which must be beside it or below. */
+export function externalPath(graphFile: string, location: string): string {
+  const relative = posix.normalize(location.replaceAll("\\", "/"));
+  if (/^(\.\.(\/|$)|\/|[a-z]:)/i.test(relative)) {
+    throw new EaselError(`${graphFile} points to weights outside its folder ("${location}"): export the model again`);
+  }
+  return posix.join(posix.dirname(graphFile), relative);
+}

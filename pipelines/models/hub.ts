@@ -1,0 +1,65 @@
+// The two calls that Easel makes to a Hugging Face hub or mirror: list a revision, and fetch one of its files.
+
+import { z } from "zod";
+import { EaselError } from "../errors.ts";
+import { type RemoteFile, request } from "../transfer.ts";
+
+export interface Hub {
+  url: string;
+  token?: string;
+}
+
+export interface Snapshot {
+  /** The commit, even when a branch was asked for. */
+  revision: string;
+  licence: string;
+  files: RemoteFile[];
+}
+
+const LISTING_TIMEOUT_MS = 30_000;
+
+const listingSchema = z.object({
+  sha: z.string().regex(/^[0-9a-f]{40}$/),
+  cardData: z.object({ license: z.string().or(z.array(z.string())), license_name: z.string().optional() }).optional()
+    .catch(undefined),
+  siblings: z.array(z.object({
+    rfilename: z.string(),
+    size: z.int().min(0),
+    blobId: z.string(),
+    lfs: z.object({ sha256: z.string() }).nullish(),
+  })),
+});
+
+/** fetch drops this header when the hub redirects to its storage, so the token stays with the hub. */
+function authorisation(hub: Hub): Record<string, string> {
+  return hub.token ? { Authorization: `Bearer ${hub.token}` } : {};
+}
+
+/** Whether a name from the hub stays inside the folder that it is written to, on any system. */
+function isPlainPath(path: string): boolean {
+  return path.split("/").every((part) => /^[^\\:\p{Cc}]+$/u.test(part) && !/^[. ]+$/.test(part));
+}
+
+export async function listRevision(hub: Hub, repo: string, revision: string): Promise<Snapshot> {
+  const url = `${hub.url}/api/models/${repo}/revision/${encodeURIComponent(revision)}?blobs=true`;
+  const headers = authorisation(hub);
+  const response = await request(url, `${repo} at ${revision}`, {
+    headers,
+    signal: AbortSignal.timeout(LISTING_TIMEOUT_MS),
+  });
+  const { data } = listingSchema.safeParse(await response.json().catch(() => undefined));
+  if (!data) {
+    throw new EaselError(`Cannot list ${repo}: ${hub.url} did not answer as a Hugging Face hub does. Check --hub`);
+  }
+  return {
+    revision: data.sha,
+    licence: data.cardData ? data.cardData.license_name ?? [data.cardData.license].flat().join(", ") : "None stated",
+    files: data.siblings.filter(({ rfilename }) => isPlainPath(rfilename)).map(({ rfilename, size, blobId, lfs }) => ({
+      path: rfilename,
+      url: `${hub.url}/${repo}/resolve/${data.sha}/${rfilename.split("/").map(encodeURIComponent).join("/")}`,
+      headers,
+      size,
+      checksum: lfs ? { kind: "sha256", hex: lfs.sha256 } : { kind: "git-blob", hex: blobId },
+    })),
+  };
+}

@@ -1,0 +1,4 @@
+import { fileURLToPath } from "node:url";
+
+export const STARTER_ID = "starter";
+export const STARTER_FOLDER = fileURLToPath(new URL("./starter", import.meta.url));

@@ -1,0 +1,77 @@
+// What the three graphs reveal about a model, whichever tool exported them.
+
+import { LATENT_CHANNELS, LATENT_SCALE } from "../diffusion/latent.ts";
+import { EaselError } from "../errors.ts";
+import { firstConsumer, type Graph, origin } from "../onnx/graph.ts";
+
+export interface Traits {
+  /** The width of the text encoder's vectors: 768 in SD 1, 1024 in SD 2. */
+  textWidth?: number;
+  /** A latent consistency model, which takes the guidance as an input. */
+  embedsGuidance: boolean;
+  fixedSize?: { width: number; height: number };
+  /** The decoder takes latents as the UNet makes them. */
+  decoderScales: boolean;
+  /** The decoder's value for black; white is 1. */
+  decodedBlack: -1 | 0;
+  /** A UNet without a middle block in front of a tiny decoder, which only SDXS has. */
+  looksLikeSdxs: boolean;
+}
+
+const UNET_INPUTS = ["sample", "timestep", "encoder_hidden_states"];
+
+function latentChannels(unet: Graph): number | undefined {
+  const declared = unet.inputs.find((input) => input.name === "sample")?.shape[1];
+  const first = firstConsumer(unet, "sample");
+  if (declared || !first?.op.endsWith("Conv")) return declared;
+  return unet.weights.get(origin(unet, first.inputs[1]))?.[first.op === "NhwcConv" ? 3 : 1];
+}
+
+function checkUnet(unet: Graph): void {
+  const names = unet.inputs.map((input) => input.name);
+  const missing = UNET_INPUTS.filter((name) => !names.includes(name));
+  const extra = names.filter((name) => !UNET_INPUTS.includes(name) && name !== "timestep_cond");
+  if (missing.length || extra.length) {
+    throw new EaselError(
+      `The UNet takes ${names.join(", ")}, where Stable Diffusion 1 and 2 take ${
+        UNET_INPUTS.join(", ")
+      }: use a plain text-to-image export`,
+    );
+  }
+  const channels = latentChannels(unet) ?? LATENT_CHANNELS;
+  if (channels === LATENT_CHANNELS) return;
+  const kind = channels === 9 ? "an inpainting model" : "a model that edits pictures";
+  throw new EaselError(
+    `It is ${kind} (${channels} input channels), which cannot draw from text alone: use its base model`,
+  );
+}
+
+export function readTraits(textEncoder: Graph, unet: Graph, decoder: Graph): Traits {
+  checkUnet(unet);
+  const shapeOf = (name: string): (number | undefined)[] | undefined =>
+    unet.inputs.find((input) => input.name === name)?.shape;
+  const embedding = [...textEncoder.weights].find(([name]) => name.includes("token_embedding"))?.[1];
+  const given = textEncoder.outputs.find((output) => output.name === "last_hidden_state")?.shape[2] ?? embedding?.[1];
+  const taken = shapeOf("encoder_hidden_states")?.[2];
+  if (given && taken && given !== taken) {
+    throw new EaselError(
+      `The text encoder gives ${given} values a token and the UNet takes ${taken}: they are from different models`,
+    );
+  }
+  const [, , rows = decoder.inputs[0]?.shape[2], columns = decoder.inputs[0]?.shape[3]] = shapeOf("sample") ?? [];
+  // A standard decoder begins with a convolution. One with the scale built in, or a tiny one, first divides.
+  const opening = firstConsumer(decoder, decoder.inputs[0]?.name);
+  const decoderScales = opening?.op === "Div" || opening?.op === "Mul";
+  const tiny = decoderScales && firstConsumer(decoder, opening.outputs[0])?.op === "Tanh";
+  const result = origin(decoder, decoder.outputs[0].name);
+  const hasBlock = (block: string): boolean => unet.weights.keys().some((name) => name.includes(block));
+  return {
+    textWidth: taken ?? given,
+    embedsGuidance: shapeOf("timestep_cond") !== undefined,
+    fixedSize: rows && columns ? { width: columns * LATENT_SCALE, height: rows * LATENT_SCALE } : undefined,
+    decoderScales,
+    // The original TAESD ends at its last convolution, in 0..1; diffusers' wrapper then maps that to -1..1.
+    decodedBlack: tiny && decoder.nodes.some((node) => node.op === "Conv" && node.outputs[0] === result) ? 0 : -1,
+    looksLikeSdxs: tiny && hasBlock("down_blocks") && !hasBlock("mid_block"),
+  };
+}

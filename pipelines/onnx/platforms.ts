@@ -1,0 +1,38 @@
+export interface Platform {
+  label: string;
+  /** ONNX Runtime's name for it. */
+  provider: string;
+  /** Where onnxruntime-node ships it. */
+  systems: (typeof Deno.build.os)[];
+}
+
+/** Best first, given real hardware. */
+const TABLE = {
+  cuda: { label: "CUDA", provider: "cuda", systems: ["linux"] },
+  directml: { label: "DirectML", provider: "dml", systems: ["windows"] },
+  webgpu: { label: "WebGPU", provider: "webgpu", systems: ["linux", "windows", "darwin"] },
+  coreml: { label: "Core ML", provider: "coreml", systems: ["darwin"] },
+  cpu: { label: "CPU", provider: "cpu", systems: ["linux", "windows", "darwin"] },
+} satisfies Record<string, Platform>;
+
+export type PlatformId = keyof typeof TABLE;
+export const PLATFORMS: Record<PlatformId, Platform> = TABLE;
+export const PLATFORM_IDS = Object.keys(TABLE) as PlatformId[];
+
+export type ProbeResult =
+  | { id: PlatformId; works: true; /** A GPU imitated by the CPU, and far slower than it. */ emulated: boolean }
+  | { id: PlatformId; works: false; reason: string };
+
+/** The platforms that passed their probe, the one to prefer first. */
+export function usablePlatforms(probes: ProbeResult[]): PlatformId[] {
+  return probes.filter((probe) => probe.works)
+    .sort((a, b) => Number(a.emulated) - Number(b.emulated) || PLATFORM_IDS.indexOf(a.id) - PLATFORM_IDS.indexOf(b.id))
+    .map((probe) => probe.id);
+}
+
+export type Device = "cpu" | "gpu";
+
+/** Every GPU platform uses the machine's first GPU, so they share one lock. */
+export function deviceOf(platform: PlatformId): Device {
+  return platform === "cpu" ? "cpu" : "gpu";
+}

@@ -1,0 +1,126 @@
+import { join } from "node:path";
+import type { InferenceSession, Tensor } from "onnxruntime-node";
+import { EaselError } from "../errors.ts";
+import { explainFailure } from "./failures.ts";
+import { operatorsOnCpu } from "./placement.ts";
+import { type PlatformId, PLATFORMS } from "./platforms.ts";
+import { ort, QUIET } from "./runtime.ts";
+import { fromTensor, toTensor } from "./tensors.ts";
+
+/** One item's input: its shape has no batch axis. */
+export interface Feed {
+  values: ArrayLike<number>;
+  shape: number[];
+}
+
+export interface Result {
+  values: Float32Array;
+  shape: number[];
+}
+
+/** Feeds by input name. Those that the graph does not take are left out. */
+export type Item = Record<string, Feed>;
+
+interface Source {
+  path: string;
+  /** What the graph is called in messages, such as "UNet". */
+  part: string;
+  platform: PlatformId;
+}
+
+/** A loaded graph that takes plain numbers, whatever types, ranks and batch size it was exported with. */
+export class Session {
+  /** Operators that a GPU platform left to the CPU; known after the first run. */
+  operatorsOnCpu: string[] = [];
+
+  private constructor(private readonly native: InferenceSession, readonly source: Source, private profile?: string) {}
+
+  static async load(source: Source): Promise<Session> {
+    const { path, part, platform } = source;
+    const profile = platform === "cpu" ? undefined : await Deno.makeTempDir({ prefix: "easel-profile-" });
+    const create = (graphOptimizationLevel: "all" | "basic"): Promise<InferenceSession> =>
+      ort.InferenceSession.create(path, {
+        ...QUIET,
+        ...(profile && { enableProfiling: true, profileFilePrefix: join(profile, "run") }),
+        executionProviders: [PLATFORMS[platform].provider],
+        graphOptimizationLevel,
+        // DirectML forbids it, and elsewhere it holds a second copy of the working memory.
+        enableMemPattern: false,
+      });
+    try {
+      // Operator fusion has broken float16 graphs in more than one release of the runtime.
+      return new Session(await create("all").catch(() => create("basic")), source, profile);
+    } catch (error) {
+      if (profile) await Deno.remove(profile, { recursive: true });
+      throw explainFailure(error, part, path, platform);
+    }
+  }
+
+  get inputs(): InferenceSession.TensorValueMetadata[] {
+    return this.native.inputMetadata.filter((input) => input.isTensor);
+  }
+
+  /** An input's size along an axis, if the export fixed it. */
+  fixedSize(name: string, axis: number): number | undefined {
+    const size = this.inputs.find((input) => input.name === name)?.shape[axis];
+    return typeof size === "number" ? size : undefined;
+  }
+
+  /** Runs each item and gives the named output, or the first when the graph has none of that name. */
+  async run(items: Item[], preferredOutput?: string): Promise<Result[]> {
+    const output = this.native.outputNames.find((name) => name === preferredOutput) ?? this.native.outputNames[0];
+    const fixedBatch = this.fixedSize(this.inputs[0].name, 0);
+    // A batch saves a GPU time. On the CPU it would only double the memory.
+    const limit = fixedBatch ?? (this.source.platform === "cpu" ? 1 : 2);
+    const shapes = items.map((item) => Object.values(item).map((feed) => feed.shape).join(" "));
+    const results: Result[] = [];
+    while (results.length < items.length) {
+      const start = results.length;
+      let count = 1;
+      while (count < limit && shapes[start + count] === shapes[start]) count++;
+      const batch = Array.from({ length: fixedBatch ?? count }, (_, i) => items[start + i % count]);
+      results.push(...(await this.#runBatch(batch, output)).slice(0, count));
+    }
+    return results;
+  }
+
+  async #runBatch(batch: Item[], output: string): Promise<Result[]> {
+    const { path, part, platform } = this.source;
+    const feeds = Object.fromEntries(this.inputs.map((input) => [input.name, this.#stack(input, batch)]));
+    const { [output]: tensor } = await this.native.run(feeds, [output], QUIET)
+      .catch((error) => Promise.reject(explainFailure(error, part, path, platform)))
+      .finally(() => this.#readProfile());
+    const values = fromTensor(tensor);
+    if (!values.every(Number.isFinite)) {
+      throw new EaselError(
+        `The ${part} produced NaN or infinite values on ${PLATFORMS[platform].label}. ` +
+          "Half precision may have overflowed, or the weights are damaged: try the CPU or a float32 export",
+      );
+    }
+    const length = values.length / batch.length;
+    return batch.map((_, i) => ({
+      values: values.subarray(i * length, (i + 1) * length),
+      shape: tensor.dims.slice(1),
+    }));
+  }
+
+  #stack({ name, type, shape }: InferenceSession.TensorValueMetadata, batch: Item[]): Tensor {
+    const feed = batch[0][name];
+    if (!feed) throw new EaselError(`The ${this.source.part} needs an input that Easel does not know: "${name}"`);
+    // Some exports take one timestep for the whole batch, as a scalar or as a list of one.
+    const scalar = shape.length === 0 && feed.shape.length === 0;
+    const rows = scalar || shape[0] === 1 ? batch.slice(0, 1) : batch;
+    const values = new Float32Array(rows.length * feed.values.length);
+    rows.forEach((item, i) => values.set(item[name].values, i * feed.values.length));
+    return toTensor(type, values, scalar ? [] : [rows.length, ...feed.shape]);
+  }
+
+  async #readProfile(): Promise<void> {
+    const folder = this.profile;
+    if (!folder) return;
+    this.profile = undefined;
+    this.native.endProfiling();
+    this.operatorsOnCpu = await operatorsOnCpu(folder);
+    await Deno.remove(folder, { recursive: true });
+  }
+}

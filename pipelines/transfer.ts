@@ -1,0 +1,127 @@
+// One file from a web server to the disk: resumed after a break, and checked before it gets its name.
+
+import { createHash } from "node:crypto";
+import { dirname } from "node:path";
+import { unlessMissing } from "./disk.ts";
+import { EaselError, messageOf } from "./errors.ts";
+
+export interface RemoteFile {
+  path: string;
+  url: string;
+  headers?: Record<string, string>;
+  size?: number;
+  checksum?: { kind: "sha256" | "git-blob"; hex: string };
+}
+
+export interface TransferOptions {
+  /** Called with the bytes of this file that are on disk. */
+  onProgress?: (bytes: number) => void;
+  signal?: AbortSignal;
+}
+
+/** Tries in a row that may bring no new byte. */
+const ATTEMPTS = 3;
+const PAUSE_MS = 300;
+const STALL_MS = 60_000;
+
+/** A failure that another try may not have. */
+class Interruption extends EaselError {}
+
+function refusal({ status, headers }: Response, subject: string): EaselError {
+  const code = headers.get("X-Error-Code");
+  if (code === "GatedRepo") {
+    return new EaselError(
+      `Cannot get ${subject}: it is gated. Accept its terms on the hub, and set EASEL_HUB_TOKEN to your access token`,
+    );
+  }
+  if (code === "RevisionNotFound") return new EaselError(`Cannot get ${subject}: the repository has no such revision`);
+  if (status === 401 || status === 403 || code === "RepoNotFound") {
+    return new EaselError(
+      `Cannot get ${subject}: it does not exist or is private. Check the name, or set EASEL_HUB_TOKEN to a token that may read it`,
+    );
+  }
+  const passing = status === 429 || status >= 500;
+  return new (passing ? Interruption : EaselError)(
+    `Cannot get ${subject}: the server answered ${status}${passing ? ". Try again later" : ""}`,
+  );
+}
+
+/** A successful response, or an error that says why `subject` cannot be had. */
+export async function request(url: string, subject: string, init: RequestInit): Promise<Response> {
+  const response = await fetch(url, init).catch((error) => {
+    const cause = messageOf(error.cause ?? error).split(": ").at(-1);
+    throw new Interruption(
+      `Cannot reach ${new URL(url).host} for ${subject} (${cause}): check the connection, or use a mirror`,
+    );
+  });
+  if (response.ok) return response;
+  await response.body?.cancel();
+  throw refusal(response, subject);
+}
+
+const sizeOf = async (path: string): Promise<number> => (await unlessMissing(Deno.stat(path)))?.size ?? 0;
+
+async function append(file: RemoteFile, partial: string, { onProgress, signal }: TransferOptions): Promise<void> {
+  let bytes = await sizeOf(partial);
+  if (bytes > 0 && bytes >= (file.size ?? Infinity)) return;
+  const stall = new AbortController();
+  let timer = setTimeout(() => stall.abort(), STALL_MS);
+  try {
+    const response = await request(file.url, file.path, {
+      headers: { ...file.headers, "Accept-Encoding": "identity", ...(bytes > 0 && { Range: `bytes=${bytes}-` }) },
+      signal: AbortSignal.any([stall.signal, ...(signal ? [signal] : [])]),
+    });
+    // A server may ignore the range and send everything.
+    if (response.status !== 206) bytes = 0;
+    using output = await Deno.open(partial, { create: true, write: true, append: bytes > 0, truncate: bytes === 0 });
+    const chunks = (response.body ?? ReadableStream.from<Uint8Array>([])).getReader();
+    const broke = (): never => {
+      throw new Interruption(`The download of ${file.path} broke off: start it again to resume`);
+    };
+    for (let next = await chunks.read().catch(broke); !next.done; next = await chunks.read().catch(broke)) {
+      for (let written = 0; written < next.value.length;) written += await output.write(next.value.subarray(written));
+      bytes += next.value.length;
+      onProgress?.(bytes);
+      clearTimeout(timer);
+      timer = setTimeout(() => stall.abort(), STALL_MS);
+      if (bytes > (file.size ?? Infinity)) return await chunks.cancel();
+    }
+    if (bytes < (file.size ?? 0)) broke();
+    await output.sync();
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+async function isIntact({ checksum, size }: RemoteFile, path: string): Promise<boolean> {
+  if (!checksum) return true;
+  const hash = checksum.kind === "sha256" ? createHash("sha256") : createHash("sha1").update(`blob ${size}\0`);
+  for await (const chunk of (await Deno.open(path)).readable) hash.update(chunk);
+  return hash.digest("hex") === checksum.hex;
+}
+
+export async function download(file: RemoteFile, target: string, options: TransferOptions = {}): Promise<void> {
+  if (await unlessMissing(Deno.stat(target))) return options.onProgress?.(await sizeOf(target));
+  const partial = `${target}.part`;
+  await Deno.mkdir(dirname(target), { recursive: true });
+  for (let failures = 0, furthest = 0;;) {
+    try {
+      await append(file, partial, options);
+      break;
+    } catch (error) {
+      options.signal?.throwIfAborted();
+      const reached = await sizeOf(partial);
+      failures = reached > furthest ? 0 : failures + 1;
+      furthest = Math.max(furthest, reached);
+      if (!(error instanceof Interruption) || failures >= ATTEMPTS) throw error;
+      await new Promise((resolve) => setTimeout(resolve, PAUSE_MS * failures ** 2));
+    }
+  }
+  if (!await isIntact(file, partial)) {
+    await Deno.remove(partial);
+    throw new EaselError(
+      `${file.path} does not match its checksum, and was discarded: download it again, or use another mirror`,
+    );
+  }
+  await Deno.rename(partial, target);
+}
