@@ -1,0 +1,45 @@
+import { fileURLToPath } from "node:url";
+
+const MAIN = fileURLToPath(new URL("../../main.ts", import.meta.url));
+const KEPT_OUTPUT = 2000;
+
+/** This same program, started with another command. */
+export class Child {
+  readonly process: Deno.ChildProcess;
+  /** Resolves, when the process has ended, to the reason in words. */
+  readonly ending: Promise<string>;
+
+  constructor(...command: string[]) {
+    this.process = new Deno.Command(Deno.execPath(), {
+      args: Deno.build.standalone ? command : ["run", "-A", "--quiet", MAIN, ...command],
+      env: { DENO_NO_UPDATE_CHECK: "1", NO_COLOR: "1" },
+      stdin: "piped",
+      stdout: "piped",
+      stderr: "piped",
+    }).spawn();
+    this.ending = this.#awaitEnding();
+  }
+
+  async kill(): Promise<void> {
+    try {
+      this.process.kill("SIGKILL");
+    } catch {
+      // It has ended already.
+    }
+    await this.ending;
+  }
+
+  async #awaitEnding(): Promise<string> {
+    let output = "";
+    for await (const text of this.process.stderr.pipeThrough(new TextDecoderStream())) {
+      output = (output + text).slice(-KEPT_OUTPUT);
+    }
+    const { signal, code } = await this.process.status;
+    if (signal === "SIGKILL") {
+      return "was killed (SIGKILL), which usually means that memory ran out: try a smaller size or model";
+    }
+    const lines = output.split("\n").map((line) => line.trim()).filter(Boolean);
+    const lastWords = lines.findLast((line) => /error|what\(\)|fatal/i.test(line)) ?? lines.at(-1);
+    return `${signal ? `crashed (${signal})` : `stopped with exit code ${code}`}${lastWords ? `: ${lastWords}` : ""}`;
+  }
+}

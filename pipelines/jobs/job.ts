@@ -1,0 +1,44 @@
+import type { PlatformId } from "../onnx/platforms.ts";
+import type { Params } from "../params.ts";
+
+export type Status = "queued" | "running" | "done" | "failed" | "cancelled";
+
+/** What is stored. Times are milliseconds since 1970. */
+export interface JobRecord {
+  id: string;
+  /** The browser that asked, if one did. */
+  client: string | null;
+  status: Status;
+  params: Params;
+  /** Whether the request left the seed to the server. */
+  seedDrawn: boolean;
+  /** Where it runs; `params.platform` may be "auto". */
+  platform: PlatformId;
+  /** File names in the output folder, in batch order. */
+  outputs: string[];
+  notes: string[];
+  error: string | null;
+  createdAt: number;
+  startedAt: number | null;
+  finishedAt: number | null;
+}
+
+export interface Progress {
+  stage: "waiting" | "loading" | "sampling" | "decoding" | "finished";
+  /** 1 for the job that runs next. */
+  queuePosition: number | null;
+  /** Steps are counted over the whole batch. */
+  step: number;
+  steps: number;
+  secondsLeft: number | null;
+}
+
+export interface Job extends JobRecord {
+  progress: Progress;
+  /** A small PNG in base64, while the job runs. */
+  preview?: string;
+}
+
+export function isActive({ status }: { status: Status }): boolean {
+  return status === "queued" || status === "running";
+}

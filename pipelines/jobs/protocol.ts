@@ -1,0 +1,49 @@
+// What the server and its child processes say to each other: one JSON value a line, over standard input and output.
+
+import { writeSync } from "node:fs";
+import type { PlatformId } from "../onnx/platforms.ts";
+import type { Params } from "../params.ts";
+
+export interface Order {
+  type: "run";
+  modelFolder: string;
+  platform: PlatformId;
+  params: Params;
+}
+
+export type Command = Order | { type: "cancel" };
+
+/** Pictures are PNG in base64. */
+export type Report =
+  | { type: "accepted" }
+  | { type: "note"; text: string }
+  | { type: "step"; index: number; step: number; preview?: string }
+  | { type: "picture"; index: number; png: string }
+  | { type: "failed"; message: string; platformAtFault: boolean }
+  | { type: "ended" };
+
+/** GPU drivers print to standard output too; this marks our lines among theirs. */
+const MARK = "\x1eeasel ";
+
+export function encodeMessage(message: unknown): Uint8Array {
+  return new TextEncoder().encode(`${MARK}${JSON.stringify(message)}\n`);
+}
+
+/** Writes at once, because the runtime may block this thread for minutes straight afterwards. */
+export function tellParent(message: unknown): void {
+  const bytes = encodeMessage(message);
+  for (let sent = 0; sent < bytes.length;) sent += writeSync(1, bytes, sent);
+}
+
+export async function* readMessages<T>(stream: ReadableStream<Uint8Array<ArrayBuffer>>): AsyncGenerator<T, void> {
+  let unfinished = "";
+  for await (const text of stream.pipeThrough(new TextDecoderStream())) {
+    const lines = text.split("\n");
+    lines[0] = unfinished + lines[0];
+    unfinished = lines.pop() ?? "";
+    for (const line of lines) {
+      const start = line.indexOf(MARK);
+      if (start >= 0) yield JSON.parse(line.slice(start + MARK.length));
+    }
+  }
+}

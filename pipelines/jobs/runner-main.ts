@@ -1,0 +1,44 @@
+// The runner process. It serves one model on one platform; for another, the server starts a new runner.
+
+import { EaselError, messageOf, PlatformError } from "../errors.ts";
+import { describeModel } from "../models/describe.ts";
+import { ModelFolder } from "../models/folder.ts";
+import { fallbackNotes, type LoadedModel, loadModel } from "../models/load.ts";
+import { txt2img } from "../txt2img.ts";
+import { type Command, type Order, readMessages, type Report, tellParent } from "./protocol.ts";
+import { onStopSignal } from "./signals.ts";
+
+const report: (message: Report) => void = tellParent;
+let loaded: LoadedModel | undefined;
+
+async function carryOut({ modelFolder, platform, params }: Order, signal: AbortSignal): Promise<void> {
+  report({ type: "accepted" });
+  try {
+    loaded ??= await loadModel(await describeModel(params.model, await ModelFolder.open(modelFolder)), platform);
+    for await (const event of txt2img(loaded, params)) {
+      if (signal.aborted) break;
+      if (event.type === "step") report({ ...event, preview: event.preview?.toBase64() });
+      else if (event.type === "picture") report({ ...event, png: event.png.toBase64() });
+      else report(event);
+    }
+    for (const text of fallbackNotes(loaded)) report({ type: "note", text });
+    report({ type: "ended" });
+  } catch (error) {
+    const message = error instanceof EaselError
+      ? error.message
+      : `Unexpected failure in the runner: ${messageOf(error)}`;
+    report({ type: "failed", message, platformAtFault: error instanceof PlatformError });
+  }
+}
+
+export async function serveOrders(): Promise<never> {
+  // Ctrl+C reaches the whole process group. Dying first would fail a job that the server means to keep.
+  onStopSignal(() => {});
+  let current = new AbortController();
+  for await (const command of readMessages<Command>(Deno.stdin.readable)) {
+    if (command.type === "cancel") current.abort();
+    else carryOut(command, (current = new AbortController()).signal);
+  }
+  // The server is gone.
+  Deno.exit();
+}

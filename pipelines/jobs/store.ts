@@ -1,0 +1,121 @@
+import { DatabaseSync, type SQLInputValue } from "node:sqlite";
+import { EaselError, messageOf } from "../errors.ts";
+import { type Device, deviceOf } from "../onnx/platforms.ts";
+import type { JobRecord } from "./job.ts";
+
+/** Entry i takes a database from version i to i + 1. A released entry never changes. */
+const MIGRATIONS = [
+  `CREATE TABLE jobs (
+    turn INTEGER PRIMARY KEY AUTOINCREMENT,
+    id TEXT NOT NULL UNIQUE,
+    client TEXT,
+    status TEXT NOT NULL,
+    params TEXT NOT NULL,
+    seedDrawn INTEGER NOT NULL,
+    platform TEXT NOT NULL,
+    device TEXT NOT NULL,
+    outputs TEXT NOT NULL,
+    notes TEXT NOT NULL,
+    error TEXT,
+    createdAt INTEGER NOT NULL,
+    startedAt INTEGER,
+    finishedAt INTEGER
+  ) STRICT;
+  CREATE INDEX jobs_by_status ON jobs (status, device, turn);
+  CREATE INDEX jobs_by_client ON jobs (client, turn);`,
+];
+
+function toRow(job: Partial<JobRecord>): Record<string, SQLInputValue> {
+  const entries = Object.entries({ ...job, ...(job.platform && { device: deviceOf(job.platform) }) });
+  return Object.fromEntries(entries.map(([column, value]) => [
+    column,
+    typeof value === "boolean" ? Number(value) : value && typeof value === "object" ? JSON.stringify(value) : value,
+  ]));
+}
+
+function fromRow({ turn: _turn, device: _device, ...row }: Record<string, unknown>): JobRecord {
+  const parsed = Object.fromEntries(
+    ["params", "outputs", "notes"].map((column) => [column, JSON.parse(String(row[column]))]),
+  );
+  return { ...row, ...parsed, seedDrawn: row.seedDrawn === 1 } as JobRecord;
+}
+
+/** The queue and the history in one SQLite table. Every write is on disk when it returns. */
+export class JobStore {
+  readonly #db: DatabaseSync;
+
+  constructor(path: string) {
+    this.#db = new DatabaseSync(path);
+    try {
+      this.#migrate();
+    } catch (error) {
+      this.#db.close();
+      const remedy = error instanceof EaselError ? "Upgrade" : "Restore it from a backup";
+      throw new EaselError(`Cannot open ${path}: ${messageOf(error)}. ${remedy}, or choose another folder with --data`);
+    }
+  }
+
+  #migrate(): void {
+    const version = Number(this.#db.prepare("PRAGMA user_version").get()?.user_version);
+    if (version > MIGRATIONS.length) throw new EaselError("a newer Easel wrote it");
+    this.#db.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA busy_timeout = 2000");
+    MIGRATIONS.forEach((sql, from) => {
+      if (from >= version) this.#db.exec(`BEGIN; ${sql}; PRAGMA user_version = ${from + 1}; COMMIT`);
+    });
+  }
+
+  add(job: JobRecord): void {
+    const row = toRow(job);
+    const columns = Object.keys(row);
+    this.#db.prepare(`INSERT INTO jobs (${columns}) VALUES (${columns.map((column) => `:${column}`)})`).run(row);
+  }
+
+  /** Changes a job that has not finished. A finished one stays as it is, so a late result cannot undo a cancel. */
+  updateActive(id: string, changes: Partial<JobRecord>): void {
+    const row = toRow(changes);
+    const assignments = Object.keys(row).map((column) => `${column} = :${column}`);
+    this.#db.prepare(`UPDATE jobs SET ${assignments} WHERE id = :id AND status IN ('queued', 'running')`).run({
+      ...row,
+      id,
+    });
+  }
+
+  get(id: string): JobRecord | undefined {
+    return this.#select("id = ?", id)[0];
+  }
+
+  nextFor(device: Device): JobRecord | undefined {
+    return this.#select("status = 'queued' AND device = ? ORDER BY turn LIMIT 1", device)[0];
+  }
+
+  active(): JobRecord[] {
+    return this.#select("status IN ('queued', 'running') ORDER BY turn");
+  }
+
+  /** Newest first: a browser's last few jobs, and all that are still to finish. */
+  recent(client: string, limit: number): JobRecord[] {
+    const latest = "SELECT turn FROM jobs WHERE client = ? ORDER BY turn DESC LIMIT ?";
+    return this.#select(
+      `turn IN (${latest}) OR (status IN ('queued', 'running') AND client = ?) ORDER BY turn DESC`,
+      client,
+      limit,
+      client,
+    );
+  }
+
+  queuePosition(id: string): number {
+    const ahead = this.#db.prepare(
+      `SELECT count(*) AS position FROM jobs AS other, jobs AS job
+       WHERE job.id = ? AND other.status = 'queued' AND other.device = job.device AND other.turn <= job.turn`,
+    );
+    return Number(ahead.get(id)?.position);
+  }
+
+  close(): void {
+    this.#db.close();
+  }
+
+  #select(condition: string, ...values: SQLInputValue[]): JobRecord[] {
+    return this.#db.prepare(`SELECT * FROM jobs WHERE ${condition}`).all(...values).map(fromRow);
+  }
+}

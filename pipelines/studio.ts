@@ -1,0 +1,56 @@
+import { join } from "node:path";
+import { tryLockFile } from "./disk.ts";
+import { EaselError } from "./errors.ts";
+import { Queue } from "./jobs/queue.ts";
+import type { Log } from "./jobs/runner.ts";
+import { JobStore } from "./jobs/store.ts";
+import { Downloads } from "./models/downloads.ts";
+import type { Hub } from "./models/hub.ts";
+import { Library } from "./models/library.ts";
+import { type ProbeResult, usablePlatforms } from "./onnx/platforms.ts";
+
+export interface StudioOptions {
+  models: string;
+  data: string;
+  hub: Hub;
+  probes: ProbeResult[];
+  log: Log;
+}
+
+/** Everything that the routes act on. */
+export interface Studio extends AsyncDisposable {
+  queue: Queue;
+  library: Library;
+  downloads: Downloads;
+  probes: ProbeResult[];
+  outputFolder: string;
+  log: Log;
+}
+
+/** Opens the folders and takes up unfinished jobs. */
+export function openStudio({ models, data, hub, probes, log }: StudioOptions): Studio {
+  const outputFolder = join(data, "output");
+  Deno.mkdirSync(outputFolder, { recursive: true });
+  Deno.mkdirSync(models, { recursive: true });
+  // A second server would take the first one's running job for a crashed one, and run it again.
+  const lock = tryLockFile(join(data, "easel.lock"));
+  if (!lock) throw new EaselError(`Another Easel is using ${data}: stop it, or choose another folder with --data`);
+  const store = new JobStore(join(data, "easel.db"));
+  const library = new Library(models);
+  const downloads = new Downloads(hub, models);
+  const queue = new Queue({ store, library, outputFolder, log, platforms: usablePlatforms(probes) });
+  queue.resume();
+  return {
+    queue,
+    library,
+    downloads,
+    probes,
+    outputFolder,
+    log,
+    async [Symbol.asyncDispose]() {
+      await Promise.all([queue.close(), downloads.close()]);
+      store.close();
+      lock[Symbol.dispose]();
+    },
+  };
+}
