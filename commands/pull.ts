@@ -1,0 +1,28 @@
+import { join } from "node:path";
+import type { Config } from "../config.ts";
+import { CATALOGUE } from "../pipelines/models/catalogue.ts";
+import { planPull, pull, refuseIfInstalled, resolveSource } from "../pipelines/models/pull.ts";
+import { formatBytes } from "../pipelines/text.ts";
+import { downloadMeter } from "./meter.ts";
+
+function listCatalogue(): void {
+  for (const { name, bytes, summary, licence } of CATALOGUE) {
+    console.log(`${name.padEnd(18)} ${formatBytes(bytes).padStart(6)}  ${summary}\n${" ".repeat(27)}${licence}`);
+  }
+  console.log("\nDownload one with `deno task pull NAME`. NAME may also be a Hugging Face repository, as owner/name.");
+}
+
+export async function pullCommand(name: string | undefined, { hub, models, yes }: Config): Promise<void> {
+  if (name === undefined) return listCatalogue();
+  const source = resolveSource(name);
+  await refuseIfInstalled(source, models);
+  const plan = await planPull(source, hub);
+  console.log(`Repository: ${hub.url}/${plan.repo}\nRevision:   ${plan.revision}`);
+  console.log(`Size:       ${formatBytes(plan.bytes)}\nLicence:    ${plan.licence}`);
+  if (!yes && Deno.stdin.isTerminal() && !confirm("Download it?")) return;
+  {
+    using onProgress = downloadMeter();
+    await pull(plan, models, { onProgress });
+  }
+  console.log(`Installed "${plan.id}" in ${join(models, plan.id)}`);
+}

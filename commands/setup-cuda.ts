@@ -1,0 +1,22 @@
+import type { Config } from "../config.ts";
+import { EaselError } from "../pipelines/errors.ts";
+import { probeInChild } from "../pipelines/jobs/probes.ts";
+import { installCudaProvider } from "../pipelines/onnx/cuda.ts";
+import { downloadMeter } from "./meter.ts";
+
+export async function setupCuda({ feed }: Config): Promise<void> {
+  if (Deno.build.os !== "linux" || Deno.build.arch !== "x86_64") {
+    throw new EaselError(
+      "ONNX Runtime ships CUDA for x86-64 Linux only. Here, NVIDIA GPUs work through DirectML or WebGPU, with no set-up",
+    );
+  }
+  if ((await probeInChild("cuda")).works) return console.log("CUDA already works.");
+  console.log("Downloading ONNX Runtime's CUDA libraries (MIT licence, a few hundred megabytes)");
+  {
+    using onProgress = downloadMeter();
+    await installCudaProvider({ feed, onProgress });
+  }
+  const probe = await probeInChild("cuda");
+  if (!probe.works) throw new EaselError(`The libraries are installed, but CUDA does not work yet. ${probe.reason}`);
+  console.log("CUDA works. Restart Easel to use it.");
+}

@@ -1,0 +1,88 @@
+import { resolve } from "node:path";
+import { parseArgs } from "node:util";
+import { EaselError, messageOf } from "./pipelines/errors.ts";
+import type { Hub } from "./pipelines/models/hub.ts";
+
+export const USAGE = `Easel, a studio for Stable Diffusion
+
+  deno task start [options]       Run the server
+  deno task pull [NAME] [options] Download a model; without NAME, list the catalogue
+  deno task setup-cuda            Fetch ONNX Runtime's libraries for NVIDIA GPUs on Linux
+
+  --host HOST    Address to listen on     EASEL_HOST    127.0.0.1
+  --port PORT    Port to listen on        EASEL_PORT    5000
+  --models DIR   Models folder            EASEL_MODELS  models
+  --data DIR     Jobs and pictures        EASEL_DATA    data
+  --hub URL      Model hub or mirror      EASEL_HUB     https://huggingface.co
+  --feed URL     NuGet index (setup-cuda) EASEL_FEED    the one that ONNX Runtime names
+  --yes          Do not ask before a download
+
+  EASEL_HUB_TOKEN holds the access token for a gated or private model.`;
+
+export class UsageError extends EaselError {}
+
+export interface Config {
+  /** The command and its arguments. */
+  words: string[];
+  host: string;
+  port: number;
+  models: string;
+  data: string;
+  hub: Hub;
+  feed?: string;
+  yes: boolean;
+  help: boolean;
+}
+
+const TEXT = { type: "string" } as const;
+const OPTIONS = {
+  host: TEXT,
+  port: TEXT,
+  models: TEXT,
+  data: TEXT,
+  hub: TEXT,
+  feed: TEXT,
+  yes: { type: "boolean", short: "y" },
+  help: { type: "boolean", short: "h" },
+} as const;
+
+function webAddress(name: string, text: string): string {
+  if (/^https?:$/.test(URL.parse(text)?.protocol ?? "")) return text.replace(/\/+$/, "");
+  throw new UsageError(`Cannot use "${text}" as the ${name}: give an address that begins with https:// or http://`);
+}
+
+function parse(args: string[]): ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>> {
+  try {
+    // People used to npm put "--" before the flags, and `deno task` passes it on.
+    return parseArgs({ args: args.filter((arg) => arg !== "--"), options: OPTIONS, allowPositionals: true });
+  } catch (error) {
+    throw new UsageError(messageOf(error).split(". ")[0]);
+  }
+}
+
+/** A flag wins over its environment variable. */
+export function readConfig(args: string[], environment: Record<string, string | undefined>): Config {
+  const { values, positionals } = parse(args);
+  const variable = (name: string): string | undefined => environment[name]?.trim() || undefined;
+  const setting = (name: "host" | "port" | "models" | "data" | "hub" | "feed"): string | undefined =>
+    values[name] || variable(`EASEL_${name.toUpperCase()}`);
+  const port = setting("port") ?? "5000";
+  if (!/^\d+$/.test(port) || Number(port) > 65535) {
+    throw new UsageError(`Cannot use "${port}" as the port: give a number from 0 to 65535`);
+  }
+  const feed = setting("feed");
+  return {
+    words: positionals,
+    host: setting("host") ?? "127.0.0.1",
+    port: Number(port),
+    models: resolve(setting("models") ?? "models"),
+    data: resolve(setting("data") ?? "data"),
+    hub: {
+      url: webAddress("hub", setting("hub") ?? variable("HF_ENDPOINT") ?? "https://huggingface.co"),
+      token: variable("EASEL_HUB_TOKEN") ?? variable("HF_TOKEN"),
+    },
+    feed: feed && webAddress("feed", feed),
+    yes: values.yes ?? /^(1|true|yes)$/i.test(variable("EASEL_YES") ?? ""),
+    help: values.help ?? false,
+  };
+}

@@ -1,0 +1,41 @@
+import { type Config, readConfig, USAGE, UsageError } from "./config.ts";
+import { EaselError } from "./pipelines/errors.ts";
+import type { PlatformId } from "./pipelines/onnx/platforms.ts";
+
+// Each command is imported when it is asked for, so that the server never loads the runtime.
+async function run(config: Config): Promise<void> {
+  const [command = "start", argument, ...rest] = config.words;
+  if (config.help) return console.log(USAGE);
+  const stray = command === "pull" ? rest[0] : argument;
+  if (stray) throw new UsageError(`Unexpected argument "${stray}"`);
+  switch (command) {
+    case "start":
+      return (await import("./commands/start.ts")).start(config);
+    case "pull":
+      return (await import("./commands/pull.ts")).pullCommand(argument, config);
+    case "setup-cuda":
+      return (await import("./commands/setup-cuda.ts")).setupCuda(config);
+    default:
+      throw new UsageError(`Unknown command "${command}"`);
+  }
+}
+
+// The server starts these two itself. They take no settings, so no stray variable can stop them.
+if (Deno.args[0] === "runner") {
+  await (await import("./pipelines/jobs/runner-main.ts")).serveOrders();
+} else if (Deno.args[0] === "probe") {
+  const { tellParent } = await import("./pipelines/jobs/protocol.ts");
+  tellParent(await (await import("./pipelines/onnx/probe.ts")).probePlatform(Deno.args[1] as PlatformId));
+  Deno.exit();
+}
+
+try {
+  await run(readConfig(Deno.args, Deno.env.toObject()));
+  // Open connections would keep a stopped server alive.
+  Deno.exit();
+} catch (error) {
+  // A system error's message names the path and the cause; anything else is a bug, and its stack helps.
+  if (!(error instanceof EaselError) && !(error instanceof Error && "code" in error)) throw error;
+  console.error(error instanceof UsageError ? `${error.message}\n\n${USAGE}` : error.message);
+  Deno.exit(error instanceof UsageError ? 2 : 1);
+}

@@ -1,0 +1,70 @@
+import { type Context, Hono } from "hono";
+import { bodyLimit } from "hono/body-limit";
+import { HTTPException } from "hono/http-exception";
+import { secureHeaders } from "hono/secure-headers";
+import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { EaselError, messageOf } from "../pipelines/errors.ts";
+import type { Studio } from "../pipelines/studio.ts";
+import { ErrorPage } from "../views/error-page.tsx";
+import { eventRoutes } from "./events.tsx";
+import { fileRoutes } from "./files.ts";
+import { refuseOtherSites } from "./guard.ts";
+import { jobRoutes } from "./jobs.tsx";
+import { modelRoutes } from "./models.tsx";
+import { wanted } from "./reply.ts";
+import { txt2imgRoutes } from "./txt2img.tsx";
+
+const MAX_BODY_MB = 1;
+
+function failure(c: Context, status: ContentfulStatusCode, message: string): Response | Promise<Response> {
+  switch (wanted(c)) {
+    case "page":
+      return c.html(<ErrorPage message={message} />, status);
+    case "fragment":
+      return c.html(<span>{message}</span>, status, {
+        "HX-Retarget": "#alert",
+        "HX-Reswap": "innerHTML",
+        "HX-Reselect": "span",
+      });
+    default:
+      return c.json({ error: message }, status);
+  }
+}
+
+export function createApp(studio: Studio): Hono {
+  return new Hono({ strict: false })
+    .use(secureHeaders({
+      contentSecurityPolicy: {
+        defaultSrc: ["'self'"],
+        imgSrc: ["'self'", "data:"],
+        baseUri: ["'none'"],
+        formAction: ["'self'"],
+      },
+      // Under no-referrer a browser hides even its own origin from a form post.
+      referrerPolicy: "same-origin",
+      strictTransportSecurity: false,
+    }))
+    .use(refuseOtherSites)
+    .use(bodyLimit({
+      maxSize: MAX_BODY_MB * 1e6,
+      onError: (c) => failure(c, 413, `The request is larger than ${MAX_BODY_MB} MB: shorten the prompt`),
+    }))
+    .get("/", (c) => c.redirect("/txt2img"))
+    .get("/healthz", (c) => c.json({ status: "ok" }))
+    .route("/", txt2imgRoutes(studio))
+    .route("/", jobRoutes(studio))
+    .route("/", eventRoutes(studio))
+    .route("/", modelRoutes(studio))
+    .route("/", fileRoutes(studio))
+    .notFound((c) => failure(c, 404, `There is nothing at ${c.req.method} ${c.req.path}: start from /txt2img`))
+    .onError((error, c) => {
+      if (error instanceof HTTPException) return failure(c, error.status, error.message);
+      if (error instanceof EaselError) return failure(c, 500, error.message);
+      studio.log(`${c.req.method} ${c.req.path} failed: ${error.stack}`);
+      return failure(
+        c,
+        500,
+        `The server could not do that (${messageOf(error).split(":")[0]}): its log has the details`,
+      );
+    });
+}

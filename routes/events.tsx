@@ -1,0 +1,33 @@
+import { type Context, Hono } from "hono";
+import { streamSSE } from "hono/streaming";
+import type { Job } from "../pipelines/jobs/job.ts";
+import type { Studio } from "../pipelines/studio.ts";
+import { JobUpdate } from "../views/job-list.tsx";
+
+/** Proxies close a connection that stays silent, and one step can take minutes. */
+const HEARTBEAT_MS = 15_000;
+
+/** Sends each job's whole state at once and at every change, then an `end` event when all have finished. */
+export function streamJobs(c: Context, { queue }: Studio, ids: string[], render: (job: Job) => string): Response {
+  c.header("X-Accel-Buffering", "no");
+  return streamSSE(c, async (stream) => {
+    const gone = new AbortController();
+    stream.onAbort(() => gone.abort());
+    const heartbeat = setInterval(() => stream.write(": waiting\n\n"), HEARTBEAT_MS);
+    try {
+      for await (const job of queue.watch(ids, gone.signal)) await stream.writeSSE({ data: render(job) });
+      // When the server is stopping, the client should come back for the rest.
+      if (!queue.closed) await stream.writeSSE({ event: "end", data: "" });
+    } finally {
+      clearInterval(heartbeat);
+    }
+  });
+}
+
+/** The one stream of a page: a card for each of its unfinished jobs. */
+export function eventRoutes(studio: Studio): Hono {
+  return new Hono().get(
+    "/events",
+    (c) => streamJobs(c, studio, c.req.queries("job") ?? [], (job) => String(<JobUpdate job={job} />)),
+  );
+}

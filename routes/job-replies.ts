@@ -1,0 +1,25 @@
+// A job as programs see it.
+
+import type { Context } from "hono";
+import type { Job } from "../pipelines/jobs/job.ts";
+import type { Studio } from "../pipelines/studio.ts";
+import { sendPicture } from "./files.ts";
+
+const time = (milliseconds: number | null): string | null =>
+  milliseconds === null ? null : new Date(milliseconds).toISOString();
+
+export function jobJson({ id, status, progress, params, outputs, error, platform, notes, ...job }: Job): object {
+  const times = { createdAt: time(job.createdAt), startedAt: time(job.startedAt), finishedAt: time(job.finishedAt) };
+  return { id, status, progress, params, outputs, error, platform, notes, ...times };
+}
+
+/** Waits for the job, then sends its first picture. A caller that hangs up leaves the job running. */
+export async function pictureWhenDone(c: Context, studio: Studio, job: Job): Promise<Response> {
+  for await (const update of studio.queue.watch([job.id], c.req.raw.signal)) job = update;
+  c.header("Location", `/jobs/${job.id}`);
+  if (job.status !== "done") {
+    return c.json(jobJson(job), job.status === "failed" ? 500 : job.status === "cancelled" ? 409 : 503);
+  }
+  c.header("Link", job.outputs.map((name) => `</output/${name}>; rel="item"`).join(", "));
+  return sendPicture(c, studio, job.outputs[0]);
+}

@@ -1,0 +1,86 @@
+import { type Context, Hono } from "hono";
+import { HTTPException } from "hono/http-exception";
+import { EaselError } from "../pipelines/errors.ts";
+import { CATALOGUE } from "../pipelines/models/catalogue.ts";
+import { planPull, refuseIfInstalled, resolveSource } from "../pipelines/models/pull.ts";
+import type { Studio } from "../pipelines/studio.ts";
+import { type Lookup, ModelsPage } from "../views/models-page.tsx";
+import { readFields } from "./body.ts";
+import { wantsHtml } from "./reply.ts";
+
+export function modelRoutes({ library, downloads, probes }: Studio): Hono {
+  async function page(c: Context, lookup?: Lookup): Promise<Response> {
+    // Read first: a download that ends during the scan must not show as done beside a list that lacks it.
+    const states = structuredClone(downloads.list());
+    const view = (
+      <ModelsPage
+        listing={await library.list()}
+        downloads={states}
+        probes={probes}
+        hub={downloads.hub.url}
+        lookup={lookup}
+      />
+    );
+    return c.html(view, lookup?.error ? 422 : 200);
+  }
+
+  /** Runs an action on the posted name, and reports its refusal beside that field. */
+  const withName =
+    (action: (c: Context, name: string) => Promise<Response>) => async (c: Context): Promise<Response> => {
+      const name = String((await readFields(c)).name ?? "");
+      try {
+        return await action(c, name);
+      } catch (error) {
+        if (!(error instanceof EaselError)) throw error;
+        if (wantsHtml(c)) return page(c, { name, error: error.message });
+        return c.json({ error: error.message, fields: { name: error.message } }, 422);
+      }
+    };
+
+  return new Hono()
+    .get("/models", async (c) => {
+      if (wantsHtml(c)) return page(c);
+      const { models, unusable } = await library.list();
+      return c.json({
+        models: models.map(({ id, family, folder, defaults, notes }) => ({
+          id,
+          family,
+          bytes: folder.bytes,
+          defaults,
+          notes,
+        })),
+        unusable,
+        catalogue: CATALOGUE.map(({ name, repo, revision, bytes, licence }) => ({
+          name,
+          repo,
+          revision,
+          bytes,
+          licence,
+        })),
+        downloads: downloads.list(),
+        platforms: probes,
+      });
+    })
+    .post(
+      "/models/lookup",
+      withName(async (c, name) => {
+        const source = resolveSource(name);
+        await refuseIfInstalled(source, library.folder);
+        const plan = await planPull(source, downloads.hub);
+        const { id, repo, revision, bytes, licence } = plan;
+        return wantsHtml(c) ? page(c, { name, plan }) : c.json({ id, repo, revision, bytes, licence });
+      }),
+    )
+    .post(
+      "/models/downloads",
+      withName(async (c, name) => {
+        const download = await downloads.start(name);
+        return wantsHtml(c) ? c.redirect("/models", 303) : c.json(download, 202);
+      }),
+    )
+    .post("/models/downloads/:id/cancel", async (c) => {
+      const download = await downloads.cancel(c.req.param("id"));
+      if (!download) throw new HTTPException(404, { message: "There is no such download: the Models page lists them" });
+      return wantsHtml(c) ? c.redirect("/models", 303) : c.json(download);
+    });
+}

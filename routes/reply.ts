@@ -1,0 +1,25 @@
+import type { Context } from "hono";
+import { accepts } from "hono/accepts";
+
+export type Wanted = "fragment" | "page" | "picture" | "json";
+
+const BY_TYPE: Record<string, Wanted> = { "application/json": "json", "text/html": "page", "image/png": "picture" };
+
+/** What the caller wants back. Browsers ask for HTML by name, so one that takes anything is a program. */
+export function wanted(c: Context): Wanted {
+  c.header("Vary", "Accept, HX-Request");
+  if (c.req.header("HX-Request")) return "fragment";
+  const type = accepts(c, {
+    header: "Accept",
+    supports: Object.keys(BY_TYPE),
+    default: "application/json",
+    match: (offers, { default: fallback }) =>
+      offers.filter(({ type, q }) => q > 0 && Object.hasOwn(BY_TYPE, type)).sort((a, b) => b.q - a.q)[0]?.type ??
+        fallback,
+  });
+  return BY_TYPE[type];
+}
+
+export function wantsHtml(c: Context): boolean {
+  return ["fragment", "page"].includes(wanted(c));
+}

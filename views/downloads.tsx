@@ -1,0 +1,33 @@
+import type { FC } from "hono/jsx";
+import type { Download } from "../pipelines/models/downloads.ts";
+import { formatBytes } from "../pipelines/text.ts";
+
+export const DownloadButton: FC<{ name: string; label: string; primary?: boolean }> = ({ name, label, primary }) => (
+  <form method="post" action="/models/downloads">
+    <button type="submit" name="name" value={name} class={primary ? "primary" : undefined}>{label}</button>
+  </form>
+);
+
+export const DownloadRow: FC<{ download: Download }> = (
+  { download: { id, name, status, bytes, totalBytes, error } },
+) => (
+  <li id={`download-${id}`} class="panel" data-status={status}>
+    <div class="bar">
+      <h3>{id}</h3>
+      {status === "running"
+        ? (
+          <form method="post" action={`/models/downloads/${encodeURIComponent(id)}/cancel`}>
+            <button type="submit">Pause</button>
+          </form>
+        )
+        : <DownloadButton name={name} label={status === "failed" ? "Try again" : "Resume"} />}
+    </div>
+    {totalBytes > 0 && status !== "failed" && (
+      <>
+        <progress value={bytes} max={totalBytes} aria-label="Downloaded"></progress>
+        <p class="hint">{formatBytes(bytes)} of {formatBytes(totalBytes)}</p>
+      </>
+    )}
+    {error && <p class="error">{error}</p>}
+  </li>
+);
