@@ -1,0 +1,102 @@
+import assert from "node:assert/strict";
+import { detectPrediction } from "../../../pipelines/diffusion/denoiser.ts";
+import { NoiseLevels } from "../../../pipelines/diffusion/noise-levels.ts";
+import { normalStream } from "../../../pipelines/diffusion/random.ts";
+import { buildSchedule, SPACINGS } from "../../../pipelines/diffusion/schedule.ts";
+import { schedulerConfigSchema } from "../../../pipelines/diffusion/scheduler-config.ts";
+import { sample, SCHEDULER_IDS, SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
+import { reference } from "../../support/fixtures.ts";
+
+const CONFIGS = reference("scheduler-configs");
+const CASES = reference("schedulers");
+const configOf = (name, changes = {}) => schedulerConfigSchema.parse({ ...CONFIGS[name], ...changes });
+
+/** The same formula as in tools/fixtures/schedulers.py. */
+const toyNetwork = (x, timestep) =>
+  Promise.resolve(x.map((value, i) => 0.7 * value + 0.3 * Math.sin(0.5 * x.at(-1 - i) + timestep / 20)));
+
+/** The exact noise prediction for data that is normal with this mean and deviation. */
+const gaussianNetwork = (config, mean, deviation) => {
+  const trained = new NoiseLevels(config);
+  return (x, timestep) => {
+    const { sigma } = trained.atTimestep(timestep);
+    return Promise.resolve(
+      x.map((value) => sigma * (value * Math.hypot(sigma, 1) - mean) / (sigma ** 2 + deviation ** 2)),
+    );
+  };
+};
+
+function run(network, config, length, options) {
+  const draw = normalStream(7);
+  return Array.fromAsync(sample(network, config, () => draw(length), options));
+}
+
+for (const scheduler of SCHEDULER_IDS) {
+  Deno.test(`${scheduler} matches diffusers element by element`, async () => {
+    const cases = CASES.filter(([name]) => name === scheduler);
+    assert.ok(cases.length > 0);
+    const misses = [];
+    for (const [, config, spacing, steps, expected] of cases) {
+      const { x } = (await run(toyNetwork, configOf(config), expected.length, { scheduler, spacing, steps })).at(-1);
+      const error = Math.max(...expected.map((value, i) => Math.abs(value - x[i]))) /
+        Math.max(...expected.map(Math.abs));
+      // diffusers lets DDIM start from no signal at all, where its other schedulers and Easel keep 2^-12 of it.
+      const tolerance = scheduler === "ddim" && config === "zero-snr" ? 2 ** -12 : 1e-4;
+      if (!(error < tolerance)) misses.push(`${config}, ${spacing}, ${steps} steps: ${error}`);
+    }
+    assert.deepEqual(misses, []);
+  });
+}
+
+Deno.test("timesteps equal diffusers' at every step count", () => {
+  for (const [scheduler, timestep_spacing, expected] of reference("timesteps")) {
+    const sums = expected.map((_, i) => {
+      const { levels } = buildSchedule(SCHEDULERS[scheduler], configOf("sd15", { timestep_spacing }), i + 1, "model");
+      return levels.slice(0, -1).reduce((total, level, place) => total + level.timestep * (place + 1), 0);
+    });
+    assert.deepEqual(sums, expected, `${scheduler}, ${timestep_spacing}`);
+  }
+});
+
+Deno.test("every scheduler, spacing and config yields each step once and stays finite", async () => {
+  for (const scheduler of SCHEDULER_IDS) {
+    for (const spacing of Object.keys(SPACINGS)) {
+      for (const config of Object.keys(CONFIGS)) {
+        for (const steps of [1, 2, 3, 4, scheduler === "lcm" ? 50 : 200]) {
+          const yielded = await run(toyNetwork, configOf(config), 2, { scheduler, spacing, steps });
+          const label = `${scheduler}, ${spacing}, ${config}, ${steps} steps`;
+          assert.equal(yielded.length, steps, label);
+          assert.ok(yielded.at(-1).x.every(Number.isFinite), label);
+        }
+      }
+    }
+  }
+});
+
+// diffusers cannot run many of these pairs, so the mathematics is the reference. LCM needs a distilled network.
+Deno.test("with an exact denoiser, every scheduler and spacing reproduces the data's distribution", async () => {
+  const config = configOf("turbo");
+  for (const scheduler of SCHEDULER_IDS.filter((id) => id !== "lcm")) {
+    for (const spacing of Object.keys(SPACINGS)) {
+      const { x } = (await run(gaussianNetwork(config, 0.5, 0.8), config, 1000, { scheduler, spacing, steps: 50 })).at(
+        -1,
+      );
+      const mean = x.reduce((a, b) => a + b) / x.length;
+      const deviation = Math.sqrt(x.reduce((total, value) => total + (value - mean) ** 2, 0) / x.length);
+      assert.ok(
+        Math.abs(mean - 0.5) < 0.12 && Math.abs(deviation - 0.8) < 0.1,
+        `${scheduler}, ${spacing}: ${mean} ± ${deviation}`,
+      );
+    }
+  }
+});
+
+Deno.test("detectPrediction tells an exact noise predictor from an exact velocity predictor", async () => {
+  const config = configOf("sd15");
+  const { sigma } = new NoiseLevels(config).highest;
+  const epsilon = gaussianNetwork(config, 0.3, 0.9);
+  const velocity = async (x, timestep) =>
+    (await epsilon(x, timestep)).map((noise, i) => noise * Math.hypot(sigma, 1) - sigma * x[i]);
+  assert.equal(await detectPrediction(epsilon, normalStream(0)(256)), "epsilon");
+  assert.equal(await detectPrediction(velocity, normalStream(0)(256)), "v_prediction");
+});

@@ -1,0 +1,37 @@
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { DatabaseSync } from "node:sqlite";
+import { JobStore } from "../../../pipelines/jobs/store.ts";
+import { ROOT, tempFolder } from "../../support/fixtures.ts";
+import { testStudio } from "../../support/studio.ts";
+
+function writeDatabase(folder, sql) {
+  Deno.mkdirSync(folder, { recursive: true });
+  const database = new DatabaseSync(join(folder, "easel.db"));
+  database.exec(sql);
+  database.close();
+}
+
+Deno.test("a version 1 database opens whole, and its unfinished jobs run", async () => {
+  const sql = Deno.readTextFileSync(join(ROOT, "tests/fixtures/store-v1.sql"));
+  await using studio = testStudio({ prepare: ({ data }) => writeDatabase(data, sql) });
+  const done = await studio.job("done");
+  assert.deepEqual([done.status, done.params.prompt, done.outputs, done.notes], ["done", "l'été 山", [
+    "txt2img_7_done_0.png",
+  ], ["A note"]]);
+  assert.equal(done.createdAt, "2026-12-20T00:00:00.000Z");
+  assert.match((await studio.finished("interrupted")).notes[0], /Started again/);
+  const moved = await studio.finished("on-a-lost-gpu");
+  assert.deepEqual([moved.status, moved.platform], ["done", "cpu"]);
+  assert.match(moved.notes[0], /CUDA no longer works/);
+});
+
+Deno.test("a newer or a damaged database is refused and left alone", () => {
+  using folder = tempFolder();
+  const path = join(folder.path, "easel.db");
+  writeDatabase(folder.path, "PRAGMA user_version = 99");
+  assert.throws(() => new JobStore(path), /a newer Easel wrote it/);
+  Deno.writeTextFileSync(path, "not a database".repeat(20));
+  assert.throws(() => new JobStore(path), /Cannot open .*easel.db.*not a database.*backup/);
+  assert.equal(Deno.readTextFileSync(path), "not a database".repeat(20));
+});

@@ -1,0 +1,52 @@
+// The GPU code path without a GPU: Chromium's SwiftShader is a Vulkan driver that runs on the CPU.
+
+import assert from "node:assert/strict";
+import { dirname, join } from "node:path";
+import { difference, family, referencePicture, tempFolder, writeFile, writeModel } from "../../support/fixtures.ts";
+import { unetOf } from "../../support/graphs.ts";
+import { exists, lacks, startEasel } from "../../support/process.ts";
+
+const DRIVER = [Deno.env.get("SWIFTSHADER_ICD"), "/usr/lib/chromium/vk_swiftshader_icd.json"].find(exists);
+
+Deno.test("WebGPU through SwiftShader", { ignore: lacks(DRIVER) }, async (t) => {
+  using folder = tempFolder();
+  writeModel(join(folder.path, "models/toy"), "optimum-1.24");
+  const partly = writeModel(join(folder.path, "models/partly"));
+  writeFile(join(partly, "unet/model.onnx"), unetOf([{ op: "Hardmax", inputs: ["sample"], outputs: ["out_sample"] }]));
+  // Chromium has a Vulkan loader beside the driver.
+  const env = { VK_ICD_FILENAMES: DRIVER, LD_LIBRARY_PATH: dirname(DRIVER) };
+  await using easel = await startEasel(folder.path, { env });
+
+  async function generate(fields) {
+    const { id } = await easel.json("/txt2img", fields);
+    const png = await easel.picture(id);
+    const job = await easel.json(`/jobs/${id}`);
+    assert.deepEqual([job.status, job.error, job.platform], ["done", null, fields.platform]);
+    return { png, notes: job.notes };
+  }
+
+  await t.step("passes its probe and is offered", async () => {
+    assert.match(await (await fetch(`${easel.url}/txt2img`)).text(), /<option value="webgpu"/);
+  });
+
+  await t.step("gives diffusers' picture", async () => {
+    const { png } = await generate({ model: "toy", platform: "webgpu", ...family("optimum-1.24").request });
+    assert.ok(await difference(png, referencePicture("optimum-1.24")) < 0.5);
+  });
+
+  await t.step("gives the CPU's picture with the starter's trained weights", async () => {
+    const fields = { model: "starter", prompt: "mountains at sunset", seed: 1, steps: 3, width: 128, height: 128 };
+    const [gpu, cpu] = [
+      await generate({ ...fields, platform: "webgpu" }),
+      await generate({ ...fields, platform: "cpu" }),
+    ];
+    const levels = await difference(gpu.png, cpu.png);
+    console.log(`mean difference ${levels.toFixed(4)}`, gpu.notes);
+    assert.ok(levels < 0.5);
+  });
+
+  await t.step("says which operators fell back to the CPU", async () => {
+    const { notes } = await generate({ model: "partly", platform: "webgpu", steps: 1, width: 64, height: 64 });
+    assert.ok(notes.includes("Part of the UNet fell back from WebGPU to the CPU: Hardmax"), notes.join());
+  });
+});

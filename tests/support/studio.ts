@@ -1,0 +1,42 @@
+import { join } from "node:path";
+import { openStudio } from "../../pipelines/studio.ts";
+import { createApp } from "../../routes/app.tsx";
+import { family, tempFolder, until, writeModel } from "./fixtures.ts";
+
+export const CPU_ONLY = [{ id: "cpu", works: true, emulated: false }];
+/** Long enough on any machine for a test to act on it while it runs. */
+export const LONG_JOB = { steps: 200, batch: 16, width: 256, height: 256 };
+
+/** The whole app without a socket, with real runner processes and one toy model, "toy". */
+export function testStudio({ probes = CPU_ONLY, hub = { url: "http://127.0.0.1:9" }, prepare = () => {} } = {}) {
+  const folder = tempFolder();
+  const [models, data, log] = [join(folder.path, "models"), join(folder.path, "data"), []];
+  writeModel(join(models, "toy"));
+  prepare({ models, data });
+  const studio = openStudio({ models, data, hub, probes, log: (line) => log.push(line) });
+  const app = createApp(studio);
+  const request = async (path, init) => await app.request(path, init);
+  const post = (path, fields = {}, headers = {}) =>
+    request(path, { method: "POST", body: new URLSearchParams(fields), headers });
+  const job = async (id) => (await request(`/jobs/${id}`)).json();
+  const reaches = (id, condition) =>
+    until(async () => [await job(id)].find(condition), `job ${id} to reach ${condition}`);
+  return {
+    models,
+    data,
+    request,
+    post,
+    job,
+    reaches,
+    submit: async (fields = {}) =>
+      (await post("/txt2img", { model: "toy", ...family("diffusers-2022").request, ...fields })).json(),
+    finished: (id) => reaches(id, ({ progress }) => progress.stage === "finished"),
+    stepping: (id) => reaches(id, ({ progress }) => progress.step > 0),
+    picture: async (name) => (await request(`/output/${name}`)).bytes(),
+    runners: () => log.flatMap((line) => line.match(/^Runner (\d+)/)?.[1] ?? []).map(Number),
+    async [Symbol.asyncDispose]() {
+      await studio[Symbol.asyncDispose]();
+      folder[Symbol.dispose]();
+    },
+  };
+}
