@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import type { Config } from "../config.ts";
 import { CATALOGUE } from "../pipelines/models/catalogue.ts";
-import { planPull, pull, refuseIfInstalled, resolveSource } from "../pipelines/models/pull.ts";
+import { planPull, pull, refuseIfInstalled } from "../pipelines/models/pull.ts";
+import { resolveSource } from "../pipelines/models/source.ts";
 import { formatBytes } from "../pipelines/text.ts";
 import { downloadMeter } from "./meter.ts";
 

@@ -21,6 +21,9 @@ function listen({ host, port }: Config, handler: Deno.ServeHandler): Deno.HttpSe
 }
 
 export async function start(config: Config): Promise<void> {
+  if (Deno.build.os === "darwin" && Deno.build.arch === "x86_64") {
+    throw new EaselError("ONNX Runtime ships no library for Intel Macs. On Apple silicon, use the arm64 build of Deno");
+  }
   const probes = await probePlatforms();
   const cpu = probes.find(({ id }) => id === "cpu");
   if (cpu && !cpu.works) throw new EaselError(`ONNX Runtime does not run on this machine: ${cpu.reason}`);

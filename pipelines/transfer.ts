@@ -93,10 +93,13 @@ async function append(file: RemoteFile, partial: string, { onProgress, signal }:
   }
 }
 
-async function isIntact({ checksum, size }: RemoteFile, path: string): Promise<boolean> {
+async function isIntact({ checksum, size }: RemoteFile, path: string, signal?: AbortSignal): Promise<boolean> {
   if (!checksum) return true;
   const hash = checksum.kind === "sha256" ? createHash("sha256") : createHash("sha1").update(`blob ${size}\0`);
-  for await (const chunk of (await Deno.open(path)).readable) hash.update(chunk);
+  for await (const chunk of (await Deno.open(path)).readable) {
+    signal?.throwIfAborted();
+    hash.update(chunk);
+  }
   return hash.digest("hex") === checksum.hex;
 }
 
@@ -117,7 +120,7 @@ export async function download(file: RemoteFile, target: string, options: Transf
       await new Promise((resolve) => setTimeout(resolve, PAUSE_MS * failures ** 2));
     }
   }
-  if (!await isIntact(file, partial)) {
+  if (!await isIntact(file, partial, options.signal)) {
     await Deno.remove(partial);
     throw new EaselError(
       `${file.path} does not match its checksum, and was discarded: download it again, or use another mirror`,

@@ -45,6 +45,11 @@ export function createApp(studio: Studio): Hono {
       strictTransportSecurity: false,
     }))
     .use(refuseOtherSites)
+    .use(async (c, next) => {
+      await next();
+      // Going back to a stored page would show it without the jobs added since.
+      if (!c.res.headers.has("Cache-Control")) c.header("Cache-Control", "no-store");
+    })
     .use(bodyLimit({
       maxSize: MAX_BODY_MB * 1e6,
       onError: (c) => failure(c, 413, `The request is larger than ${MAX_BODY_MB} MB: shorten the prompt`),

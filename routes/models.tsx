@@ -2,7 +2,8 @@ import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { EaselError } from "../pipelines/errors.ts";
 import { CATALOGUE } from "../pipelines/models/catalogue.ts";
-import { planPull, refuseIfInstalled, resolveSource } from "../pipelines/models/pull.ts";
+import { planPull, refuseIfInstalled } from "../pipelines/models/pull.ts";
+import { resolveSource } from "../pipelines/models/source.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { type Lookup, ModelsPage } from "../views/models-page.tsx";
 import { readFields } from "./body.ts";
@@ -11,7 +12,7 @@ import { wantsHtml } from "./reply.ts";
 export function modelRoutes({ library, downloads, probes }: Studio): Hono {
   async function page(c: Context, lookup?: Lookup): Promise<Response> {
     // Read first: a download that ends during the scan must not show as done beside a list that lacks it.
-    const states = structuredClone(downloads.list());
+    const states = await downloads.list();
     const view = (
       <ModelsPage
         listing={await library.list()}
@@ -40,6 +41,7 @@ export function modelRoutes({ library, downloads, probes }: Studio): Hono {
   return new Hono()
     .get("/models", async (c) => {
       if (wantsHtml(c)) return page(c);
+      const states = await downloads.list();
       const { models, unusable } = await library.list();
       return c.json({
         models: models.map(({ id, family, folder, defaults, notes }) => ({
@@ -57,7 +59,7 @@ export function modelRoutes({ library, downloads, probes }: Studio): Hono {
           bytes,
           licence,
         })),
-        downloads: downloads.list(),
+        downloads: states,
         platforms: probes,
       });
     })
@@ -78,8 +80,8 @@ export function modelRoutes({ library, downloads, probes }: Studio): Hono {
         return wantsHtml(c) ? c.redirect("/models", 303) : c.json(download, 202);
       }),
     )
-    .post("/models/downloads/:id/cancel", async (c) => {
-      const download = await downloads.cancel(c.req.param("id"));
+    .post("/models/downloads/:id/:action{pause|discard}", async (c) => {
+      const download = await downloads[c.req.param("action") === "pause" ? "pause" : "discard"](c.req.param("id"));
       if (!download) throw new HTTPException(404, { message: "There is no such download: the Models page lists them" });
       return wantsHtml(c) ? c.redirect("/models", 303) : c.json(download);
     });

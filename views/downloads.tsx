@@ -8,19 +8,26 @@ export const DownloadButton: FC<{ name: string; label: string; primary?: boolean
   </form>
 );
 
+const Action: FC<{ id: string; action: "pause" | "discard"; label: string }> = ({ id, action, label }) => (
+  <form method="post" action={`/models/downloads/${encodeURIComponent(id)}/${action}`}>
+    <button type="submit">{label}</button>
+  </form>
+);
+
 export const DownloadRow: FC<{ download: Download }> = (
   { download: { id, name, status, bytes, totalBytes, error } },
 ) => (
   <li id={`download-${id}`} class="panel" data-status={status}>
     <div class="bar">
       <h3>{id}</h3>
-      {status === "running"
-        ? (
-          <form method="post" action={`/models/downloads/${encodeURIComponent(id)}/cancel`}>
-            <button type="submit">Pause</button>
-          </form>
-        )
-        : <DownloadButton name={name} label={status === "failed" ? "Try again" : "Resume"} />}
+      <div class="bar">
+        <Action
+          id={id}
+          action={status === "running" ? "pause" : "discard"}
+          label={status === "running" ? "Pause" : "Discard"}
+        />
+        {status !== "running" && <DownloadButton name={name} label={status === "failed" ? "Try again" : "Resume"} />}
+      </div>
     </div>
     {totalBytes > 0 && status !== "failed" && (
       <>

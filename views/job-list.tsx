@@ -5,7 +5,7 @@ import { Partial } from "./layout.tsx";
 
 /** The page's one event stream. It is open only while a job is unfinished, as browsers allow few connections. */
 const Stream: FC<{ jobs: Job[] }> = ({ jobs }) => {
-  const query = String(new URLSearchParams(jobs.filter(isActive).map(({ id }) => ["job", id])));
+  const query = String(new URLSearchParams(jobs.map(({ id }) => ["job", id])));
   return <div id="stream" {...query && { "hx-sse:connect": `/events?${query}`, "hx-sse:close": "end" }}></div>;
 };
 
@@ -13,11 +13,11 @@ export const JobList: FC<{ jobs: Job[] }> = ({ jobs }) => (
   <section class="results" aria-label="Results">
     <div id="jobs">{jobs.map((job) => <JobCard key={job.id} job={job} />)}</div>
     <p class="empty">Your pictures will appear here.</p>
-    <Stream jobs={jobs} />
+    <Stream jobs={jobs.filter(isActive)} />
   </section>
 );
 
-/** The new card, and a stream that includes it. A stream begins with whole states, so no change is missed. */
+/** The new card, and a new stream. That covers finished jobs too, as the old one may not have told of their end yet. */
 export const NewJob: FC<{ job: Job; jobs: Job[] }> = ({ job, jobs }) => (
   <>
     <JobCard job={job} />

@@ -4,6 +4,7 @@ import type { Model } from "../pipelines/models/describe.ts";
 import type { Download } from "../pipelines/models/downloads.ts";
 import type { Listing } from "../pipelines/models/library.ts";
 import type { Plan } from "../pipelines/models/pull.ts";
+import { sourceName } from "../pipelines/models/source.ts";
 import { PLATFORMS, type ProbeResult } from "../pipelines/onnx/platforms.ts";
 import { formatBytes } from "../pipelines/text.ts";
 import { DownloadButton, DownloadRow } from "./downloads.tsx";
@@ -85,7 +86,7 @@ const Repository: FC<{ hub: string; lookup?: Lookup }> = ({ hub, lookup }) => (
       <div class="bar">
         <Terms hub={hub} offer={lookup.plan} />
         <DownloadButton
-          name={lookup.plan.entry?.name ?? `${lookup.plan.repo}@${lookup.plan.revision}`}
+          name={sourceName(lookup.plan)}
           label="Download"
           primary
         />

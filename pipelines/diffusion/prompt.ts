@@ -51,6 +51,7 @@ const FOREIGN_SYNTAX: [RegExp, string][] = [
   [/<(?:lora|lyco|hypernet|inversion):[^<>]*>/i, "Network tags"],
   [/(?<!\\)\[[^[\]]*:\s*[\d.]+\s*\]/, "Prompt schedules"],
   [/(?<!\\)\[[^[\]|]*\|[^[\]]*\]/, "Alternating words"],
+  [/:\s*\d+,\d+\s*\)/, "Weights with a decimal comma"],
   [/\bAND\b/, "Combined prompts"],
 ];
 

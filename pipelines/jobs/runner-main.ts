@@ -20,8 +20,10 @@ async function carryOut({ modelFolder, platform, params }: Order, signal: AbortS
       if (event.type === "step") report({ ...event, preview: event.preview?.toBase64() });
       else if (event.type === "picture") report({ ...event, png: event.png.toBase64() });
       else report(event);
+      if (event.type === "picture" || (event.type === "step" && event.step === 1)) {
+        for (const text of fallbackNotes(loaded)) report({ type: "note", text });
+      }
     }
-    for (const text of fallbackNotes(loaded)) report({ type: "note", text });
     report({ type: "ended" });
   } catch (error) {
     const message = error instanceof EaselError

@@ -29,6 +29,7 @@ export interface Model extends Pick<Traits, "embedsGuidance" | "fixedSize" | "de
   usualPad: string;
   defaults: ModelSettings;
   card: Card;
+  needsGpu: boolean;
   /** What Easel had to assume or leave aside. */
   notes: string[];
 }
@@ -108,7 +109,11 @@ export async function describeModel(id: string, folder: ModelFolder): Promise<Mo
       ...card.defaults,
     },
     card,
+    needsGpu: traits.gpuOperators.length > 0,
     notes: [
+      ...(traits.gpuOperators.length
+        ? [`It was optimised for a GPU, and cannot run on the CPU, which lacks ${traits.gpuOperators.join(", ")}`]
+        : []),
       ...(configFile || card.kind || kind !== "standard" ? [] : [
         `It has no scheduler config, so it is taken for an ordinary model. If it is a Turbo or LCM model, say so in ${CARD_FILE}`,
       ]),

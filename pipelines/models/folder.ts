@@ -77,9 +77,7 @@ export class ModelFolder {
   /** A graph whose external weights are all there. */
   async graph(file: string): Promise<Graph> {
     const graph = await readGraph(join(this.path, file)).catch(async (error) => {
-      if (error instanceof Deno.errors.PermissionDenied) {
-        throw new EaselError(`Easel has no permission to read ${file}`);
-      }
+      if ("code" in error) throw new Error(`Cannot read ${file}: ${messageOf(error).split(":")[0]}`);
       if ((this.entries.get(file)?.size ?? 0) < 1024) await this.text(file);
       throw new EaselError(`${file} is cut off or is not an ONNX file: let the copy finish, or download it again`);
     });

@@ -40,12 +40,12 @@ function isPlainPath(path: string): boolean {
   return path.split("/").every((part) => /^[^\\:\p{Cc}]+$/u.test(part) && !/^[. ]+$/.test(part));
 }
 
-export async function listRevision(hub: Hub, repo: string, revision: string): Promise<Snapshot> {
+export async function listRevision(hub: Hub, repo: string, revision: string, signal?: AbortSignal): Promise<Snapshot> {
   const url = `${hub.url}/api/models/${repo}/revision/${encodeURIComponent(revision)}?blobs=true`;
   const headers = authorisation(hub);
   const response = await request(url, `${repo} at ${revision}`, {
     headers,
-    signal: AbortSignal.timeout(LISTING_TIMEOUT_MS),
+    signal: AbortSignal.any([AbortSignal.timeout(LISTING_TIMEOUT_MS), ...(signal ? [signal] : [])]),
   });
   const { data } = listingSchema.safeParse(await response.json().catch(() => undefined));
   if (!data) {

@@ -32,12 +32,13 @@ function whyNoUnet(files: string[]): string {
   return files.length ? "The file unet/model.onnx is missing" : "The folder is empty";
 }
 
-export function findLayout(files: string[]): Layout {
+/** `howToChoose` is the way out when the files hold several exports. */
+export function findLayout(files: string[], howToChoose = "put each directly into the models folder"): Layout {
   const roots = [...new Set(files.flatMap((file) => file.match(UNET)?.[1] ?? []))].sort();
   if (roots.length === 0) throw new EaselError(whyNoUnet(files));
   const [root] = roots;
   if (root !== "" && roots.length > 1) {
-    throw new EaselError(`It holds several models (${roots.join(", ")}): put each directly into the models folder`);
+    throw new EaselError(`It holds several models (${roots.join(", ")}): ${howToChoose}`);
   }
   if (files.some((file) => file.startsWith(`${root}text_encoder_2`))) {
     throw new EaselError("It is an SDXL model, which Easel does not run: use a Stable Diffusion 1 or 2 model");

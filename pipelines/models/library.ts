@@ -25,9 +25,10 @@ const LOOSE_FILES: [RegExp, string][] = [
   [/\.onnx$/i, "It is a single graph: a model is a folder with a text encoder, a UNet and a VAE decoder"],
 ];
 
-/** The first installed model that is more than a demo, else the demo. */
+/** The first installed model that is more than a demo and runs anywhere, else the demo. */
 export function defaultModel({ models, unusable }: Listing): Model {
-  const model = models.find(({ card }) => !card.demo) ?? models[0];
+  const portable = models.filter(({ needsGpu }) => !needsGpu);
+  const model = portable.find(({ card }) => !card.demo) ?? portable[0] ?? models[0];
   if (model) return model;
   throw new EaselError(`No model can be used. ${unusable.map(({ id, reason }) => `${id}: ${reason}.`).join(" ")}`);
 }
@@ -76,6 +77,8 @@ export class Library {
     if (known?.signature !== folder.signature) {
       known = { signature: folder.signature, model: describeModel(id, folder) };
       this.#described.set(id, known);
+      // A file that was locked or unreadable may become readable without changing.
+      known.model.catch((error) => error instanceof EaselError || this.#described.delete(id));
     }
     return known.model;
   }

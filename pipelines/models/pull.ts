@@ -1,30 +1,26 @@
 import { join, posix } from "node:path";
-import { tryLockFile, unlessMissing } from "../disk.ts";
+import { z } from "zod";
+import { unlessMissing } from "../disk.ts";
 import { EaselError, messageOf } from "../errors.ts";
 import { readGraph } from "../onnx/graph.ts";
-import { quote } from "../params.ts";
+import { download, type RemoteFile } from "../transfer.ts";
 import { type Card, CARD_FILE } from "./card.ts";
-import { CATALOGUE, type CatalogueEntry } from "./catalogue.ts";
 import { describeModel } from "./describe.ts";
 import { externalPath, ModelFolder } from "./folder.ts";
 import { type Hub, listRevision } from "./hub.ts";
 import { findLayout, type Layout } from "./layout.ts";
-import { download, type RemoteFile } from "../transfer.ts";
-
-/** What a name stands for, known without asking the hub. */
-export interface Source {
-  /** The model's id once it is installed. */
-  id: string;
-  repo: string;
-  revision: string;
-  entry?: CatalogueEntry;
-}
+import { type Source, sourceName } from "./source.ts";
+import { Stage, STAGING } from "./staging.ts";
+import { checkChannels } from "./traits.ts";
 
 export interface Plan extends Source {
   licence: string;
   bytes: number;
-  graphs: string[];
-  wanted: RemoteFile[];
+  layout: Layout;
+  /** Configs, the tokenizer and the licence. */
+  texts: RemoteFile[];
+  /** The graphs, and what looks like their external weights. */
+  weights: RemoteFile[];
   offered: RemoteFile[];
 }
 
@@ -33,30 +29,13 @@ export interface PullOptions {
   signal?: AbortSignal;
 }
 
-/** Inside the models folder, so that the last step is a rename on one disk; hidden, so that it is never listed. */
-const STAGING = ".downloads";
-const REPOSITORY = /^(?:https:\/\/huggingface\.co\/)?(\w[\w.-]*\/(\w[\w.-]*))(?:(?:@|\/tree\/)(\w[\w./-]*?))?\/?$/;
-const SMALL_FILES =
+const TEXT_FILES =
   /^(model_index\.json|amuse_template\.json|vocab\.json|merges\.txt|tokenizer\.json|(tokenizer|scheduler)\/[^/]+\.(json|txt)|(text_encoder|unet|vae_decoder|vae_encoder)\/config\.json)$/;
 
-/** A catalogue name, or a repository as `owner/name`, `owner/name@revision` or its web address. */
-export function resolveSource(name: string): Source {
-  const entry = CATALOGUE.find((known) => known.name === name.trim().toLowerCase());
-  if (entry) return { id: entry.name, repo: entry.repo, revision: entry.revision, entry };
-  const [, repo, id, revision = "main"] = name.trim().match(REPOSITORY) ?? [];
-  if (repo) return { id, repo, revision };
-  const names = CATALOGUE.map((known) => known.name).join(", ");
-  throw new EaselError(
-    `Cannot find a model called ${quote(name)}: give one of ${names}, or a Hugging Face repository as owner/name`,
-  );
-}
+const totalSize = (files: RemoteFile[]): number => files.reduce((total, file) => total + (file.size ?? 0), 0);
 
-/** Repositories often hold PyTorch weights and several precisions beside the one export that is needed. */
-function isWanted(path: string, { root }: Layout, graphs: string[]): boolean {
-  const belongsTo = (graph: string): boolean =>
-    path.startsWith(graph) || path === posix.join(posix.dirname(graph), "weights.pb");
-  return graphs.some(belongsTo) || /^licen[cs]e[^/]*$/i.test(path) ||
-    (path.startsWith(root) && SMALL_FILES.test(path.slice(root.length)));
+function graphsOf({ textEncoder, unet, decoder, encoder }: Layout): string[] {
+  return [textEncoder, unet, decoder, ...(encoder ? [encoder] : [])];
 }
 
 export async function refuseIfInstalled({ id }: Source, modelsFolder: string): Promise<void> {
@@ -65,71 +44,79 @@ export async function refuseIfInstalled({ id }: Source, modelsFolder: string): P
   }
 }
 
-/** Asks the hub what a download would involve. */
-export async function planPull(source: Source, hub: Hub): Promise<Plan> {
-  const snapshot = await listRevision(hub, source.repo, source.revision);
-  const offered = snapshot.files.map((file): RemoteFile => {
+/** Asks the hub what a download would involve. Repositories often hold PyTorch weights and other precisions too. */
+export async function planPull(source: Source, hub: Hub, signal?: AbortSignal): Promise<Plan> {
+  const { revision, files, licence } = await listRevision(hub, source.repo, source.revision, signal);
+  const offered = files.map((file): RemoteFile => {
     const hex = source.entry?.sha256?.[file.path];
     return hex ? { ...file, checksum: { kind: "sha256", hex } } : file;
   });
   let layout: Layout;
   try {
-    layout = findLayout(offered.map((file) => file.path));
+    const paths = offered.map(({ path }) => path).filter((path) => path.startsWith(source.subfolder));
+    layout = findLayout(paths, `name one, as in ${source.repo}/FOLDER`);
   } catch (error) {
-    throw new EaselError(`Cannot use ${source.repo} at ${source.revision}. ${messageOf(error)}`);
+    throw new EaselError(`Cannot use ${sourceName(source)}. ${messageOf(error)}`);
   }
-  const graphs = [layout.textEncoder, layout.unet, layout.decoder, layout.encoder].filter((graph) =>
-    graph !== undefined
+  const { root } = layout;
+  const texts = offered.filter(({ path }) =>
+    /^licen[cs]e[^/]*$/i.test(path) || (path.startsWith(root) && TEXT_FILES.test(path.slice(root.length)))
   );
-  const wanted = offered.filter((file) => isWanted(file.path, layout, graphs));
-  const licence = source.entry?.licence ?? snapshot.licence;
-  return { ...source, revision: snapshot.revision, licence, bytes: totalSize(wanted), graphs, wanted, offered };
+  const weights = offered.filter(({ path }) =>
+    graphsOf(layout).some((graph) => path.startsWith(graph) || path === posix.join(posix.dirname(graph), "weights.pb"))
+  );
+  const bytes = totalSize([...texts, ...weights]);
+  return { ...source, revision, licence: source.entry?.licence ?? licence, bytes, layout, texts, weights, offered };
 }
-
-const totalSize = (files: RemoteFile[]): number => files.reduce((total, file) => total + (file.size ?? 0), 0);
 
 /** External weights under names that only the graphs themselves reveal. */
 async function furtherWeights(plan: Plan, folder: string): Promise<RemoteFile[]> {
   const paths = new Set<string>();
-  for (const file of plan.graphs) {
+  for (const file of graphsOf(plan.layout)) {
     // Describing the model reports a graph that cannot be read.
     const graph = await readGraph(join(folder, file)).catch(() => undefined);
     for (const location of graph?.externalFiles.keys() ?? []) paths.add(externalPath(file, location));
   }
-  return plan.offered.filter((file) => paths.has(file.path) && !plan.wanted.includes(file));
+  return plan.offered.filter((file) => paths.has(file.path) && !plan.weights.includes(file));
 }
 
 /** Downloads out of sight, and moves the model into place only when it is whole, verified and usable. */
 export async function pull(plan: Plan, modelsFolder: string, { onProgress, signal }: PullOptions = {}): Promise<void> {
-  await Deno.mkdir(join(modelsFolder, STAGING), { recursive: true });
-  using lock = tryLockFile(join(modelsFolder, STAGING, `${plan.id}.lock`));
-  if (!lock) throw new EaselError(`"${plan.id}" is already being downloaded: wait for that to finish`);
+  const { id, repo, revision, licence, entry } = plan;
+  using stage = new Stage(modelsFolder, id);
   await refuseIfInstalled(plan, modelsFolder);
-  const staged = join(modelsFolder, STAGING, `${plan.id}@${plan.revision}`);
+  await stage.begin({ name: sourceName(plan), revision, totalBytes: plan.bytes });
 
-  let done = 0, total = 0;
+  let done = 0;
   async function fetchAll(files: RemoteFile[]): Promise<void> {
-    total += totalSize(files);
+    const total = Math.max(plan.bytes, done + totalSize(files));
     for (const file of files) {
-      await download(file, join(staged, file.path), {
+      await download(file, join(stage.path, file.path), {
         signal,
         onProgress: (bytes) => onProgress?.(done + bytes, total),
       });
       done += file.size ?? 0;
     }
   }
-  await fetchAll(plan.wanted);
-  await fetchAll(await furtherWeights(plan, staged));
-
-  const { repo, revision, licence, entry } = plan;
-  const card: Card = { kind: entry?.kind, defaults: entry?.defaults, source: { repo, revision, licence } };
-  await Deno.writeTextFile(join(staged, CARD_FILE), `${JSON.stringify(card, null, 2)}\n`);
-  try {
-    await describeModel(plan.id, await ModelFolder.open(staged));
-  } catch (error) {
-    await Deno.remove(staged, { recursive: true });
-    throw new EaselError(`Cannot use ${repo}, so the download was discarded. ${messageOf(error)}`);
+  async function check(inspect: (folder: ModelFolder) => Promise<unknown>): Promise<void> {
+    await inspect(await ModelFolder.open(stage.path)).catch((error) => {
+      throw new EaselError(
+        `Cannot use ${repo}. ${messageOf(error)}. What was fetched is in ${STAGING}/${id}, in the models folder`,
+      );
+    });
   }
+
+  await fetchAll(plan.texts);
+  // Where the config tells, an inpainting model is refused before its gigabytes are fetched.
+  const channels = z.object({ in_channels: z.number().optional() });
+  await check(async (folder) =>
+    checkChannels((await folder.json(`${plan.layout.root}unet/config.json`, channels))?.in_channels)
+  );
+  await fetchAll(plan.weights);
+  await fetchAll(await furtherWeights(plan, stage.path));
+  const card: Card = { kind: entry?.kind, defaults: entry?.defaults, source: { repo, revision, licence } };
+  await Deno.writeTextFile(join(stage.path, CARD_FILE), `${JSON.stringify(card, null, 2)}\n`);
+  await check((folder) => describeModel(id, folder));
   signal?.throwIfAborted();
-  await Deno.rename(staged, join(modelsFolder, plan.id));
+  await stage.install();
 }

@@ -16,8 +16,11 @@ export interface Traits {
   decodedBlack: -1 | 0;
   /** A UNet without a middle block in front of a tiny decoder, which only SDXS has. */
   looksLikeSdxs: boolean;
+  /** Operators that a GPU optimiser put in, and that the CPU cannot run. */
+  gpuOperators: string[];
 }
 
+const GPU_OPERATORS = ["BiasAdd", "BiasSplitGelu", "GroupNorm", "NhwcConv", "SkipGroupNorm"];
 const UNET_INPUTS = ["sample", "timestep", "encoder_hidden_states"];
 
 function latentChannels(unet: Graph): number | undefined {
@@ -38,7 +41,10 @@ function checkUnet(unet: Graph): void {
       }: use a plain text-to-image export`,
     );
   }
-  const channels = latentChannels(unet) ?? LATENT_CHANNELS;
+  checkChannels(latentChannels(unet));
+}
+
+export function checkChannels(channels = LATENT_CHANNELS): void {
   if (channels === LATENT_CHANNELS) return;
   const kind = channels === 9 ? "an inpainting model" : "a model that edits pictures";
   throw new EaselError(
@@ -73,5 +79,8 @@ export function readTraits(textEncoder: Graph, unet: Graph, decoder: Graph): Tra
     // The original TAESD ends at its last convolution, in 0..1; diffusers' wrapper then maps that to -1..1.
     decodedBlack: tiny && decoder.nodes.some((node) => node.op === "Conv" && node.outputs[0] === result) ? 0 : -1,
     looksLikeSdxs: tiny && hasBlock("down_blocks") && !hasBlock("mid_block"),
+    gpuOperators: GPU_OPERATORS.filter((op) =>
+      [unet, decoder].some(({ nodes }) => nodes.some((node) => node.op === op))
+    ),
   };
 }

@@ -25,6 +25,9 @@ async function readVocabulary(folder: ModelFolder, prefix: string): Promise<Voca
     return { tokens: known, merges: pairs };
   }
   const file = await folder.json(`${prefix}tokenizer.json`, combined);
+  if (!file && folder.has(vocab) !== folder.has(merges)) {
+    throw new EaselError(`The file ${folder.has(vocab) ? merges : vocab} is missing`);
+  }
   return file && { tokens: file.model.vocab, merges: file.model.merges };
 }
 

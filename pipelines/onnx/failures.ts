@@ -19,6 +19,9 @@ export function explainFailure(error: unknown, part: string, path: string, platf
   if (operator) {
     message = `The ${part} uses the operator ${operator} in a form that ${label} lacks. ` +
       "It was probably optimised for one kind of GPU: choose that platform, or use a plain export of the model";
+  } else if (/escapes model directory/.test(detail)) {
+    message =
+      `The weights of the ${part} are a link to another folder, which ONNX Runtime refuses: link the whole model folder, or copy the file`;
   } else if (OUT_OF_MEMORY.test(detail)) {
     message = `${label} ran out of memory in the ${part}: choose a smaller size or a smaller model`;
   }

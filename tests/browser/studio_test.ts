@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
-import { resolveSource } from "../../pipelines/models/pull.ts";
+import { resolveSource } from "../../pipelines/models/source.ts";
 import { pngTexts, tempFolder, writeModel } from "../support/fixtures.ts";
 import { filesOf, mockHub, stallHalfway } from "../support/hub.ts";
 import { assertMountainsAtSunset } from "../support/landscape.ts";

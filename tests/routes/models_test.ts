@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
+import { planPull, pull } from "../../pipelines/models/pull.ts";
+import { resolveSource } from "../../pipelines/models/source.ts";
 import { until, writeFile } from "../support/fixtures.ts";
 import { COMMIT, filesOf, mockHub, stallHalfway } from "../support/hub.ts";
 import { testStudio } from "../support/studio.ts";
@@ -37,13 +39,30 @@ Deno.test("a download can be looked up, paused and resumed over HTTP", async () 
   await until(() =>
     hub.requests.some(({ server, pathname }) => server === "storage" && pathname.endsWith("unet/model.onnx"))
   );
-  assert.equal((await (await studio.post("/models/downloads/new/cancel")).json()).status, "cancelled");
+  assert.match(
+    (await (await studio.post("/models/downloads", { name: "you/new" })).json()).error,
+    /me\/new@main is being downloaded/,
+  );
+  assert.equal((await (await studio.post("/models/downloads/new/pause")).json()).status, "paused");
   assert.deepEqual((await state()).models.map(({ id }) => id), ["toy", "starter"]);
 
   hub.tamper = undefined;
   await studio.post("/models/downloads", { name: "me/new" });
   await until(async () => (await state()).downloads[0].status === "done");
   assert.equal((await state()).models[0].family, "SD 2.x Turbo");
+});
+
+Deno.test("a download left by an earlier run is offered, and can be discarded", async () => {
+  await using hub = mockHub({ "me/new": { files: filesOf("diffusers-2022", { unet: "unet-inpaint" }) } });
+  await using studio = testStudio({ hub });
+  await assert.rejects(pull(await planPull(resolveSource("me/new"), hub), studio.models));
+  const downloads = async () => (await (await studio.request("/models")).json()).downloads;
+  assert.deepEqual((await downloads()).map(({ name, status }) => [name, status]), [[`me/new@${COMMIT}`, "paused"]]);
+  for (const id of ["toy", "..%2Ftoy"]) {
+    assert.equal((await studio.post(`/models/downloads/${id}/discard`)).status, 404);
+  }
+  assert.equal((await studio.post("/models/downloads/new/discard")).status, 200);
+  assert.deepEqual(await downloads(), []);
 });
 
 Deno.test("a name that leads nowhere is explained", async () => {

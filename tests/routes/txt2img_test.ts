@@ -62,6 +62,19 @@ Deno.test("each browser sees its own jobs", async () => {
   assert.ok(!(await page({})).includes(card));
 });
 
+Deno.test("the stream that replaces a page's old one still tells of a job that has just ended", async () => {
+  await using studio = testStudio();
+  const first = await studio.post("/txt2img", FIELDS, HTMX);
+  const [, id] = (await first.text()).match(/job-(\w+)/);
+  await studio.finished(id);
+  const second = await studio.post("/txt2img", FIELDS, {
+    ...HTMX,
+    Cookie: first.headers.get("Set-Cookie").split(";")[0],
+  });
+  const stream = (await second.text()).match(/hx-sse:connect="([^"]+)"/)[1].replaceAll("&amp;", "&");
+  assert.match(await (await studio.request(stream)).text(), new RegExp(`id="job-${id}"[^>]*data-status="done"`));
+});
+
 Deno.test("bad input is refused by field, and a browser keeps what was typed", async () => {
   await using studio = testStudio();
   const bad = { ...FIELDS, steps: "lots", width: "9" };

@@ -4,7 +4,7 @@ import { externalPath } from "../../../pipelines/models/folder.ts";
 import { findLayout } from "../../../pipelines/models/layout.ts";
 import { defaultModel, Library } from "../../../pipelines/models/library.ts";
 import { tempFolder, writeFile, writeModel } from "../../support/fixtures.ts";
-import { unetOf } from "../../support/graphs.ts";
+import { FUSED_UNET, unetOf } from "../../support/graphs.ts";
 
 const adding = (file, content) => (folder) => writeFile(join(folder, file), content);
 const removing = (file) => (folder) => Deno.removeSync(join(folder, file), { recursive: true });
@@ -57,6 +57,7 @@ Deno.test("a folder that cannot be used has a reason that names the file", async
     [removing("unet/weights.pb"), /unet\/weights.pb is missing/],
     [cutting("unet/weights.pb"), /unet\/weights.pb is cut off/],
     [cutting("text_encoder/model.onnx"), /text_encoder\/model.onnx is cut off/],
+    [removing("tokenizer/merges.txt"), /merges.txt is missing/],
     [cutting("tokenizer/merges.txt"), /merges.txt is cut off/],
     [cutting("tokenizer/vocab.json"), /vocab.json is not valid JSON/],
     [adding("unet/model.onnx", pointer), /unet\/model.onnx is only a Git LFS pointer/],
@@ -96,6 +97,14 @@ Deno.test("the listing follows the folder without a restart", async () => {
   assert.deepEqual(await state(), ["zoé v1.5", ["art.v2", "torch"]]);
   removing("zoé v1.5")(folder.path);
   await assert.rejects(library.get("zoé v1.5"), /no longer in the models folder/);
+});
+
+Deno.test("an export for GPUs alone is marked, and is not the default", async () => {
+  using folder = tempFolder();
+  adding("unet/model.onnx", FUSED_UNET)(writeModel(join(folder.path, "amuse")));
+  const listing = await new Library(folder.path).list();
+  assert.match(listing.models[0].notes[0], /cannot run on the CPU, which lacks BiasAdd/);
+  assert.equal(defaultModel(listing).id, "starter");
 });
 
 Deno.test("findLayout prefers the plain graph, and accepts variants and subfolders", () => {

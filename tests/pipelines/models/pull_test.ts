@@ -3,7 +3,8 @@ import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { CATALOGUE } from "../../../pipelines/models/catalogue.ts";
 import { Library } from "../../../pipelines/models/library.ts";
-import { planPull, pull, resolveSource } from "../../../pipelines/models/pull.ts";
+import { planPull, pull } from "../../../pipelines/models/pull.ts";
+import { resolveSource, sourceName } from "../../../pipelines/models/source.ts";
 import { tempFolder, until } from "../../support/fixtures.ts";
 import { COMMIT, filesOf, mockHub, stallHalfway } from "../../support/hub.ts";
 
@@ -33,14 +34,20 @@ function setting(repo = {}, id = "me/toy") {
 
 Deno.test("resolveSource reads catalogue names, repository ids and web addresses", () => {
   assert.equal(resolveSource(" SD-Turbo ").revision, "ace89b7d2cd849f9a73914cdbb8a3ea60c853dd1");
-  assert.deepEqual(resolveSource("me/toy-1.5"), { id: "toy-1.5", repo: "me/toy-1.5", revision: "main" });
-  assert.equal(resolveSource("me/toy@refs/pr/1").revision, "refs/pr/1");
-  assert.deepEqual(resolveSource("https://huggingface.co/me/toy/tree/onnx/"), {
-    id: "toy",
-    repo: "me/toy",
-    revision: "onnx",
-  });
-  for (const name of ["", "toy", "me/..", "../toy", "me/.hidden", "a/b/c", "a/b?c"]) {
+  const names = {
+    "me/toy-1.5": ["toy-1.5", "me/toy-1.5@main"],
+    "me/toy@refs/pr/1": ["toy", "me/toy@refs/pr/1"],
+    "https://huggingface.co/me/toy/tree/onnx/": ["toy", "me/toy@onnx"],
+    "huggingface.co/me/toy?library=onnx": ["toy", "me/toy@main"],
+    "https://hf.co/me/toy/tree/v2/onnx/fp16": ["toy-onnx-fp16", "me/toy/onnx/fp16@v2"],
+    "Heliosoph/dreamshaper-hyper-onnx": ["dreamshaper-hyper", "dreamshaper-hyper"],
+  };
+  for (const [name, expected] of Object.entries(names)) {
+    const source = resolveSource(name);
+    assert.deepEqual([source.id, sourceName(source)], expected);
+    assert.deepEqual(resolveSource(sourceName(source)), source);
+  }
+  for (const name of ["", "toy", "me/..", "../toy", "me/.hidden", "a/b/../c", "a/b?c"]) {
     assert.throws(() => resolveSource(name), /give one of sdxs/);
   }
   for (const { revision } of CATALOGUE) assert.match(revision, /^[0-9a-f]{40}$/);
@@ -76,6 +83,31 @@ Deno.test("pull finds external weights under any name", async () => {
   assert.deepEqual(s.read("toy/unet/tensor.dat"), weights);
 });
 
+Deno.test("one of several exports is chosen by its subfolder", async () => {
+  const under = (prefix) => Object.entries(FILES).map(([path, bytes]) => [prefix + path, bytes]);
+  await using s = setting({ files: Object.fromEntries([...under("fp16/"), ...under("fp32/")]) });
+  await assert.rejects(s.pull(), /several models .* as in me\/toy\/FOLDER/);
+  await s.pull("me/toy/fp32");
+  assert.equal((await s.library.get("toy-fp32")).layout.root, "fp32/");
+});
+
+Deno.test("a model whose config rules it out is refused before its weights are fetched", async () => {
+  await using s = setting({ files: { ...FILES, "unet/config.json": bytesOf('{"in_channels": 9}') } });
+  await assert.rejects(s.pull(), /inpainting model/);
+  assert.deepEqual(s.ranges(), []);
+});
+
+Deno.test("files of an earlier commit are not mixed into a later one", async () => {
+  const repos = { "me/toy": { files: { ...FILES, "scheduler/scheduler_config.json": bytesOf("{broken") } } };
+  await using hub = mockHub(repos);
+  using folder = tempFolder();
+  const attempt = async () => pull(await planPull(resolveSource("me/toy"), hub), folder.path);
+  await assert.rejects(attempt(), /not valid JSON/);
+  repos["me/toy"] = { files: FILES, commit: "f".repeat(40) };
+  await attempt();
+  assert.equal((await new Library(folder.path).get("toy")).card.source.revision, "f".repeat(40));
+});
+
 Deno.test("a connection that keeps dropping is resumed where it broke", async () => {
   await using s = setting();
   s.hub.tamper = ({ path, bytes, start, init }) =>
@@ -92,9 +124,7 @@ for (const honoursRange of [true, false]) {
     const half = FILES[WEIGHTS].length >> 1;
     const abort = new AbortController();
     const stopped = assert.rejects(s.pull("me/toy", { signal: abort.signal }), { name: "AbortError" });
-    await until(() =>
-      Promise.try(() => s.read(`.downloads/toy@${COMMIT}/${WEIGHTS}.part`).length === half).catch(() => false)
-    );
+    await until(() => Promise.try(() => s.read(`.downloads/toy/${WEIGHTS}.part`).length === half).catch(() => false));
     await assert.rejects(s.pull(), /already being downloaded/);
     abort.abort();
     await stopped;
@@ -155,7 +185,7 @@ Deno.test("each refusal names its cause", async () => {
   await using s = setting({ files: filesOf("diffusers-2022", { unet: "unet-inpaint" }) });
   await assert.rejects(s.pull("me/other"), /does not exist or is private/);
   await assert.rejects(s.pull("me/toy@v9"), /no such revision/);
-  await assert.rejects(s.pull(), /discarded.*inpainting model/);
+  await assert.rejects(s.pull(), /inpainting model.*is in .downloads\/toy/);
   assert.deepEqual(await s.listed(), []);
   await using torch = setting({ files: { "unet/diffusion_pytorch_model.safetensors": bytesOf("x") } });
   await assert.rejects(torch.pull(), /PyTorch weights and no ONNX/);
