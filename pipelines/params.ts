@@ -35,7 +35,7 @@ function numberIn({ min, max, whole }: { min: number; max: number; whole: boolea
   });
 }
 
-function oneOf<const T extends string>(choices: readonly T[]): z.ZodType<T> {
+export function oneOf<const T extends string>(choices: readonly T[]): z.ZodType<T> {
   const error = ({ input }: { input?: unknown }): string => `Must be one of ${choices.join(", ")}, not ${quote(input)}`;
   return z.preprocess(
     (input) => typeof input === "string" ? input.trim().toLowerCase() : input,

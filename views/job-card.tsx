@@ -15,7 +15,7 @@ function statusLine({ status, progress, startedAt, finishedAt }: Job): string {
   if (status === "cancelled") return "Cancelled";
   if (status === "queued") return `Waiting, number ${progress.queuePosition} in the queue`;
   if (progress.stage === "loading") return "Loading the model";
-  const left = progress.secondsLeft === null ? "" : `, about ${duration(progress.secondsLeft)} left`;
+  const left = progress.secondsLeft ? `, about ${duration(progress.secondsLeft)} left` : "";
   return (progress.stage === "decoding" ? "Decoding the picture" : `Step ${progress.step} of ${progress.steps}`) + left;
 }
 

@@ -13,7 +13,7 @@ function platformOptions(probes: ProbeResult[]): string[][] {
   const usable = usablePlatforms(probes);
   const emulated = (id: string): boolean => probes.some((probe) => probe.id === id && probe.works && probe.emulated);
   return [
-    ["auto", `Automatic (${PLATFORMS[usable[0] ?? "cpu"].label})`],
+    ["auto", `Auto (${PLATFORMS[usable[0] ?? "cpu"].label})`],
     ...usable.map((id) => [id, PLATFORMS[id].label + (emulated(id) ? " (emulated, slow)" : "")]),
   ];
 }
@@ -50,7 +50,7 @@ const ModelSettings: FC<{ form: FormState }> = ({ form }) => {
         form={form}
         name="cfg"
         label="CFG"
-        hint={unguided ? "Leave at 1: no guidance" : "Higher follows the prompt more"}
+        hint={unguided ? "Leave at 1: no guidance" : "Higher is more literal"}
       />
       <NumberField
         form={form}

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type ModelSettings, modelSettingsSchema } from "../params.ts";
+import { type ModelSettings, modelSettingsSchema, oneOf } from "../params.ts";
 
 const USUAL = { spacing: "model", width: 512, height: 512 } as const;
 
@@ -17,7 +17,7 @@ export const CARD_FILE = "easel.json";
 
 /** An optional file in a model's folder, for what the model's own files cannot say. */
 export const cardSchema = z.strictObject({
-  kind: z.enum(Object.keys(KINDS) as Kind[]).optional(),
+  kind: oneOf(Object.keys(KINDS) as Kind[]).optional(),
   defaults: modelSettingsSchema.partial().strict().optional(),
   /** Shown under the prompt box. */
   about: z.string().optional(),

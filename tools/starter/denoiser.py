@@ -1,5 +1,6 @@
 """The starter's UNet and noise schedule, both ordinary diffusers classes."""
 
+import numpy as np
 import torch
 from diffusers import DDPMScheduler, UNet2DConditionModel
 from torch import Tensor
@@ -16,6 +17,8 @@ SCHEDULE = {
     "timestep_spacing": "trailing",
 }
 NOISER = DDPMScheduler(**SCHEDULE)
+# How often to train each timestep. Shapes are decided in the middle ones.
+TIMESTEP_ODDS = torch.from_numpy(np.interp(np.arange(1000), (0, 200, 520, 780, 999), (0.4, 1, 1, 0.3, 0.25)))
 
 
 def build() -> UNet2DConditionModel:
@@ -39,8 +42,7 @@ def build() -> UNet2DConditionModel:
 
 
 def noised(latents: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """Noisy latents, their timesteps and the velocity to predict. One timestep falls in each slice of the range."""
-    count = len(latents)
-    timesteps = (((torch.arange(count) + torch.rand(count)) / count) ** 1.25 * 1000).long().clamp(max=999)
+    """Noisy latents, their timesteps and the velocity to predict."""
+    timesteps = torch.multinomial(TIMESTEP_ODDS, len(latents), replacement=True)
     noise = torch.randn_like(latents)
     return NOISER.add_noise(latents, noise, timesteps), timesteps, NOISER.get_velocity(latents, noise, timesteps)

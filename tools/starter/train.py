@@ -107,6 +107,9 @@ def train_unet(work: Path) -> None:
     # Plain matrix products: the fused attention's backward pass is slow on a CPU.
     unet.set_attn_processor(AttnProcessor())
     rng = random.Random()
+    # Mountains and forests have the most shape to learn.
+    practice = {"mountains": 3.0, "forest": 1.5}
+    odds = torch.tensor([practice.get(scene_of(index).terrain, 1.0) for index in range(PICTURES)] * 2)
 
     @torch.compile
     def loss_of(noisy: Tensor, timesteps: Tensor, velocity: Tensor, rows: Tensor) -> Tensor:
@@ -115,12 +118,12 @@ def train_unet(work: Path) -> None:
         return F.mse_loss(predicted.float(), velocity)
 
     def loss() -> Tensor:
-        indices = torch.randint(len(latents), (32,)).tolist()
+        indices = torch.multinomial(odds, 32, replacement=True).tolist()
         rng.seed(sum(indices))
         rows = [captions.write(scene_of(index % PICTURES), rng)[0] for index in indices]
         return loss_of(*denoiser.noised(latents[indices]), torch.tensor(rows))
 
-    fit(unet, loss, 9000, 2e-3, work / "unet.pt")
+    fit(unet, loss, 7400, 2e-3, work / "unet.pt")
 
 
 STAGES: dict[str, Callable[[Path], None]] = {

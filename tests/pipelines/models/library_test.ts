@@ -31,7 +31,7 @@ Deno.test("defaults follow what the files say, whatever the folder is called", a
     ["browser-demo", ["euler-a", 25, 6, 64]],
     ["diffusers-2022", ["euler-a", 25, 6, 768], adding("unet/config.json", '{"sample_size": 96}')],
     ["sd2-no-configs", ["euler-a", 1, 1, 640], adding("amuse_template.json", amuse)],
-    ["sd2-no-configs", ["euler-a", 3, 1, 512], adding("easel.json", '{"kind": "turbo", "defaults": {"steps": 3}}')],
+    ["sd2-no-configs", ["euler-a", 3, 1, 512], adding("easel.json", '{"kind": " Turbo", "defaults": {"steps": 3}}')],
   ];
   for (const [name, expected, alter] of expectations) {
     const { scheduler, steps, cfg, width } = (await describe(name, alter)).defaults;
