@@ -116,6 +116,12 @@ Deno.test("a fault names its cause, and never gives a black picture", async () =
   const unknown = unetOf([{ op: "Sparkle", domain: "org.example", inputs: ["sample"], outputs: ["out_sample"] }]);
   await assert.rejects(failure("unet", NAN_UNET), /The UNet produced NaN .* on CPU/);
   await assert.rejects(failure("unet", FUSED_UNET), /The UNet uses the operator BiasAdd .* CPU lacks/);
+  const packed = generate(
+    "diffusers-2022",
+    {},
+    (folder) => writeModel(folder, "diffusers-2022", { unet: "unet-packed" }),
+  );
+  await assert.rejects(packed, /operator MultiHeadAttention/);
   await assert.rejects(failure("unet", unknown), /operator Sparkle/);
   await assert.rejects(failure("vae_decoder", BLACK_DECODER), /VAE decoder gave a picture of one flat colour/);
 });
