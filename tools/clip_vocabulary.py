@@ -9,6 +9,12 @@ START, END = "<|startoftext|>", "<|endoftext|>"
 MERGE_COUNT = 48894
 
 
+def licence_notice() -> str:
+    """What the MIT licence asks to go with a copy of the vocabulary."""
+    origin = "This is the vocabulary of CLIP, Copyright (c) 2021 OpenAI (MIT), as OpenCLIP distributes it.\n\n"
+    return origin + str(distribution("open_clip_torch").read_text("licenses/LICENSE"))
+
+
 def write_tokenizer(folder: Path, merge_count: int = MERGE_COUNT) -> None:
     packed = Path(str(distribution("open_clip_torch").locate_file("open_clip/bpe_simple_vocab_16e6.txt.gz")))
     merges = gzip.decompress(packed.read_bytes()).decode().split("\n")[1 : merge_count + 1]

@@ -9,7 +9,7 @@ import torch
 from onnx import helper, numpy_helper
 from torch import Tensor
 
-from ..clip_vocabulary import write_tokenizer
+from ..clip_vocabulary import licence_notice, write_tokenizer
 from ..export import save, trace, trace_decoder, trace_text_encoder, trace_unet, write_json
 from . import denoiser, text
 from .autoencoder import LATENT_NOISE, Autoencoder
@@ -64,6 +64,7 @@ def export(work: Path, folder: Path) -> None:
     for part, graph in graphs.items():
         save(stored_as_half(graph), folder / part / "model.onnx")
     write_tokenizer(folder / "tokenizer")
+    (folder / "tokenizer/LICENSE").write_text(licence_notice())
     index = {part: ["diffusers", "OnnxRuntimeModel"] for part in graphs}
     index |= {"scheduler": ["diffusers", "EulerDiscreteScheduler"], "tokenizer": ["transformers", "CLIPTokenizer"]}
     files = {

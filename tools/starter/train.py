@@ -123,7 +123,7 @@ def train_unet(work: Path) -> None:
         rows = [captions.write(scene_of(index % PICTURES), rng)[0] for index in indices]
         return loss_of(*denoiser.noised(latents[indices]), torch.tensor(rows))
 
-    fit(unet, loss, 7400, 2e-3, work / "unet.pt")
+    fit(unet, loss, 5200, 2e-3, work / "unet.pt")
 
 
 STAGES: dict[str, Callable[[Path], None]] = {
