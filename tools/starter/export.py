@@ -28,7 +28,7 @@ CARD = {
         "desert at sunset, sun",
         "snow at night, moon and clouds",
     ],
-    "defaults": {"scheduler": "euler-a", "steps": 25, "cfg": 2},
+    "defaults": {"scheduler": "euler-a", "steps": 40, "cfg": 2.5},
 }
 
 
