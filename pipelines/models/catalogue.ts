@@ -44,7 +44,7 @@ export const CATALOGUE: CatalogueEntry[] = [
   {
     name: "sd-turbo-fp32",
     title: "SD-Turbo, full precision",
-    summary: "The same model for GPUs that lack half precision.",
+    summary: "The same model as a larger download. On a CPU, full precision is quicker and needs less memory.",
     repo: "Heliosoph/sd-turbo-onnx",
     revision: "af9b98d8953bf466253d7c6f4d3b1ab776bffcd9",
     bytes: 5.2e9,
@@ -88,7 +88,8 @@ export const CATALOGUE: CatalogueEntry[] = [
   {
     name: "sd-1.5",
     title: "Stable Diffusion 1.5",
-    summary: "The classic model, in half precision. It takes minutes a picture without a GPU.",
+    summary:
+      "The classic model, in half precision. Without a GPU it takes minutes a picture, and about 10 GB of memory.",
     repo: "nmkd/stable-diffusion-1.5-onnx-fp16",
     revision: "38dacf2c14c89e3538b5e32da888eb9c46e0e1bf",
     bytes: 2.1e9,
@@ -97,7 +98,7 @@ export const CATALOGUE: CatalogueEntry[] = [
   {
     name: "sd-1.5-fp32",
     title: "Stable Diffusion 1.5, full precision",
-    summary: "The same model for GPUs that lack half precision.",
+    summary: "The same model as a larger download. On a CPU, full precision is quicker and needs less memory.",
     repo: "onnx-community/stable-diffusion-v1-5-ONNX",
     revision: "90ff1f14e325544b14919d1ee5abc99f19d4e647",
     bytes: 4.3e9,
