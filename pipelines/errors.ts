@@ -7,3 +7,8 @@ export class PlatformError extends EaselError {}
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+/** A system error's cause without the server's paths, which follow its first colon. */
+export function briefCause(error: unknown): string {
+  return messageOf(error).split(":")[0];
+}

@@ -2,6 +2,7 @@
 
 import { createHash } from "node:crypto";
 import { dirname } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { unlessMissing } from "./disk.ts";
 import { EaselError, messageOf } from "./errors.ts";
 
@@ -117,7 +118,7 @@ export async function download(file: RemoteFile, target: string, options: Transf
       failures = reached > furthest ? 0 : failures + 1;
       furthest = Math.max(furthest, reached);
       if (!(error instanceof Interruption) || failures >= ATTEMPTS) throw error;
-      await new Promise((resolve) => setTimeout(resolve, PAUSE_MS * failures ** 2));
+      await sleep(PAUSE_MS * failures ** 2);
     }
   }
   if (!await isIntact(file, partial, options.signal)) {

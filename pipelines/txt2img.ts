@@ -10,7 +10,7 @@ import { effectiveSpacing, SPACINGS } from "./diffusion/schedule.ts";
 import { sample, SCHEDULERS } from "./diffusion/schedulers.ts";
 import { EaselError } from "./errors.ts";
 import { infotext, INFOTEXT_KEYWORD } from "./image/infotext.ts";
-import { imageFromPlanes, isBlank } from "./image/pixels.ts";
+import { imageFromPlanes, isOneColour } from "./image/pixels.ts";
 import { encodePng } from "./image/png.ts";
 import type { Model } from "./models/describe.ts";
 import type { LoadedModel } from "./models/load.ts";
@@ -94,7 +94,7 @@ async function decode({ model, decoder }: LoadedModel, latent: Latent, shape: nu
     );
   }
   const picture = imageFromPlanes({ values, width, height, black: model.decodedBlack });
-  if (isBlank(picture)) {
+  if (isOneColour(picture)) {
     throw new EaselError(
       "The VAE decoder gave a picture of one flat colour. Its weights are damaged or the platform miscalculates: try the CPU or another export",
     );

@@ -3,7 +3,7 @@ import { bodyLimit } from "hono/body-limit";
 import { HTTPException } from "hono/http-exception";
 import { secureHeaders } from "hono/secure-headers";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { EaselError, messageOf } from "../pipelines/errors.ts";
+import { briefCause, EaselError } from "../pipelines/errors.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { ErrorPage } from "../views/error-page.tsx";
 import { eventRoutes } from "./events.tsx";
@@ -69,7 +69,7 @@ export function createApp(studio: Studio): Hono {
       return failure(
         c,
         500,
-        `The server could not do that (${messageOf(error).split(":")[0]}): its log has the details`,
+        `The server could not do that (${briefCause(error)}): its log has the details`,
       );
     });
 }

@@ -22,7 +22,6 @@ export function imageFromPlanes({ values, width, height, black }: Planes): Image
   return image;
 }
 
-/** Whether every pixel is the same. */
-export function isBlank({ bitmap }: Image): boolean {
+export function isOneColour({ bitmap }: Image): boolean {
   return bitmap.every((value, i) => value === bitmap[i % 4]);
 }

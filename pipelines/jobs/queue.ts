@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { deviceOf, type PlatformId, PLATFORMS } from "../onnx/platforms.ts";
 import { type Params, RANDOM_SEED } from "../params.ts";
 import { isActive, type Job, type JobRecord } from "./job.ts";
@@ -98,7 +99,7 @@ export class Queue {
           if (job && now !== before) yield job;
         }
         if (seen.size === 0) return;
-        await Promise.all([news.promise, new Promise((resolve) => setTimeout(resolve, WATCH_INTERVAL_MS))]);
+        await Promise.all([news.promise, sleep(WATCH_INTERVAL_MS)]);
       }
     } finally {
       this.#watchers.delete(wake);

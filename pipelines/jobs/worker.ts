@@ -1,6 +1,7 @@
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { writeAtomically } from "../disk.ts";
-import { EaselError, messageOf, PlatformError } from "../errors.ts";
+import { briefCause, EaselError, messageOf, PlatformError } from "../errors.ts";
 import type { Library } from "../models/library.ts";
 import { type Device, PLATFORMS } from "../onnx/platforms.ts";
 import { seedOf } from "../params.ts";
@@ -68,7 +69,7 @@ export class Worker {
       );
     } catch (error) {
       log(`Cannot record job ${job.id}: ${messageOf(error)}`);
-      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      await sleep(RETRY_MS);
     } finally {
       this.current = undefined;
     }
@@ -86,7 +87,7 @@ export class Worker {
         const name = `txt2img_${seedOf(job.params, report.index)}_${job.id}_${report.index}.png`;
         await writeAtomically(join(this.place.outputFolder, name), Uint8Array.fromBase64(report.png)).catch((error) => {
           throw new EaselError(
-            `Cannot save the picture (${messageOf(error).split(":")[0]}): check the data folder and its free space`,
+            `Cannot save the picture (${briefCause(error)}): check the data folder and its free space`,
           );
         });
         this.#update(job, { outputs: [...job.outputs, name] });

@@ -1,7 +1,7 @@
 import { join, posix } from "node:path";
 import type { z } from "zod";
 import { unlessMissing } from "../disk.ts";
-import { EaselError, messageOf } from "../errors.ts";
+import { briefCause, EaselError, messageOf } from "../errors.ts";
 import { type Graph, readGraph } from "../onnx/graph.ts";
 import { decodeText } from "../text.ts";
 
@@ -77,7 +77,7 @@ export class ModelFolder {
   /** A graph whose external weights are all there. */
   async graph(file: string): Promise<Graph> {
     const graph = await readGraph(join(this.path, file)).catch(async (error) => {
-      if ("code" in error) throw new Error(`Cannot read ${file}: ${messageOf(error).split(":")[0]}`);
+      if ("code" in error) throw new Error(`Cannot read ${file}: ${briefCause(error)}`);
       if ((this.entries.get(file)?.size ?? 0) < 1024) await this.text(file);
       throw new EaselError(`${file} is cut off or is not an ONNX file: let the copy finish, or download it again`);
     });
