@@ -1,6 +1,8 @@
 import { Buffer } from "node:buffer";
-import { crc32 } from "node:zlib";
+import { crc32, deflateSync } from "node:zlib";
 import type { Image } from "imagescript";
+import { areaOf } from "./geometry.ts";
+import { sharpFrom } from "./resample.ts";
 
 const SIGNATURE_LENGTH = 8;
 /** A chunk's length, type and checksum. */
@@ -22,9 +24,17 @@ function textChunk(keyword: string, text: string): Buffer {
     : chunk("iTXt", Buffer.from(`${keyword}\0\0\0\0\0${text}`, "utf8"));
 }
 
+/** imagescript has no row filters, which on a large picture save seconds and half the file. */
+const LARGE = 1024 * 1024;
+
+async function compress(image: Image): Promise<Buffer> {
+  if (areaOf(image) <= LARGE) return Buffer.from(await image.encode(2));
+  return await sharpFrom(image).png({ compressionLevel: 2, adaptiveFiltering: true }).toBuffer();
+}
+
 /** A PNG with this text and no other, so that equal pictures are equal files. */
 export async function encodePng(image: Image, texts: Record<string, string> = {}): Promise<Uint8Array> {
-  const plain = Buffer.from(await image.encode(2));
+  const plain = await compress(image);
   const parts: Uint8Array[] = [plain.subarray(0, SIGNATURE_LENGTH)];
   for (let start = SIGNATURE_LENGTH; start < plain.length;) {
     const end = start + FRAME_LENGTH + plain.readUInt32BE(start);
@@ -35,4 +45,11 @@ export async function encodePng(image: Image, texts: Record<string, string> = {}
     start = end;
   }
   return Buffer.concat(parts);
+}
+
+/** The same PNG, with its colours declared to be in an ICC profile. */
+export function withProfile(png: Uint8Array, profile: Uint8Array): Uint8Array {
+  const afterHeader = SIGNATURE_LENGTH + FRAME_LENGTH + 13;
+  const declaration = chunk("iCCP", Buffer.concat([Buffer.from("icc\0\0"), deflateSync(profile)]));
+  return Buffer.concat([png.subarray(0, afterHeader), declaration, png.subarray(afterHeader)]);
 }

@@ -64,3 +64,5 @@ export async function until(condition, what = "the condition") {
   }
   throw new Error(`Gave up waiting for ${what}`);
 }
+
+export const upload = (name) => Deno.readFileSync(join(REFERENCE, "uploads", name));
