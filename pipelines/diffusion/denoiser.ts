@@ -17,6 +17,18 @@ export function cleanLatent(prediction: Prediction, x: Latent, output: Latent, l
   }
 }
 
+/** The output that would imply this clean latent. */
+export function outputFor(prediction: Prediction, x: Latent, clean: Latent, level: Level): Latent {
+  switch (prediction) {
+    case "epsilon":
+      return sum([1 / level.sigma, x], [-1 / level.sigma, clean]);
+    case "v_prediction":
+      return sum([1 / spread(level) / level.sigma, x], [-spread(level) / level.sigma, clean]);
+    case "sample":
+      return clean;
+  }
+}
+
 /** Presents any network as one kind of thing, so that samplers need not know what it predicts. */
 export function denoiser(network: Network, prediction: Prediction): (x: Latent, level: Level) => Promise<Latent> {
   return async (x, level) => {

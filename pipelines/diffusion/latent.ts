@@ -2,6 +2,8 @@
 export type Latent = Float64Array;
 
 export const LATENT_CHANNELS = 4;
+/** The noisy latent, the mask, and the latent of the masked picture. */
+export const INPAINT_CHANNELS = 2 * LATENT_CHANNELS + 1;
 /** Pixels along each side of one latent cell. */
 export const LATENT_SCALE = 8;
 

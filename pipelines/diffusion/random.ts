@@ -84,3 +84,15 @@ export function normalStream(seed: number): (count: number) => Float64Array {
 
   return (count) => Float64Array.from({ length: count }, () => Math.fround(normal()));
 }
+
+/** Draws from 0 up to 1, by the sfc32 generator. It is quick enough for pixels, and independent of the latents. */
+export function uniformStream(seed: number): () => number {
+  let [a, b, c, counter] = seedWords(seed).map((word) => Number(BigInt.asIntN(32, word)));
+  return () => {
+    const output = (a + b + counter++) | 0;
+    a = b ^ (b >>> 9);
+    b = (c + (c << 3)) | 0;
+    c = (((c << 21) | (c >>> 11)) + output) | 0;
+    return (output >>> 0) / 2 ** 32;
+  };
+}

@@ -99,3 +99,18 @@ export function buildSchedule(rule: ScheduleRule, config: SchedulerConfig, steps
     }
   }
 }
+
+/** Finer than this, neighbouring steps of some schedulers fall on the same timestep. */
+const FINEST_SCHEDULE = 200;
+
+/**
+ * A strength runs that share of the steps, the last ones. Where that is less than one step, a longer schedule is
+ * planned, so that a one-step model too starts at about the noise that was asked for.
+ */
+export function planSteps(steps: number, strength = 1): { planned: number; skipped: number; run: number } {
+  if (strength === 0) return { planned: steps, skipped: steps, run: 0 };
+  const share = Math.floor(steps * strength);
+  const planned = share > 0 ? steps : Math.min(Math.max(Math.round(1 / strength), steps, 2), FINEST_SCHEDULE);
+  const run = Math.max(share, 1);
+  return { planned, skipped: planned - run, run };
+}

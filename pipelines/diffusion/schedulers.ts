@@ -7,13 +7,15 @@ import { deis, linearMultistep, uniPc } from "./samplers/multistep.ts";
 import type { Sampler, Steps } from "./samplers/sampler.ts";
 import { dpm2, dpm2Ancestral, heun, karrasStochastic } from "./samplers/second-order.ts";
 import { ddim, pndm } from "./samplers/strided.ts";
-import { buildSchedule, type ScheduleRule, type Spacing } from "./schedule.ts";
+import { buildSchedule, planSteps, type ScheduleRule, type Spacing } from "./schedule.ts";
 import type { SchedulerConfig } from "./scheduler-config.ts";
 
 export interface Scheduler extends ScheduleRule {
   /** AUTOMATIC1111's name, where it has one. */
   label: string;
   sampler: Sampler;
+  /** It extrapolates from four earlier calls, and so magnifies any randomness in the network. */
+  needsSteadyNetwork?: boolean;
 }
 
 const endsAsConfigured = (config: SchedulerConfig): boolean => config.final_sigmas_type === "sigma_min";
@@ -39,8 +41,14 @@ const TABLE = {
   "k-dpm-2-a": { label: "DPM2 a", sampler: dpm2Ancestral, ...CONTINUOUS, roundsKarrasTimesteps: true },
   "karras-ve": { label: "Karras VE", sampler: karrasStochastic, grid: "fractional", karras: "always" },
   "lcm": { label: "LCM", sampler: latentConsistency, grid: "distilled" },
-  "lms-discrete": { label: "LMS", sampler: linearMultistep, ...CONTINUOUS },
-  "pndm": { label: "PLMS", sampler: pndm, grid: "strided", endsNoisy: (config) => !config.set_alpha_to_one },
+  "lms-discrete": { label: "LMS", sampler: linearMultistep, needsSteadyNetwork: true, ...CONTINUOUS },
+  "pndm": {
+    label: "PLMS",
+    sampler: pndm,
+    needsSteadyNetwork: true,
+    grid: "strided",
+    endsNoisy: (config) => !config.set_alpha_to_one,
+  },
   "unipc-multi": { label: "UniPC", sampler: uniPc, ...SOLVER },
 } satisfies Record<string, Scheduler>;
 
@@ -54,22 +62,32 @@ export interface SampleOptions {
   steps: number;
 }
 
-/** Turns noise into a latent, yielding each step. The last step's `x` is the result. */
+/** A picture to begin from, and how much of it to replace: above 0, and at most 1. */
+export interface Start {
+  latent: Latent;
+  strength: number;
+}
+
+/** Turns noise, or a noised picture, into a latent, yielding each step. The last step's `x` is the result. */
 export async function* sample(
   network: Network,
   config: SchedulerConfig,
   noise: () => Latent,
   options: SampleOptions,
+  start?: Start,
 ): Steps {
   const scheduler = SCHEDULERS[options.scheduler];
-  const schedule = buildSchedule(scheduler, config, options.steps, options.spacing);
-  const { levels } = schedule;
+  const { planned, skipped } = planSteps(options.steps, start?.strength);
+  const schedule = buildSchedule(scheduler, config, planned, options.spacing);
+  const levels = schedule.levels.slice(skipped);
   // diffusers keeps some schedulers' latents at unit variance, and those begin and end in that scale.
   const unitVariance = scheduler.grid !== "fractional";
-  const startScale = unitVariance || config.timestep_spacing === "leading" ? spread(levels[0]) : levels[0].sigma;
-  const sampling = { ...schedule, config, network, noise, denoise: denoiser(network, config.prediction_type) };
+  const noiseScale = unitVariance || config.timestep_spacing === "leading" ? spread(levels[0]) : levels[0].sigma;
+  const first = start ? sum([1, start.latent], [levels[0].sigma, noise()]) : sum([noiseScale, noise()]);
+  const denoise = denoiser(network, config.prediction_type);
+  const steps = scheduler.sampler(first, { ...schedule, levels, skipped, config, network, noise, denoise });
   let arrived = 0;
-  for await (const { x, denoised } of scheduler.sampler(sum([startScale, noise()]), sampling)) {
+  for await (const { x, denoised } of steps) {
     yield { x: unitVariance ? sum([1 / spread(levels[++arrived]), x]) : x, denoised };
   }
 }

@@ -25,3 +25,14 @@ export function imageFromPlanes({ values, width, height, black }: Planes): Image
 export function isOneColour({ bitmap }: Image): boolean {
   return bitmap.every((value, i) => value === bitmap[i % 4]);
 }
+
+export function planesFromImage({ bitmap, width, height }: Image, black: Planes["black"]): Float32Array {
+  const area = width * height;
+  const values = new Float32Array(3 * area);
+  for (let pixel = 0; pixel < area; pixel++) {
+    for (let plane = 0; plane < 3; plane++) {
+      values[plane * area + pixel] = black + bitmap[4 * pixel + plane] / 255 * (1 - black);
+    }
+  }
+  return values;
+}

@@ -13,10 +13,10 @@ export function extrapolated(denoised: Latent, previous: Latent, levels: Level[]
   return sum([1 + reach, denoised], [-reach, previous]);
 }
 
-export async function* dpmMultistep(x: Latent, { levels, denoise, config }: Sampling): Steps {
+export async function* dpmMultistep(x: Latent, { levels, denoise, config, skipped }: Sampling): Steps {
   const steps = levels.length - 1;
   const plainEnd = config.euler_at_final || levels[steps].sigma === 0 ||
-    (config.lower_order_final !== false && steps < FEW_STEPS);
+    (config.lower_order_final !== false && skipped + steps < FEW_STEPS);
   let previous: Latent | undefined;
   for (const [from, to, i] of transitions(levels)) {
     const denoised = await denoise(x, from);
@@ -29,13 +29,13 @@ export async function* dpmMultistep(x: Latent, { levels, denoise, config }: Samp
 }
 
 /** Steps come in pairs: the second goes back to where the first began, with what the first has learnt. */
-export async function* dpmSinglestep(x: Latent, { levels, denoise, config }: Sampling): Steps {
+export async function* dpmSinglestep(x: Latent, { levels, denoise, config, skipped }: Sampling): Steps {
   const steps = levels.length - 1;
   const plainEnd = config.lower_order_final || levels[steps].sigma === 0;
   let pair = { x, denoised: x };
   for (const [from, to, i] of transitions(levels)) {
     const denoised = await denoise(x, from);
-    if (i % 2 === 0 || (plainEnd && i === steps - 1)) {
+    if (i === 0 || (skipped + i) % 2 === 0 || (plainEnd && i === steps - 1)) {
       pair = { x, denoised };
       x = shrinkNoise(x, denoised, from.sigma, to.sigma);
     } else {

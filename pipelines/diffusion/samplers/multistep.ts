@@ -26,9 +26,9 @@ export async function* linearMultistep(x: Latent, { levels, denoise }: Sampling)
 }
 
 /** DEIS (Zhang and Chen, 2022): the noise is taken to be linear in log sigma. */
-export async function* deis(x: Latent, { levels, denoise, config }: Sampling): Steps {
+export async function* deis(x: Latent, { levels, denoise, config, skipped }: Sampling): Steps {
   const steps = levels.length - 1;
-  const plainEnd = config.lower_order_final !== false && steps < FEW_STEPS;
+  const plainEnd = config.lower_order_final !== false && skipped + steps < FEW_STEPS;
   let previous: Latent | undefined;
   for (const [from, to, i] of transitions(levels)) {
     const denoised = await denoise(x, from);

@@ -10,6 +10,8 @@ export interface Sampling extends Schedule {
   network: Network;
   /** Fresh unit noise from the picture's seed. */
   noise: () => Latent;
+  /** The steps of the whole schedule that come before `levels`, when sampling starts from a picture. */
+  skipped: number;
 }
 
 export interface Step {

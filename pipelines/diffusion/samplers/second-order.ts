@@ -34,8 +34,8 @@ export async function* heun(x: Latent, sampling: Sampling): Steps {
 
 /** Algorithm 2 of the paper: add noise, then take a Heun step. It never goes above the model's highest level. */
 export async function* karrasStochastic(x: Latent, sampling: Sampling): Steps {
-  const { levels, trained, noise } = sampling;
-  const growth = Math.min(1 + CHURN.amount / (levels.length - 1), Math.SQRT2);
+  const { levels, trained, noise, skipped } = sampling;
+  const growth = Math.min(1 + CHURN.amount / (skipped + levels.length - 1), Math.SQRT2);
   const maxSigma = Math.min(CHURN.maxSigma, trained.highest.sigma / growth);
   for (const [from, to] of transitions(levels)) {
     const raised = from.sigma >= CHURN.minSigma && from.sigma <= maxSigma ? trained.atSigma(from.sigma * growth) : from;

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { detectPrediction } from "../../../pipelines/diffusion/denoiser.ts";
 import { NoiseLevels } from "../../../pipelines/diffusion/noise-levels.ts";
 import { normalStream } from "../../../pipelines/diffusion/random.ts";
-import { buildSchedule, SPACINGS } from "../../../pipelines/diffusion/schedule.ts";
+import { buildSchedule, planSteps, SPACINGS } from "../../../pipelines/diffusion/schedule.ts";
 import { schedulerConfigSchema } from "../../../pipelines/diffusion/scheduler-config.ts";
 import { sample, SCHEDULER_IDS, SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
 import { reference } from "../../support/fixtures.ts";
@@ -26,9 +26,12 @@ const gaussianNetwork = (config, mean, deviation) => {
   };
 };
 
-function run(network, config, length, options) {
+const relativeError = (x, expected) =>
+  Math.max(...expected.map((value, i) => Math.abs(value - x[i]))) / Math.max(...expected.map(Math.abs));
+
+function run(network, config, length, options, start) {
   const draw = normalStream(7);
-  return Array.fromAsync(sample(network, config, () => draw(length), options));
+  return Array.fromAsync(sample(network, config, () => draw(length), options, start));
 }
 
 for (const scheduler of SCHEDULER_IDS) {
@@ -38,8 +41,7 @@ for (const scheduler of SCHEDULER_IDS) {
     const misses = [];
     for (const [, config, spacing, steps, expected] of cases) {
       const { x } = (await run(toyNetwork, configOf(config), expected.length, { scheduler, spacing, steps })).at(-1);
-      const error = Math.max(...expected.map((value, i) => Math.abs(value - x[i]))) /
-        Math.max(...expected.map(Math.abs));
+      const error = relativeError(x, expected);
       // diffusers lets DDIM start from no signal at all, where its other schedulers and Easel keep 2^-12 of it.
       const tolerance = scheduler === "ddim" && config === "zero-snr" ? 2 ** -12 : 1e-4;
       if (!(error < tolerance)) misses.push(`${config}, ${spacing}, ${steps} steps: ${error}`);
@@ -99,4 +101,42 @@ Deno.test("detectPrediction tells an exact noise predictor from an exact velocit
     (await epsilon(x, timestep)).map((noise, i) => noise * Math.hypot(sigma, 1) - sigma * x[i]);
   assert.equal(await detectPrediction(epsilon, normalStream(0)(256)), "epsilon");
   assert.equal(await detectPrediction(velocity, normalStream(0)(256)), "v_prediction");
+});
+
+const PICTURE = Float64Array.of(-1, -0.5, 0, 0.5, 1, 1.5);
+
+Deno.test("from a picture, the schedulers match diffusers' img2img", async () => {
+  const misses = [];
+  for (const [scheduler, config, steps, strength, expected] of reference("strengths")) {
+    const options = { scheduler, spacing: "model", steps };
+    const { x } = (await run(toyNetwork, configOf(config), 6, options, { latent: PICTURE, strength })).at(-1);
+    const error = relativeError(x, expected);
+    if (!(error < 1e-4)) misses.push(`${scheduler}, ${config}, ${steps} steps at ${strength}: ${error}`);
+  }
+  assert.deepEqual(misses, []);
+});
+
+Deno.test("any strength above 0 runs at least one step, and a tiny one changes little", async () => {
+  for (const scheduler of SCHEDULER_IDS) {
+    for (const name of ["sd15", "turbo", "noisy-end"]) {
+      for (const [steps, strength] of [[1, 0.0001], [25, 0.01], [1, 0.5], [1, 0.99], [3, 0.7], [50, 0.03]]) {
+        const config = configOf(name);
+        const options = { scheduler, spacing: "model", steps };
+        const done = await run(gaussianNetwork(config, 0, 1), config, 6, options, { latent: PICTURE, strength });
+        const label = `${scheduler}, ${name}, ${steps} steps at ${strength}`;
+        assert.equal(done.length, Math.max(Math.floor(steps * strength), 1), label);
+        assert.ok(relativeError(done.at(-1).x, [...PICTURE]) < (strength < 0.1 ? 0.2 : 3), label);
+      }
+    }
+  }
+});
+
+Deno.test("a one-step model starts from about the noise that the strength asks for", () => {
+  for (const [strength, timestep] of [[0.5, 499], [0.25, 249], [0.1, 99], [1, 999]]) {
+    const { planned, skipped } = planSteps(1, strength);
+    assert.equal(
+      buildSchedule(SCHEDULERS.euler, configOf("turbo"), planned, "model").levels[skipped].timestep,
+      timestep,
+    );
+  }
 });

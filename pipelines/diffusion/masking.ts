@@ -1,0 +1,68 @@
+// The two ways to make a UNet paint only a hole. A hole has 1 for each pixel to paint, and 0 for each to keep.
+
+import { continueSmoothly, REACH_PIXELS } from "../image/seam.ts";
+import { cleanLatent, type Network, outputFor } from "./denoiser.ts";
+import { type Latent, LATENT_SCALE, sum } from "./latent.ts";
+import { NoiseLevels, spread } from "./noise-levels.ts";
+import type { SchedulerConfig } from "./scheduler-config.ts";
+
+export interface Hole {
+  /** The hole at the latent's size. */
+  cells: Uint8Array;
+  columns: number;
+  /** The latent of what surrounds it. */
+  kept: Latent;
+}
+
+/** The hole at the latent's size, by each cell's first pixel: that is how inpainting models were trained. */
+export function cornerCells(hole: Uint8Array, width: number): Uint8Array {
+  const columns = width / LATENT_SCALE;
+  return new Uint8Array(hole.length / LATENT_SCALE ** 2)
+    .map((_, cell) => hole[LATENT_SCALE * (Math.floor(cell / columns) * width + cell % columns)]);
+}
+
+/** Every cell that the hole touches, so that a thin stroke is not missed. */
+export function touchedCells(hole: Uint8Array, width: number): Uint8Array {
+  const cells = new Uint8Array(hole.length / LATENT_SCALE ** 2);
+  hole.forEach((painted, pixel) => {
+    const [row, column] = [Math.floor(pixel / width / LATENT_SCALE), Math.floor(pixel % width / LATENT_SCALE)];
+    cells[row * width / LATENT_SCALE + column] |= painted;
+  });
+  return cells;
+}
+
+/** An inpainting model is shown the hole and the rest of the picture, as further channels. */
+export function showingHole(network: Network, { cells, kept }: Omit<Hole, "columns">): Network {
+  return (sample, timestep) => {
+    const channels = new Float64Array(sample.length + cells.length + kept.length);
+    channels.set(sample);
+    channels.set(cells, sample.length);
+    channels.set(kept, sample.length + cells.length);
+    return network(channels, timestep);
+  };
+}
+
+export function outsideFrom(kept: Latent, cells: Uint8Array, latent: Latent): Latent {
+  return latent.map((value, i) => cells[i % cells.length] ? value : kept[i]);
+}
+
+/**
+ * An ordinary model sees the picture itself around the hole, freshly noised to each call's level (Lugmayr et al., 2022).
+ * Its guess at that part is still a little off, and it paints the hole to match the guess. Carrying that error a short
+ * way into the hole makes the two meet. Doing all this at the network, not between steps, makes it hold for every sampler.
+ */
+export function holdingOutside(network: Network, hole: Hole, config: SchedulerConfig, noise: () => Latent): Network {
+  const { cells, kept, columns } = hole;
+  const [trained, known] = [new NoiseLevels(config), cells.map((painted) => 1 - painted)];
+  return async (sample, timestep) => {
+    const level = trained.atTimestep(timestep);
+    const input = outsideFrom(sum([1 / spread(level), kept], [level.sigma / spread(level), noise()]), cells, sample);
+    const x = sum([spread(level), input]);
+    const guess = cleanLatent(config.prediction_type, x, await network(input, timestep), level);
+    const error = sum([1, kept], [-1, guess]);
+    for (let at = 0; at < error.length; at += cells.length) {
+      continueSmoothly(error.subarray(at, at + cells.length), known, columns, REACH_PIXELS / LATENT_SCALE);
+    }
+    return outputFor(config.prediction_type, x, sum([1, guess], [1, error]), level);
+  };
+}
