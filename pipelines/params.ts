@@ -1,13 +1,18 @@
 // The one request type. Forms, validation and stored jobs all follow from what is here.
 
 import { z } from "zod";
-import { type Spacing, SPACINGS } from "./diffusion/schedule.ts";
+import { planSteps, SPACINGS } from "./diffusion/schedule.ts";
 import { SCHEDULER_IDS } from "./diffusion/schedulers.ts";
+import { colour, keyOf, numberIn, oneOf, pictureName, promptText, rectangle, text, yesOrNo } from "./field-types.ts";
+import { MASK_FILTERS } from "./image/mask.ts";
+import { NOISE_SOURCES } from "./image/noise.ts";
 import { PLATFORM_IDS } from "./onnx/platforms.ts";
-import { tidyText } from "./text.ts";
+
+export { oneOf, quote } from "./field-types.ts";
 
 export const RANDOM_SEED = -1;
 const SEED_COUNT = 2 ** 32;
+const BORDER = { min: 0, max: 1024, whole: true } as const;
 
 export const RANGES = {
   cfg: { min: 0, max: 30, whole: false },
@@ -16,50 +21,21 @@ export const RANGES = {
   width: { min: 64, max: 2048, whole: true },
   height: { min: 64, max: 2048, whole: true },
   batch: { min: 1, max: 16, whole: true },
+  strength: { min: 0, max: 1, whole: false },
+  left: BORDER,
+  right: BORDER,
+  top: BORDER,
+  bottom: BORDER,
 } as const;
 
-export function quote(value: unknown): string {
-  const text = JSON.stringify(value);
-  return text.length > 80 ? `${text.slice(0, 79)}…` : text;
-}
-
-/** A number as people type it: " 25 ", "25.0", "7,5". "1,000" and "1.000" are refused, since they mean two things. */
-function numberIn({ min, max, whole }: { min: number; max: number; whole: boolean }): z.ZodType<number> {
-  const spelling = whole ? /^[+-]?\d+([.,]0{1,2})?$/ : /^[+-]?(\d+[.,]?\d*|[.,]\d+)$/;
-  return z.unknown().transform((input, context) => {
-    const text = typeof input === "string" || typeof input === "number" ? String(input).trim() : "";
-    const value = spelling.test(text) ? Number(text.replace(",", ".")) : NaN;
-    if (value >= min && value <= max) return value;
-    context.addIssue(`Must be a ${whole ? "whole " : ""}number from ${min} to ${max}, not ${quote(input)}`);
-    return z.NEVER;
-  });
-}
-
-export function oneOf<const T extends string>(choices: readonly T[]): z.ZodType<T> {
-  const error = ({ input }: { input?: unknown }): string => `Must be one of ${choices.join(", ")}, not ${quote(input)}`;
-  return z.preprocess(
-    (input) => typeof input === "string" ? input.trim().toLowerCase() : input,
-    z.enum(choices, { error }),
-  );
-}
-
-const text = z.string({ error: ({ input }) => `Must be text, not ${quote(input)}` });
-
-const promptText = text
-  .refine(
-    (value) => !value.toWellFormed().includes("\uFFFD"),
-    "Has characters that were garbled on the way: send it as UTF-8",
-  )
-  // Control characters mean nothing to a model, and a PNG's text may not hold them.
-  .transform((value) => tidyText(value).replace(/[^\P{Cc}\n\t]/gu, " ").trim());
-
+/** The fields of txt2img, which the other diffusion pipelines build on. */
 export const paramsSchema = z.object({
   model: text,
   platform: oneOf(["auto", ...PLATFORM_IDS]),
   prompt: promptText,
   negativePrompt: promptText,
   scheduler: oneOf(SCHEDULER_IDS),
-  spacing: oneOf(Object.keys(SPACINGS) as Spacing[]),
+  spacing: keyOf(SPACINGS),
   cfg: numberIn(RANGES.cfg),
   steps: numberIn(RANGES.steps),
   seed: numberIn(RANGES.seed),
@@ -71,6 +47,50 @@ export const paramsSchema = z.object({
 export type Params = z.infer<typeof paramsSchema>;
 export type Field = keyof Params;
 export const FIELDS = Object.keys(paramsSchema.shape) as Field[];
+
+/** The output has the source's size. Here `width` and `height` bound the size that it is diffused at. */
+const img2imgSchema = paramsSchema.partial({ width: true, height: true }).extend({
+  source: pictureName,
+  strength: numberIn(RANGES.strength),
+});
+
+const maskFields = { mask: pictureName.optional(), rectangle: rectangle.optional() };
+
+export const SCHEMAS = {
+  txt2img: paramsSchema,
+  img2img: img2imgSchema,
+  inpaint: img2imgSchema.extend({
+    ...maskFields,
+    onlyMasked: yesOrNo,
+    filter: keyOf(MASK_FILTERS),
+    noise: keyOf(NOISE_SOURCES),
+    fillColor: colour,
+    left: numberIn(BORDER),
+    right: numberIn(BORDER),
+    top: numberIn(BORDER),
+    bottom: numberIn(BORDER),
+  }),
+  blend: z.object({ source: pictureName, overlay: pictureName, ...maskFields }),
+};
+
+export type Pipeline = keyof typeof SCHEMAS;
+export const PIPELINES = Object.keys(SCHEMAS) as Pipeline[];
+
+/** A request that names no pipeline is for txt2img. */
+export type ParamsOf<P extends Pipeline> = P extends Pipeline
+  ? z.infer<typeof SCHEMAS[P]> & (P extends "txt2img" ? { pipeline?: P } : { pipeline: P })
+  : never;
+export type AnyParams = ParamsOf<Pipeline>;
+export type DiffusionParams = Extract<AnyParams, { model: string }>;
+export type AnyField = { [P in Pipeline]: keyof typeof SCHEMAS[P]["shape"] }[Pipeline];
+
+export const pipelineOf = (params: AnyParams): Pipeline => params.pipeline ?? "txt2img";
+export const fieldsOf = (pipeline: Pipeline): AnyField[] => Object.keys(SCHEMAS[pipeline].shape) as AnyField[];
+export const diffuses = (params: AnyParams): params is DiffusionParams => "model" in params;
+
+export function pictureFieldsOf(pipeline: Pipeline): ("source" | "overlay" | "mask")[] {
+  return fieldsOf(pipeline).filter((field) => field === "source" || field === "overlay" || field === "mask");
+}
 
 /** The fields whose defaults depend on the model. */
 export const modelSettingsSchema = paramsSchema.pick({
@@ -96,6 +116,37 @@ export function defaultParams(model: { id: string; defaults: ModelSettings }): P
   };
 }
 
-export function seedOf(params: Params, index: number): number {
+export const INPAINT_DEFAULTS = {
+  strength: 1,
+  onlyMasked: false,
+  filter: "none",
+  noise: "histogram",
+  fillColor: "#ffffff",
+  left: 0,
+  right: 0,
+  top: 0,
+  bottom: 0,
+} as const;
+
+export function defaultsFor(
+  pipeline: Pipeline,
+  model: { id: string; defaults: ModelSettings },
+): Record<string, unknown> {
+  const { width, height, ...shared } = defaultParams(model);
+  return {
+    txt2img: { ...shared, width, height },
+    img2img: { ...shared, strength: 0.5 },
+    inpaint: { ...shared, ...INPAINT_DEFAULTS },
+    blend: {},
+  }[pipeline];
+}
+
+/** How many pictures a job makes, and how many steps it runs for each. */
+export function workOf(params: AnyParams): { batch: number; steps: number } {
+  if (!diffuses(params)) return { batch: 1, steps: 0 };
+  return { batch: params.batch, steps: planSteps(params.steps, "strength" in params ? params.strength : 1).run };
+}
+
+export function seedOf(params: Pick<Params, "seed">, index: number): number {
   return (params.seed + index) % SEED_COUNT;
 }

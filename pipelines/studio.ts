@@ -8,6 +8,7 @@ import { Downloads } from "./models/downloads.ts";
 import type { Hub } from "./models/hub.ts";
 import { Library } from "./models/library.ts";
 import { type ProbeResult, usablePlatforms } from "./onnx/platforms.ts";
+import { Pictures } from "./pictures.ts";
 
 export interface StudioOptions {
   models: string;
@@ -24,6 +25,7 @@ export interface Studio extends AsyncDisposable {
   downloads: Downloads;
   probes: ProbeResult[];
   outputFolder: string;
+  pictures: Pictures;
   log: Log;
 }
 
@@ -46,6 +48,7 @@ export function openStudio({ models, data, hub, probes, log }: StudioOptions): S
     downloads,
     probes,
     outputFolder,
+    pictures: new Pictures(outputFolder),
     log,
     async [Symbol.asyncDispose]() {
       await Promise.all([queue.close(), downloads.close()]);

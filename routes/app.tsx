@@ -1,5 +1,4 @@
 import { type Context, Hono } from "hono";
-import { bodyLimit } from "hono/body-limit";
 import { HTTPException } from "hono/http-exception";
 import { secureHeaders } from "hono/secure-headers";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
@@ -11,10 +10,9 @@ import { fileRoutes } from "./files.ts";
 import { refuseOtherSites } from "./guard.ts";
 import { jobRoutes } from "./jobs.tsx";
 import { modelRoutes } from "./models.tsx";
+import { pictureTabRoutes } from "./picture-tabs.tsx";
 import { wanted } from "./reply.ts";
 import { txt2imgRoutes } from "./txt2img.tsx";
-
-const MAX_BODY_MB = 1;
 
 function failure(c: Context, status: ContentfulStatusCode, message: string): Response | Promise<Response> {
   switch (wanted(c)) {
@@ -50,13 +48,10 @@ export function createApp(studio: Studio): Hono {
       // Going back to a stored page would show it without the jobs added since.
       if (!c.res.headers.has("Cache-Control")) c.header("Cache-Control", "no-store");
     })
-    .use(bodyLimit({
-      maxSize: MAX_BODY_MB * 1e6,
-      onError: (c) => failure(c, 413, `The request is larger than ${MAX_BODY_MB} MB: shorten the prompt`),
-    }))
     .get("/", (c) => c.redirect("/txt2img"))
     .get("/healthz", (c) => c.json({ status: "ok" }))
     .route("/", txt2imgRoutes(studio))
+    .route("/", pictureTabRoutes(studio))
     .route("/", jobRoutes(studio))
     .route("/", eventRoutes(studio))
     .route("/", modelRoutes(studio))

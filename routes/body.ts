@@ -1,11 +1,26 @@
+import { Buffer } from "node:buffer";
 import type { Context } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { messageOf } from "../pipelines/errors.ts";
+import { MAX_FILE_BYTES } from "../pipelines/image/decode.ts";
+import { Upload } from "../pipelines/intake.ts";
 import { decodeText } from "../pipelines/text.ts";
+import { readParts } from "./multipart.ts";
+
+export type Fields = Record<string, unknown>;
+
+const MAX_TEXT_BYTES = 1e6;
+/** Room for the largest file in base64. */
+const MAX_ENCODED_BYTES = 1.5 * MAX_FILE_BYTES;
+/** A form is read to its end even when a file in it is too large, so that it can be shown again as it was filled in. */
+const MAX_DRAINED_BYTES = 10 * MAX_FILE_BYTES;
+const SHORTEN = "shorten the prompt";
 
 const unreadable = (message: string): HTTPException => new HTTPException(400, { message });
+const tooLarge = (limit: number, remedy: string): HTTPException =>
+  new HTTPException(413, { message: `The request is larger than ${limit / 1e6} MB: ${remedy}` });
 
-function parseJson(text: string): Record<string, unknown> {
+function parseJson(text: string): Fields {
   let value: unknown;
   try {
     value = JSON.parse(text);
@@ -16,21 +31,53 @@ function parseJson(text: string): Record<string, unknown> {
   throw unreadable('The JSON body must be an object, such as {"prompt": "mountains at sunset"}');
 }
 
-async function parseMultipart(c: Context): Promise<Record<string, unknown>> {
-  const form = await c.req.formData().catch(() =>
-    Promise.reject(unreadable("Cannot read the multipart body: it is cut off or lacks its boundary"))
-  );
-  // `curl -F prompt=@file` sends text as a file.
-  const entries = [...form].map(async (
-    [name, value],
-  ) => [name, typeof value === "string" ? value : decodeText(await value.bytes())]);
-  return Object.fromEntries(await Promise.all(entries));
+/** The body's chunks, up to a limit. */
+async function* within(c: Context, limit: number, remedy: string): AsyncGenerator<Uint8Array, void> {
+  if (Number(c.req.header("Content-Length")) > limit) throw tooLarge(limit, remedy);
+  let length = 0;
+  for await (const chunk of c.req.raw.body?.values({ preventCancel: true }) ?? []) {
+    if ((length += chunk.length) > limit) throw tooLarge(limit, remedy);
+    yield chunk;
+  }
 }
 
-async function parseBody(c: Context): Promise<Record<string, unknown>> {
+async function parseMultipart(c: Context, body: AsyncIterable<Uint8Array>, pictures: string[]): Promise<Fields> {
+  const unfilled = new Set(pictures);
+  // One large part for each picture field bounds the memory that a request can take.
+  const limitOf = (name: string, fileName?: string): number =>
+    fileName && unfilled.delete(name) ? MAX_FILE_BYTES : MAX_TEXT_BYTES;
+  const parts = await readParts(body, c.req.header("Content-Type") ?? "", limitOf).catch((error) => {
+    throw error instanceof HTTPException
+      ? error
+      : unreadable("Cannot read the multipart body: it is cut off or lacks its boundary");
+  });
+  const [texts, files] = [new Map<string, string>(), new Map<string, Uint8Array>()];
+  for (const { name, fileName, bytes } of parts) {
+    if (fileName === "" && bytes.length === 0) continue;
+    if (fileName && pictures.includes(name)) {
+      if (files.has(name)) throw unreadable(`There are several files for ${name}: send one`);
+      files.set(name, bytes);
+    } else if (bytes.length > MAX_TEXT_BYTES) {
+      throw tooLarge(MAX_TEXT_BYTES, `shorten ${name}, or send a picture as a file in a field for one`);
+    } else {
+      // `curl -F prompt=@file` sends text as a file.
+      texts.set(name, decodeText(bytes));
+    }
+  }
+  const uploads = [...files].map(([name, bytes]) => [name, new Upload(bytes, texts.get(name))]);
+  return Object.fromEntries([...texts, ...uploads]);
+}
+
+async function parseBody(c: Context, pictures: string[]): Promise<Fields> {
   const type = c.req.header("Content-Type")?.split(";")[0].trim().toLowerCase() ?? "";
-  if (type === "multipart/form-data") return parseMultipart(c);
-  const text = decodeText(new Uint8Array(await c.req.arrayBuffer())).trim();
+  const multipart = type === "multipart/form-data";
+  const body = pictures.length === 0 ? within(c, MAX_TEXT_BYTES, SHORTEN) : within(
+    c,
+    multipart ? MAX_DRAINED_BYTES : MAX_ENCODED_BYTES,
+    `send pictures as files of up to ${MAX_FILE_BYTES / 1e6} MB`,
+  );
+  if (multipart) return parseMultipart(c, body, pictures);
+  const text = decodeText(Buffer.concat(await Array.fromAsync(body))).trim();
   // `curl -d '{…}'` labels JSON as a form.
   if (text && (type.endsWith("json") || text.startsWith("{"))) return parseJson(text);
   if (!text || type === "application/x-www-form-urlencoded") return Object.fromEntries(new URLSearchParams(text));
@@ -39,7 +86,10 @@ async function parseBody(c: Context): Promise<Record<string, unknown>> {
   });
 }
 
-/** The fields of a POST: its query string, overridden by its body. */
-export async function readFields(c: Context): Promise<Record<string, unknown>> {
-  return { ...c.req.query(), ...await parseBody(c) };
+/** The fields of a POST: its query string, overridden by its body. A file in one of `pictures` is an `Upload`. */
+export async function readFields(c: Context, pictures: string[] = []): Promise<Fields> {
+  const body = await parseBody(c, pictures);
+  const texts = Object.entries(body).filter(([name]) => !pictures.includes(name));
+  if (pictures.length && JSON.stringify(texts).length > MAX_TEXT_BYTES) throw tooLarge(MAX_TEXT_BYTES, SHORTEN);
+  return { ...c.req.query(), ...body };
 }

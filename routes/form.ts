@@ -1,5 +1,6 @@
+import { receivePictures } from "../pipelines/intake.ts";
 import { defaultModel, type Listing } from "../pipelines/models/library.ts";
-import { defaultParams, FIELDS, MODEL_FIELDS } from "../pipelines/params.ts";
+import { defaultsFor, fieldsOf, MODEL_FIELDS, type Pipeline } from "../pipelines/params.ts";
 import { type FieldErrors, isBlank } from "../pipelines/request.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import type { FormState } from "../views/fields.tsx";
@@ -9,14 +10,24 @@ export async function formState(
   studio: Studio,
   given: Record<string, unknown>,
   errors: FieldErrors = {},
+  pipeline: Pipeline = "txt2img",
 ): Promise<FormState> {
   const listing = await studio.library.list();
-  const model = listing.models.find(({ id }) => id === given.model) ?? defaultModel(listing);
-  const defaults = defaultParams(model);
+  const model = listing.models.find(({ id }) => id === given.model) ?? defaultModel(listing, pipeline);
+  const defaults = defaultsFor(pipeline, model);
+  const { fields, sizes, errors: pictureErrors } = await receivePictures(given, pipeline, studio.pictures);
   const values = Object.fromEntries(
-    FIELDS.map((field) => [field, String(isBlank(given[field]) ? defaults[field] : given[field])]),
+    fieldsOf(pipeline).map((field) => [field, String(isBlank(fields[field]) ? defaults[field] ?? "" : fields[field])]),
   );
-  return { values: values as FormState["values"], errors, model, models: listing.models, probes: studio.probes };
+  return {
+    pipeline,
+    values,
+    sizes,
+    errors: { ...pictureErrors, ...errors },
+    model,
+    models: listing.models,
+    probes: studio.probes,
+  };
 }
 
 /**

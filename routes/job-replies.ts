@@ -8,9 +8,10 @@ import { sendPicture } from "./files.ts";
 const time = (milliseconds: number | null): string | null =>
   milliseconds === null ? null : new Date(milliseconds).toISOString();
 
-export function jobJson({ id, status, progress, params, outputs, error, platform, notes, ...job }: Job): object {
+export function jobJson({ id, status, progress, outputs, error, platform, notes, size, ...job }: Job): object {
+  const { pipeline = "txt2img", ...params } = job.params;
   const times = { createdAt: time(job.createdAt), startedAt: time(job.startedAt), finishedAt: time(job.finishedAt) };
-  return { id, status, progress, params, outputs, error, platform, notes, ...times };
+  return { id, pipeline, status, progress, params, size, outputs, error, platform, notes, ...times };
 }
 
 /** Waits for the job, then sends its first picture. A caller that hangs up leaves the job running. */

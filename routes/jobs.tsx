@@ -1,11 +1,11 @@
 import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { isActive, type Job } from "../pipelines/jobs/job.ts";
-import { RANDOM_SEED } from "../pipelines/params.ts";
+import { pipelineOf, RANDOM_SEED } from "../pipelines/params.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { JobCard } from "../views/job-card.tsx";
 import { JobPage } from "../views/job-page.tsx";
-import { Txt2imgPage } from "../views/txt2img-page.tsx";
+import { TabPage } from "../views/tab-page.tsx";
 import { clientOf, jobsOf } from "./client.ts";
 import { streamJobs } from "./events.tsx";
 import { formState } from "./form.ts";
@@ -22,9 +22,14 @@ export function found(job: Job | undefined): Job {
 /** Without JavaScript a running job's page reloads itself, so the form appears only once nothing can wipe it. */
 async function jobPage(c: Context, studio: Studio, job: Job): Promise<Response> {
   if (isActive(job)) return c.html(<JobPage job={job} />);
-  const form = await formState(studio, { ...job.params, ...(job.seedDrawn && { seed: RANDOM_SEED }) });
+  const form = await formState(
+    studio,
+    { ...job.params, ...(job.seedDrawn && { seed: RANDOM_SEED }) },
+    {},
+    pipelineOf(job.params),
+  );
   const others = jobsOf(clientOf(c), studio.queue).filter(({ id }) => id !== job.id);
-  return c.html(<Txt2imgPage form={form} jobs={[job, ...others]} resultFirst />);
+  return c.html(<TabPage form={form} jobs={[job, ...others]} resultFirst />);
 }
 
 export function jobRoutes(studio: Studio): Hono {

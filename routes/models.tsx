@@ -1,6 +1,7 @@
 import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { EaselError } from "../pipelines/errors.ts";
+import { pipelinesOf } from "../pipelines/models/abilities.ts";
 import { CATALOGUE } from "../pipelines/models/catalogue.ts";
 import { planPull, refuseIfInstalled } from "../pipelines/models/pull.ts";
 import { resolveSource } from "../pipelines/models/source.ts";
@@ -44,13 +45,10 @@ export function modelRoutes({ library, downloads, probes }: Studio): Hono {
       const states = await downloads.list();
       const { models, unusable } = await library.list();
       return c.json({
-        models: models.map(({ id, family, folder, defaults, notes }) => ({
-          id,
-          family,
-          bytes: folder.bytes,
-          defaults,
-          notes,
-        })),
+        models: models.map((model) => {
+          const { id, family, folder, defaults, notes } = model;
+          return { id, family, bytes: folder.bytes, pipelines: pipelinesOf(model), defaults, notes };
+        }),
         unusable,
         catalogue: CATALOGUE.map(({ name, repo, revision, bytes, licence }) => ({
           name,

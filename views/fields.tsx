@@ -1,12 +1,16 @@
 import type { FC, PropsWithChildren } from "hono/jsx";
+import { colour, yesOrNo } from "../pipelines/field-types.ts";
+import type { Received } from "../pipelines/intake.ts";
 import type { Model } from "../pipelines/models/describe.ts";
 import type { ProbeResult } from "../pipelines/onnx/platforms.ts";
-import { type Field, RANGES } from "../pipelines/params.ts";
+import { type AnyField, type Pipeline, RANGES } from "../pipelines/params.ts";
 import type { FieldErrors } from "../pipelines/request.ts";
 
 export interface FormState {
-  /** As typed, so that a refused form keeps its input. */
-  values: Record<Field, string>;
+  pipeline: Pipeline;
+  /** As typed, so that a refused form keeps its input. A picture field holds a stored picture's name. */
+  values: Record<string, string>;
+  sizes: Received["sizes"];
   errors: FieldErrors;
   /** The model whose defaults fill the form. */
   model: Model;
@@ -14,25 +18,28 @@ export interface FormState {
   probes: ProbeResult[];
 }
 
-interface FieldProps<Name extends Field = Field> {
+export interface FieldProps<Name extends AnyField = AnyField> {
   form: FormState;
   name: Name;
   label: string;
   hint?: string;
 }
 
-const Labelled: FC<PropsWithChildren<FieldProps>> = ({ form, name, label, hint, children }) => (
+export const FieldError: FC<{ form: FormState; name: string }> = ({ form, name }) =>
+  form.errors[name] ? <p class="error">{form.errors[name]}</p> : null;
+
+export const Labelled: FC<PropsWithChildren<FieldProps>> = ({ form, name, label, hint, children }) => (
   <div class="field">
     <label for={name}>{label}</label>
     {children}
     <div id={`${name}-help`}>
-      {form.errors[name] && <p class="error">{form.errors[name]}</p>}
+      <FieldError form={form} name={name} />
       {hint && <p class="hint">{hint}</p>}
     </div>
   </div>
 );
 
-function control({ form, name }: FieldProps): Record<string, string | boolean | undefined> {
+export function control({ form, name }: FieldProps): Record<string, string | boolean | undefined> {
   const invalid = name in form.errors;
   return {
     "id": name,
@@ -52,7 +59,7 @@ export const TextField: FC<FieldProps & { rows: number; placeholder?: string }> 
 );
 
 /** A text box, because a number box silently drops what it cannot parse, such as "7,5". */
-export const NumberField: FC<FieldProps<keyof typeof RANGES>> = (props) => {
+export const NumberField: FC<FieldProps<keyof typeof RANGES> & { placeholder?: string }> = (props) => {
   const { min, whole } = RANGES[props.name];
   const keypad = min < 0 ? "text" : whole ? "numeric" : "decimal";
   return (
@@ -62,12 +69,14 @@ export const NumberField: FC<FieldProps<keyof typeof RANGES>> = (props) => {
         type="text"
         inputmode={keypad}
         autocomplete="off"
+        placeholder={props.placeholder}
         value={props.form.values[props.name]}
       />
     </Labelled>
   );
 };
 
+/** An option is its value, its label and, if it cannot be chosen, why. */
 export const SelectField: FC<FieldProps & { options: string[][]; attributes?: Record<string, string> }> = (props) => {
   const chosen = props.form.values[props.name];
   // A choice that has gone stays visible, so that Generate does not quietly use another.
@@ -75,10 +84,36 @@ export const SelectField: FC<FieldProps & { options: string[][]; attributes?: Re
   return (
     <Labelled {...props}>
       <select {...control(props)} {...props.attributes}>
-        {[...gone, ...props.options].map(([value, label]) => (
-          <option key={value} value={value} selected={value === chosen}>{label}</option>
+        {[...gone, ...props.options].map(([value, label, refusal]) => (
+          // A browser leaves a disabled choice out of the post, and the server would then use its default.
+          <option key={value} value={value} selected={value === chosen} disabled={Boolean(refusal) && value !== chosen}>
+            {refusal ? `${label}: ${refusal}` : label}
+          </option>
         ))}
       </select>
     </Labelled>
   );
 };
+
+export const CheckField: FC<FieldProps> = (props) => (
+  <div class="check">
+    <Labelled {...props}>
+      <input
+        {...control(props)}
+        type="checkbox"
+        value="true"
+        checked={yesOrNo.safeParse(props.form.values[props.name]).data}
+      />
+    </Labelled>
+  </div>
+);
+
+export const ColourField: FC<FieldProps> = (props) => (
+  <Labelled {...props}>
+    <input {...control(props)} type="color" value={colour.safeParse(props.form.values[props.name]).data} />
+  </Labelled>
+);
+
+export function optionsOf(table: Record<string, { label: string }>): string[][] {
+  return Object.entries(table).map(([id, { label }]) => [id, label]);
+}

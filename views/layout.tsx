@@ -1,7 +1,14 @@
 import { raw } from "hono/html";
 import type { FC, PropsWithChildren } from "hono/jsx";
+import type { Pipeline } from "../pipelines/params.ts";
 
-const TABS = [["/txt2img", "Text to image"], ["/models", "Models"]];
+export const TAB_TITLES: Record<Pipeline, string> = {
+  txt2img: "Text to image",
+  img2img: "Image to image",
+  inpaint: "Inpaint",
+  blend: "Blend",
+};
+const TABS = Object.entries({ ...TAB_TITLES, models: "Models" }).map(([name, label]) => [`/${name}`, label]);
 const RELOAD_SECONDS = "2";
 
 interface LayoutProps {
@@ -22,10 +29,12 @@ export const Layout: FC<PropsWithChildren<LayoutProps>> = ({ title, tab, reloads
         <title>{`${title} · Easel`}</title>
         <link rel="icon" href="/static/icon.svg" />
         <link rel="stylesheet" href="/static/easel.css" />
+        <link rel="stylesheet" href="/static/editor.css" />
         {/* Not deferred: htmx would then read the page before its extension has loaded. */}
         <script src="/static/htmx.js"></script>
         <script src="/static/hx-sse.js"></script>
         <script type="module" src="/static/easel.js"></script>
+        <script type="module" src="/static/editor.js"></script>
         {reloads && <noscript>{raw(`<meta http-equiv="refresh" content="${RELOAD_SECONDS}">`)}</noscript>}
       </head>
       <body>

@@ -1,4 +1,5 @@
 import type { FC } from "hono/jsx";
+import { pipelinesOf } from "../pipelines/models/abilities.ts";
 import { CATALOGUE } from "../pipelines/models/catalogue.ts";
 import type { Model } from "../pipelines/models/describe.ts";
 import type { Download } from "../pipelines/models/downloads.ts";
@@ -25,11 +26,11 @@ interface ModelsProps {
   lookup?: Lookup;
 }
 
-const Installed: FC<{ model: Model }> = ({ model: { id, family, folder, defaults, card, notes } }) => (
+const Installed: FC<{ model: Model }> = ({ model, model: { id, family, folder, defaults, card, notes, encoder } }) => (
   <li class="panel">
     <div class="bar">
       <h3>{id}</h3>
-      <a href={`/txt2img?${new URLSearchParams({ model: id })}`}>Use</a>
+      <a href={`/${pipelinesOf(model)[0] ?? "inpaint"}?${new URLSearchParams({ model: id })}`}>Use</a>
     </div>
     <p class="hint">
       {[
@@ -40,6 +41,7 @@ const Installed: FC<{ model: Model }> = ({ model: { id, family, folder, defaults
       ].filter(Boolean).join(" · ")}
     </p>
     {notes.map((note) => <p key={note} class="note">{note}</p>)}
+    {"missing" in encoder && <p class="hint">It cannot read pictures. {encoder.missing}</p>}
   </li>
 );
 

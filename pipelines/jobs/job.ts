@@ -1,5 +1,6 @@
+import type { Size } from "../image/geometry.ts";
 import type { PlatformId } from "../onnx/platforms.ts";
-import type { Params } from "../params.ts";
+import type { AnyParams } from "../params.ts";
 
 export type Status = "queued" | "running" | "done" | "failed" | "cancelled";
 
@@ -9,7 +10,9 @@ export interface JobRecord {
   /** The browser that asked, if one did. */
   client: string | null;
   status: Status;
-  params: Params;
+  params: AnyParams;
+  /** Of its pictures. */
+  size: Size;
   /** Whether the request left the seed to the server. */
   seedDrawn: boolean;
   /** Where it runs; `params.platform` may be "auto". */

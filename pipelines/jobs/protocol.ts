@@ -2,13 +2,15 @@
 
 import { writeSync } from "node:fs";
 import type { PlatformId } from "../onnx/platforms.ts";
-import type { Params } from "../params.ts";
+import type { AnyParams } from "../params.ts";
 
 export interface Order {
   type: "run";
-  modelFolder: string;
+  /** Absent when the job diffuses nothing. */
+  modelFolder?: string;
+  outputFolder: string;
   platform: PlatformId;
-  params: Params;
+  params: AnyParams;
 }
 
 export type Command = Order | { type: "cancel" };

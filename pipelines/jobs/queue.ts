@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { type Size, sizeOf } from "../image/geometry.ts";
 import { deviceOf, type PlatformId, PLATFORMS } from "../onnx/platforms.ts";
-import { type Params, RANDOM_SEED } from "../params.ts";
+import { type AnyParams, diffuses, type Params, RANDOM_SEED, workOf } from "../params.ts";
 import { isActive, type Job, type JobRecord } from "./job.ts";
 import { Worker, type Workplace } from "./worker.ts";
 
@@ -42,15 +43,19 @@ export class Queue {
   }
 
   /** The job is on disk when this returns. */
-  submit(params: Params, client: string | null): Job {
-    const seedDrawn = params.seed === RANDOM_SEED;
+  submit(params: Params, client: string | null): Job;
+  submit(params: AnyParams, client: string | null, size: Size): Job;
+  submit(params: AnyParams, client: string | null, size = sizeOf(params as Params)): Job {
+    const seedDrawn = diffuses(params) && params.seed === RANDOM_SEED;
+    const platform = "platform" in params ? params.platform : "cpu";
     const record: JobRecord = {
       id: crypto.randomUUID().replaceAll("-", ""),
       client,
       status: "queued",
       params: seedDrawn ? { ...params, seed: crypto.getRandomValues(new Uint32Array(1))[0] >>> 1 } : params,
+      size,
       seedDrawn,
-      platform: params.platform === "auto" ? this.options.platforms[0] ?? "cpu" : params.platform,
+      platform: platform === "auto" ? this.options.platforms[0] ?? "cpu" : platform,
       outputs: [],
       notes: [],
       error: null,
@@ -123,7 +128,7 @@ export class Queue {
     if (record.status === "running" && current?.id === record.id) {
       return { ...record, progress: current.tracker.progress, preview: current.tracker.preview };
     }
-    const { steps, batch } = record.params;
+    const { steps, batch } = workOf(record.params);
     const progress = {
       stage: isActive(record) ? "waiting" : "finished",
       queuePosition: record.status === "queued" ? this.options.store.queuePosition(record.id) : null,

@@ -4,23 +4,26 @@ import { EaselError, messageOf, PlatformError } from "../errors.ts";
 import { describeModel } from "../models/describe.ts";
 import { ModelFolder } from "../models/folder.ts";
 import { fallbackNotes, type LoadedModel, loadModel } from "../models/load.ts";
-import { txt2img } from "../txt2img.ts";
+import { Pictures } from "../pictures.ts";
+import { runPipeline } from "../run.ts";
 import { type Command, type Order, readMessages, type Report, tellParent } from "./protocol.ts";
 import { onStopSignal } from "./signals.ts";
 
 const report: (message: Report) => void = tellParent;
 let loaded: LoadedModel | undefined;
 
-async function carryOut({ modelFolder, platform, params }: Order, signal: AbortSignal): Promise<void> {
+async function carryOut(order: Order, signal: AbortSignal): Promise<void> {
+  const { modelFolder = "", outputFolder, platform, params } = order;
+  const model = async (id: string): Promise<LoadedModel> =>
+    loaded ??= await loadModel(await describeModel(id, await ModelFolder.open(modelFolder)), platform);
   report({ type: "accepted" });
   try {
-    loaded ??= await loadModel(await describeModel(params.model, await ModelFolder.open(modelFolder)), platform);
-    for await (const event of txt2img(loaded, params)) {
+    for await (const event of runPipeline(params, { model, pictures: new Pictures(outputFolder) })) {
       if (signal.aborted) break;
       if (event.type === "step") report({ ...event, preview: event.preview?.toBase64() });
       else if (event.type === "picture") report({ ...event, png: event.png.toBase64() });
       else report(event);
-      if (event.type === "picture" || (event.type === "step" && event.step === 1)) {
+      if (modelFolder && loaded && (event.type === "picture" || (event.type === "step" && event.step === 1))) {
         for (const text of fallbackNotes(loaded)) report({ type: "note", text });
       }
     }

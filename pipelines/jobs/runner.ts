@@ -1,7 +1,7 @@
 import { EaselError, PlatformError } from "../errors.ts";
 import type { Model } from "../models/describe.ts";
 import type { PlatformId } from "../onnx/platforms.ts";
-import type { Params } from "../params.ts";
+import type { AnyParams } from "../params.ts";
 import { Child } from "./child.ts";
 import { type Command, encodeMessage, readMessages, type Report } from "./protocol.ts";
 
@@ -12,8 +12,8 @@ export type Log = (line: string) => void;
 
 interface Connection {
   child: Child;
-  /** The model files and platform that it has loaded. */
-  serves: string;
+  /** The model files and platform that it has loaded, if any. */
+  serves?: string;
   input: WritableStreamDefaultWriter<Uint8Array>;
   reports: AsyncGenerator<Report, void>;
 }
@@ -22,16 +22,25 @@ interface Connection {
 export class Runner {
   #connection?: Connection;
 
-  constructor(private readonly log: Log) {}
+  constructor(private readonly log: Log, private readonly outputFolder = "") {}
 
   /** Yields the runner's reports until the job has ended or is aborted, and throws the reason when it fails. */
-  async *run(model: Model, platform: PlatformId, params: Params, signal: AbortSignal): AsyncGenerator<Report, void> {
-    const serves = `${platform} ${model.folder.signature}`;
+  async *run(
+    model: Model | undefined,
+    platform: PlatformId,
+    params: AnyParams,
+    signal: AbortSignal,
+  ): AsyncGenerator<Report, void> {
+    const held = this.#connection?.serves;
+    const serves = model ? `${platform} ${model.folder.signature}` : held;
     // Ending the process is the only sure way to get a model's memory back.
-    if (this.#connection?.serves !== serves) await this.stop();
+    if (held && held !== serves) await this.stop();
     if (signal.aborted) return;
     const reused = this.#connection !== undefined;
-    const { child, input, reports } = this.#connection ??= this.#start(serves, `${model.id} on ${platform}`);
+    const { child, input, reports } = this.#connection ??= this.#start(
+      `${model?.id ?? params.pipeline} on ${platform}`,
+    );
+    this.#connection.serves = serves;
     // A write fails only when the process has died, which reading reveals.
     const send = (command: Command): Promise<void> => input.write(encodeMessage(command)).catch(() => {});
     let deadline: ReturnType<typeof setTimeout> | undefined;
@@ -43,7 +52,7 @@ export class Runner {
     let last: Report | void = undefined;
     signal.addEventListener("abort", cancel);
     try {
-      send({ type: "run", modelFolder: model.folder.path, platform, params });
+      send({ type: "run", modelFolder: model?.folder.path, outputFolder: this.outputFolder, platform, params });
       for (let next = await reports.next(); !next.done; next = await reports.next()) {
         last = next.value;
         if (last.type === "ended") return;
@@ -70,14 +79,9 @@ export class Runner {
     await Array.fromAsync(connection.reports);
   }
 
-  #start(serves: string, purpose: string): Connection {
+  #start(purpose: string): Connection {
     const child = new Child("runner");
     this.log(`Runner ${child.process.pid} started for ${purpose}`);
-    return {
-      child,
-      serves,
-      input: child.process.stdin.getWriter(),
-      reports: readMessages<Report>(child.process.stdout),
-    };
+    return { child, input: child.process.stdin.getWriter(), reports: readMessages<Report>(child.process.stdout) };
   }
 }

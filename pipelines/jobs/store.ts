@@ -23,6 +23,9 @@ const MIGRATIONS = [
   ) STRICT;
   CREATE INDEX jobs_by_status ON jobs (status, device, turn);
   CREATE INDEX jobs_by_client ON jobs (client, turn);`,
+  // From here on `params` can name a pipeline other than txt2img, whose pictures have another size than it says.
+  `ALTER TABLE jobs ADD COLUMN size TEXT;
+  UPDATE jobs SET size = json_object('width', params ->> 'width', 'height', params ->> 'height')`,
 ];
 
 function toRow(job: Partial<JobRecord>): Record<string, SQLInputValue> {
@@ -35,7 +38,7 @@ function toRow(job: Partial<JobRecord>): Record<string, SQLInputValue> {
 
 function fromRow({ turn: _turn, device: _device, ...row }: Record<string, unknown>): JobRecord {
   const parsed = Object.fromEntries(
-    ["params", "outputs", "notes"].map((column) => [column, JSON.parse(String(row[column]))]),
+    ["params", "size", "outputs", "notes"].map((column) => [column, JSON.parse(String(row[column]))]),
   );
   return { ...row, ...parsed, seedDrawn: row.seedDrawn === 1 } as JobRecord;
 }

@@ -4,7 +4,7 @@ import { writeAtomically } from "../disk.ts";
 import { briefCause, EaselError, messageOf, PlatformError } from "../errors.ts";
 import type { Library } from "../models/library.ts";
 import { type Device, PLATFORMS } from "../onnx/platforms.ts";
-import { seedOf } from "../params.ts";
+import { diffuses, pipelineOf, seedOf, workOf } from "../params.ts";
 import type { JobRecord } from "./job.ts";
 import { DeviceLock } from "./lock.ts";
 import { Tracker } from "./progress.ts";
@@ -23,6 +23,10 @@ export interface Workplace {
 /** How long to wait before trying a store that could not be written, as on a full disk. */
 const RETRY_MS = 2000;
 
+function outputName({ id, params }: JobRecord, index: number): string {
+  return `${[pipelineOf(params), ...(diffuses(params) ? [seedOf(params, index)] : []), id, index].join("_")}.png`;
+}
+
 /** Takes one device's jobs from the store, in order and one at a time. */
 export class Worker {
   current?: { id: string; tracker: Tracker; abort: AbortController };
@@ -31,7 +35,7 @@ export class Worker {
   #closed = false;
 
   constructor(private readonly device: Device, private readonly place: Workplace) {
-    this.#runner = new Runner(place.log);
+    this.#runner = new Runner(place.log, place.outputFolder);
   }
 
   /** Starts the next job, if there is one and the device is free. */
@@ -53,7 +57,7 @@ export class Worker {
     if (!job || this.#closed) return;
     const { tracker, abort } = this.current = {
       id: job.id,
-      tracker: new Tracker(job.params),
+      tracker: new Tracker(workOf(job.params)),
       abort: new AbortController(),
     };
     try {
@@ -76,7 +80,7 @@ export class Worker {
   }
 
   async #generate(job: JobRecord, tracker: Tracker, signal: AbortSignal): Promise<Partial<JobRecord>> {
-    const model = await this.place.library.get(job.params.model);
+    const model = diffuses(job.params) ? await this.place.library.get(job.params.model) : undefined;
     for await (const report of this.#runner.run(model, job.platform, job.params, signal)) {
       if (report.type === "step") {
         tracker.step(report.index, report.step, performance.now());
@@ -84,7 +88,7 @@ export class Worker {
         this.place.changed();
       } else if (report.type === "picture") {
         tracker.picture(performance.now());
-        const name = `txt2img_${seedOf(job.params, report.index)}_${job.id}_${report.index}.png`;
+        const name = outputName(job, report.index);
         await writeAtomically(join(this.place.outputFolder, name), Uint8Array.fromBase64(report.png)).catch((error) => {
           throw new EaselError(
             `Cannot save the picture (${briefCause(error)}): check the data folder and its free space`,
@@ -100,7 +104,8 @@ export class Worker {
 
   #afterFailure(job: JobRecord, error: unknown): Partial<JobRecord> {
     // Whoever left the platform to Easel wants the picture, if need be slowly.
-    if (error instanceof PlatformError && job.params.platform === "auto" && job.platform !== "cpu") {
+    const automatic = "platform" in job.params && job.params.platform === "auto";
+    if (error instanceof PlatformError && automatic && job.platform !== "cpu") {
       const note = `Fell back from ${PLATFORMS[job.platform].label} to the CPU. ${error.message}`;
       return { status: "queued", platform: "cpu", notes: [...job.notes, note] };
     }

@@ -104,4 +104,19 @@ export const CATALOGUE: CatalogueEntry[] = [
     bytes: 4.3e9,
     licence: OPENRAIL_M,
   },
+  {
+    name: "sd-1.5-inpainting",
+    title: "Stable Diffusion 1.5 inpainting",
+    summary: "For the Inpaint tab only, where it blends in far better than an ordinary model. In half precision.",
+    repo: "RanaLLC/stable-diffusion-v1-5-inpainting-onnx-fp16",
+    revision: "a612b433500340de363966b9305a204e734822f6",
+    bytes: 2.1e9,
+    licence: OPENRAIL_M,
+    sha256: {
+      "text_encoder/model.onnx": "8af516fb184866f8caed192ca3bf0636ef9d40d4f7799c05600cae431d18d8d1",
+      "unet/model.onnx": "a3726e1944ec2fbc9596096cd001520aea789367f329360ee34eb520c751de16",
+      "vae_encoder/model.onnx": "f0da9070d007def0d6a4e7c10a21462bb6172e460ef2587c3fe91191397b4cea",
+      "vae_decoder/model.onnx": "ce0ffca3fcfd0a2729a88d8d90dabf35c66d237404997e0461d52e46ac7a91bc",
+    },
+  },
 ];

@@ -7,14 +7,15 @@ import {
   STABLE_DIFFUSION_CONFIG,
 } from "../diffusion/scheduler-config.ts";
 import { END_TOKEN } from "../diffusion/tokenizer.ts";
+import { EaselError } from "../errors.ts";
 import { type ModelSettings, RANGES } from "../params.ts";
 import { type Card, CARD_FILE, cardSchema, type Kind, KINDS } from "./card.ts";
 import type { ModelFolder } from "./folder.ts";
 import { findLayout, type Layout } from "./layout.ts";
-import { readTraits, type Traits } from "./traits.ts";
+import { type EncoderTraits, readEncoderTraits, readTraits, type Traits } from "./traits.ts";
 import { readTokenizerFiles } from "./vocabulary.ts";
 
-export interface Model extends Pick<Traits, "embedsGuidance" | "fixedSize" | "decodedBlack"> {
+export interface Model extends Pick<Traits, "inpaints" | "embedsGuidance" | "fixedSize" | "decodedBlack"> {
   id: string;
   folder: ModelFolder;
   layout: Layout;
@@ -25,6 +26,8 @@ export interface Model extends Pick<Traits, "embedsGuidance" | "fixedSize" | "de
   prediction?: Prediction;
   /** What a latent is divided by before decoding. */
   latentScale: number;
+  /** The VAE encoder, or why there is none to use. */
+  encoder: Encoder | { missing: string };
   /** The padding token, unless the tokenizer's files name one. */
   usualPad: string;
   defaults: ModelSettings;
@@ -32,6 +35,12 @@ export interface Model extends Pick<Traits, "embedsGuidance" | "fixedSize" | "de
   needsGpu: boolean;
   /** What Easel had to assume or leave aside. */
   notes: string[];
+}
+
+export interface Encoder extends Omit<EncoderTraits, "scales"> {
+  file: string;
+  /** What its output is multiplied by. */
+  latentScale: number;
 }
 
 const SD_LATENT_SCALE = 0.18215;
@@ -63,6 +72,20 @@ function kindOf(traits: Traits, config: SchedulerConfig, amuse: Amuse): Kind {
   return (startsAtEnd && traits.textWidth === SD2_TEXT_WIDTH) || amuse?.ModelType === "Turbo" ? "turbo" : "standard";
 }
 
+/** A model draws from text without its encoder, so a fault here does not make it unusable. */
+async function describeEncoder(folder: ModelFolder, layout: Layout, usualScale: number): Promise<Model["encoder"]> {
+  const { root, encoder: file } = layout;
+  if (!file) return { missing: `It has no ${root}vae_encoder/model.onnx: use an export that has one` };
+  try {
+    const { scales, ...traits } = readEncoderTraits(await folder.graph(file));
+    const config = await folder.json(`${root}vae_encoder/config.json`, componentSchema);
+    return { ...traits, file, latentScale: scales ? 1 : config?.scaling_factor ?? usualScale };
+  } catch (error) {
+    if (error instanceof EaselError) return { missing: error.message };
+    throw error;
+  }
+}
+
 /** Reads what a model is from its files, without loading weights. Throws the reason when it cannot be used. */
 export async function describeModel(id: string, folder: ModelFolder): Promise<Model> {
   const layout = findLayout(folder.files);
@@ -89,18 +112,27 @@ export async function describeModel(id: string, folder: ModelFolder): Promise<Mo
   const side = (unetConfig?.sample_size && unetConfig.sample_size * 8) ?? amuse?.SampleSize ??
     (isSd2 && prediction === "v_prediction" ? 768 : 512);
   const ignored = ignoredSettings(configFile ?? {});
+  const latentScale = decoderConfig?.scaling_factor ?? SD_LATENT_SCALE;
+  const family = [
+    FAMILIES[traits.textWidth ?? 0] ?? "Latent diffusion",
+    KINDS[kind].label,
+    traits.inpaints && "inpainting",
+  ];
 
   return {
     id,
     folder,
     layout,
-    family: `${FAMILIES[traits.textWidth ?? 0] ?? "Latent diffusion"} ${KINDS[kind].label}`.trim(),
+    family: family.filter(Boolean).join(" "),
+    inpaints: traits.inpaints,
     config,
     prediction,
     embedsGuidance: traits.embedsGuidance,
     fixedSize: traits.fixedSize,
     decodedBlack: traits.decodedBlack,
-    latentScale: traits.decoderScales ? 1 : decoderConfig?.scaling_factor ?? SD_LATENT_SCALE,
+    latentScale: traits.decoderScales ? 1 : latentScale,
+    // A tiny decoder's config says 1, which does not hold for a standard encoder beside it.
+    encoder: await describeEncoder(folder, layout, traits.decoderScales ? SD_LATENT_SCALE : latentScale),
     usualPad,
     defaults: {
       ...KINDS[kind].defaults,

@@ -1,6 +1,8 @@
 import { join, parse } from "node:path";
 import { unlessMissing } from "../disk.ts";
 import { EaselError, messageOf } from "../errors.ts";
+import type { Pipeline } from "../params.ts";
+import { whyUnfit } from "./abilities.ts";
 import { describeModel, type Model } from "./describe.ts";
 import { isHidden, ModelFolder } from "./folder.ts";
 import { STARTER_FOLDER, STARTER_ID } from "./starter.ts";
@@ -25,10 +27,10 @@ const LOOSE_FILES: [RegExp, string][] = [
   [/\.onnx$/i, "It is a single graph: a model is a folder with a text encoder, a UNet and a VAE decoder"],
 ];
 
-/** The first installed model that is more than a demo and runs anywhere, else the demo. */
-export function defaultModel({ models, unusable }: Listing): Model {
-  const portable = models.filter(({ needsGpu }) => !needsGpu);
-  const model = portable.find(({ card }) => !card.demo) ?? portable[0] ?? models[0];
+/** The first installed model that can do the job, is more than a demo and runs anywhere, else the demo. */
+export function defaultModel({ models, unusable }: Listing, pipeline: Pipeline = "txt2img"): Model {
+  const fit = models.filter((model) => !model.needsGpu && !whyUnfit(model, pipeline));
+  const model = fit.find(({ inpaints }) => inpaints) ?? fit.find(({ card }) => !card.demo) ?? fit[0] ?? models[0];
   if (model) return model;
   throw new EaselError(`No model can be used. ${unusable.map(({ id, reason }) => `${id}: ${reason}.`).join(" ")}`);
 }

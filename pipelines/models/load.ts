@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { type ClipTokenizer, clipTokenizer } from "../diffusion/tokenizer.ts";
-import { type PlatformId, PLATFORMS } from "../onnx/platforms.ts";
+import type { PlatformId } from "../onnx/platforms.ts";
 import { Session } from "../onnx/session.ts";
 import type { Model } from "./describe.ts";
 import { readTokenizerFiles } from "./vocabulary.ts";
@@ -11,6 +11,8 @@ export interface LoadedModel {
   textEncoder: Session;
   unet: Session;
   decoder: Session;
+  /** Loaded by the first job that reads a picture. */
+  encoder?: Session;
 }
 
 export async function loadModel(model: Model, platform: PlatformId): Promise<LoadedModel> {
@@ -27,12 +29,6 @@ export async function loadModel(model: Model, platform: PlatformId): Promise<Loa
 }
 
 /** What a GPU platform left to the CPU, in the graphs that have run so far. */
-export function fallbackNotes({ textEncoder, unet, decoder }: LoadedModel): string[] {
-  return [textEncoder, unet, decoder].filter((session) => session.operatorsOnCpu.length).map((
-    { source, operatorsOnCpu },
-  ) =>
-    `Part of the ${source.part} fell back from ${PLATFORMS[source.platform].label} to the CPU: ${
-      operatorsOnCpu.join(", ")
-    }`
-  );
+export function fallbackNotes({ textEncoder, unet, decoder, encoder }: LoadedModel): string[] {
+  return [textEncoder, unet, decoder, encoder].flatMap((session) => session?.fallbackNote ?? []);
 }

@@ -107,7 +107,7 @@ export async function pull(plan: Plan, modelsFolder: string, { onProgress, signa
   }
 
   await fetchAll(plan.texts);
-  // Where the config tells, an inpainting model is refused before its gigabytes are fetched.
+  // Where the config tells, a model of another kind is refused before its gigabytes are fetched.
   const channels = z.object({ in_channels: z.number().optional() });
   await check(async (folder) =>
     checkChannels((await folder.json(`${plan.layout.root}unet/config.json`, channels))?.in_channels)

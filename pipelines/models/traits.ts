@@ -1,10 +1,13 @@
-// What the three graphs reveal about a model, whichever tool exported them.
+// What the graphs reveal about a model, whichever tool exported them.
 
-import { LATENT_CHANNELS, LATENT_SCALE } from "../diffusion/latent.ts";
+import { INPAINT_CHANNELS, LATENT_CHANNELS, LATENT_SCALE } from "../diffusion/latent.ts";
 import { EaselError } from "../errors.ts";
 import { firstConsumer, type Graph, origin } from "../onnx/graph.ts";
+import { NOISE_OPERATORS } from "../onnx/rewrite.ts";
 
 export interface Traits {
+  /** The UNet also takes a mask and the masked picture. */
+  inpaints: boolean;
   /** The width of the text encoder's vectors: 768 in SD 1, 1024 in SD 2. */
   textWidth?: number;
   /** A latent consistency model, which takes the guidance as an input. */
@@ -45,10 +48,10 @@ function checkUnet(unet: Graph): void {
 }
 
 export function checkChannels(channels = LATENT_CHANNELS): void {
-  if (channels === LATENT_CHANNELS) return;
-  const kind = channels === 9 ? "an inpainting model" : "a model that edits pictures";
+  if (channels === LATENT_CHANNELS || channels === INPAINT_CHANNELS) return;
   throw new EaselError(
-    `It is ${kind} (${channels} input channels), which cannot draw from text alone: use its base model`,
+    `Its UNet takes ${channels} channels, as depth and instruction models do, and Easel runs those with ` +
+      `${LATENT_CHANNELS} or ${INPAINT_CHANNELS}: use its base model`,
   );
 }
 
@@ -72,6 +75,7 @@ export function readTraits(textEncoder: Graph, unet: Graph, decoder: Graph): Tra
   const result = origin(decoder, decoder.outputs[0].name);
   const hasBlock = (block: string): boolean => unet.weights.keys().some((name) => name.includes(block));
   return {
+    inpaints: latentChannels(unet) === INPAINT_CHANNELS,
     textWidth: taken ?? given,
     embedsGuidance: shapeOf("timestep_cond") !== undefined,
     fixedSize: rows && columns ? { width: columns * LATENT_SCALE, height: rows * LATENT_SCALE } : undefined,
@@ -82,5 +86,28 @@ export function readTraits(textEncoder: Graph, unet: Graph, decoder: Graph): Tra
     gpuOperators: GPU_OPERATORS.filter((op) =>
       [unet, decoder].some(({ nodes }) => nodes.some((node) => node.op === op))
     ),
+  };
+}
+
+export interface EncoderTraits {
+  /** It gives latents as the UNet takes them. */
+  scales: boolean;
+  /** The value that it takes for black; white is 1. */
+  black: -1 | 0;
+  /** It draws a sample inside the graph, with a generator that cannot be seeded for each picture. */
+  drawsNoise: boolean;
+}
+
+export function readEncoderTraits(encoder: Graph): EncoderTraits {
+  const has = (op: string): boolean => encoder.nodes.some((node) => node.op === op);
+  const result = origin(encoder, encoder.outputs[0].name);
+  const closing = encoder.nodes.find((node) => node.outputs.includes(result));
+  // A standard encoder's activation is SiLU, which is made of a sigmoid; a tiny one's is ReLU.
+  const tiny = has("Relu") && !has("Sigmoid");
+  return {
+    scales: tiny || closing?.op === "Mul" || closing?.op === "Div",
+    // diffusers' wrapper of TAESD first maps -1..1 to the original's 0..1.
+    black: tiny && firstConsumer(encoder, encoder.inputs[0]?.name)?.op === "Conv" ? 0 : -1,
+    drawsNoise: NOISE_OPERATORS.some(has),
   };
 }

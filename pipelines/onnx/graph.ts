@@ -25,7 +25,7 @@ export interface Graph {
   externalFiles: Map<string, number>;
 }
 
-function readNode(reader: PbfReader): GraphNode {
+export function readNode(reader: PbfReader): GraphNode {
   return reader.readFields((tag, node: GraphNode) => {
     if (tag === 1) node.inputs.push(reader.readString());
     else if (tag === 2) node.outputs.push(reader.readString());

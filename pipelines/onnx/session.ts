@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import type { InferenceSession, Tensor } from "onnxruntime-node";
 import { EaselError } from "../errors.ts";
 import { explainFailure } from "./failures.ts";
@@ -35,18 +35,23 @@ export class Session {
 
   private constructor(private readonly native: InferenceSession, readonly source: Source, private profile?: string) {}
 
-  static async load(source: Source): Promise<Session> {
+  /** `derived` is a graph to run in place of the file. Its external weights are still those beside the file. */
+  static async load(source: Source, derived?: Uint8Array): Promise<Session> {
     const { path, part, platform } = source;
     const profile = platform === "cpu" ? undefined : await Deno.makeTempDir({ prefix: "easel-profile-" });
-    const create = (graphOptimizationLevel: "all" | "basic"): Promise<InferenceSession> =>
-      ort.InferenceSession.create(path, {
+    const create = (graphOptimizationLevel: "all" | "basic"): Promise<InferenceSession> => {
+      const options = {
         ...QUIET,
         ...(profile && { enableProfiling: true, profileFilePrefix: join(profile, "run") }),
         executionProviders: [PLATFORMS[platform].provider],
         graphOptimizationLevel,
         // DirectML forbids it, and elsewhere it holds a second copy of the working memory.
         enableMemPattern: false,
-      });
+      };
+      if (!derived) return ort.InferenceSession.create(path, options);
+      const extra = { session: { model_external_initializers_file_folder_path: dirname(path) } };
+      return ort.InferenceSession.create(derived, { ...options, extra });
+    };
     try {
       // Operator fusion has broken float16 graphs in more than one release of the runtime.
       return new Session(await create("all").catch(() => create("basic")), source, profile);
@@ -58,6 +63,14 @@ export class Session {
 
   get inputs(): InferenceSession.TensorValueMetadata[] {
     return this.native.inputMetadata.filter((input) => input.isTensor);
+  }
+
+  get fallbackNote(): string | undefined {
+    if (this.operatorsOnCpu.length === 0) return undefined;
+    const { part, platform } = this.source;
+    return `Part of the ${part} fell back from ${PLATFORMS[platform].label} to the CPU: ${
+      this.operatorsOnCpu.join(", ")
+    }`;
   }
 
   /** An input's size along an axis, if the export fixed it. */

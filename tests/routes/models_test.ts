@@ -53,7 +53,7 @@ Deno.test("a download can be looked up, paused and resumed over HTTP", async () 
 });
 
 Deno.test("a download left by an earlier run is offered, and can be discarded", async () => {
-  await using hub = mockHub({ "me/new": { files: filesOf("diffusers-2022", { unet: "unet-inpaint" }) } });
+  await using hub = mockHub({ "me/new": { files: filesOf("diffusers-2022", { unet: "unet-sd2" }) } });
   await using studio = testStudio({ hub });
   await assert.rejects(pull(await planPull(resolveSource("me/new"), hub), studio.models));
   const downloads = async () => (await (await studio.request("/models")).json()).downloads;

@@ -11,7 +11,7 @@ export const LONG_JOB = { steps: 200, batch: 16, width: 256, height: 256 };
 export function testStudio({ probes = CPU_ONLY, hub = { url: "http://127.0.0.1:9" }, prepare = () => {} } = {}) {
   const folder = tempFolder();
   const [models, data, log] = [join(folder.path, "models"), join(folder.path, "data"), []];
-  writeModel(join(models, "toy"));
+  writeModel(join(models, "toy"), "diffusers-2022", { vae_encoder: "encoder-random" });
   prepare({ models, data });
   const studio = openStudio({ models, data, hub, probes, log: (line) => log.push(line) });
   const app = createApp(studio);
@@ -26,6 +26,14 @@ export function testStudio({ probes = CPU_ONLY, hub = { url: "http://127.0.0.1:9
     data,
     request,
     post,
+    /** A multipart post. Bytes are sent as a file. */
+    send(path, fields, headers = {}) {
+      const body = new FormData();
+      for (const [name, value] of Array.isArray(fields) ? fields : Object.entries(fields)) {
+        body.append(name, value instanceof Uint8Array ? new File([value], "upload") : value);
+      }
+      return request(path, { method: "POST", body, headers });
+    },
     job,
     reaches,
     submit: async (fields = {}) =>

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { JobStore } from "../../../pipelines/jobs/store.ts";
-import { ROOT, tempFolder } from "../../support/fixtures.ts";
+import { ROOT, tempFolder, upload, writeFile } from "../../support/fixtures.ts";
 import { testStudio } from "../../support/studio.ts";
 
 function writeDatabase(folder, sql) {
@@ -19,11 +19,25 @@ Deno.test("a version 1 database opens whole, and its unfinished jobs run", async
   assert.deepEqual([done.status, done.params.prompt, done.outputs, done.notes], ["done", "l'été 山", [
     "txt2img_7_done_0.png",
   ], ["A note"]]);
+  assert.deepEqual([done.pipeline, done.size], ["txt2img", { width: 64, height: 64 }]);
   assert.equal(done.createdAt, "2026-12-20T00:00:00.000Z");
   assert.match((await studio.finished("interrupted")).notes[0], /Started again/);
   const moved = await studio.finished("on-a-lost-gpu");
   assert.deepEqual([moved.status, moved.platform], ["done", "cpu"]);
   assert.match(moved.notes[0], /CUDA no longer works/);
+});
+
+Deno.test("a version 2 data folder opens whole, and its unfinished jobs find their uploads", async () => {
+  await using studio = testStudio({
+    prepare({ data }) {
+      writeDatabase(data, Deno.readTextFileSync(join(ROOT, "tests/fixtures/store-v2.sql")));
+      writeFile(join(data, "uploads/upload_0123.png"), upload("plain.png"));
+    },
+  });
+  for (const [id, width] of [["img2img", 27], ["inpaint", 35], ["blend", 27]]) {
+    const { status, pipeline, size, outputs } = await studio.finished(id);
+    assert.deepEqual([status, pipeline, size, outputs.length], ["done", id, { width, height: 18 }, 1]);
+  }
 });
 
 Deno.test("a newer or a damaged database is refused and left alone", () => {

@@ -71,10 +71,6 @@ Deno.test("a folder that cannot be used has a reason that names the file", async
     ],
     [adding("easel.json", '{"defaults": {"steps": 0}}'), /easel.json .*steps.*from 1 to 200/],
     [adding("easel.json", '{"knid": "turbo"}'), /easel.json .*knid/],
-    [
-      (folder) => writeModel(folder, "diffusers-2022", { unet: "unet-inpaint" }),
-      /inpainting model \(9 input channels\)/,
-    ],
     [(folder) => writeModel(folder, "diffusers-2022", { unet: "unet-sd2" }), /from different models/],
   ];
   for (const [alter, reason] of reasons) await assert.rejects(describe("diffusers-2022", alter), reason);

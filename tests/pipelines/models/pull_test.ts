@@ -92,8 +92,8 @@ Deno.test("one of several exports is chosen by its subfolder", async () => {
 });
 
 Deno.test("a model whose config rules it out is refused before its weights are fetched", async () => {
-  await using s = setting({ files: { ...FILES, "unet/config.json": bytesOf('{"in_channels": 9}') } });
-  await assert.rejects(s.pull(), /inpainting model/);
+  await using s = setting({ files: { ...FILES, "unet/config.json": bytesOf('{"in_channels": 8}') } });
+  await assert.rejects(s.pull(), /takes 8 channels/);
   assert.deepEqual(s.ranges(), []);
 });
 
@@ -182,10 +182,10 @@ Deno.test("the token opens a gated repository, and is not sent on to its storage
 });
 
 Deno.test("each refusal names its cause", async () => {
-  await using s = setting({ files: filesOf("diffusers-2022", { unet: "unet-inpaint" }) });
+  await using s = setting({ files: filesOf("diffusers-2022", { unet: "unet-sd2" }) });
   await assert.rejects(s.pull("me/other"), /does not exist or is private/);
   await assert.rejects(s.pull("me/toy@v9"), /no such revision/);
-  await assert.rejects(s.pull(), /inpainting model.*is in .downloads\/toy/);
+  await assert.rejects(s.pull(), /different models.*is in .downloads\/toy/);
   assert.deepEqual(await s.listed(), []);
   await using torch = setting({ files: { "unet/diffusion_pytorch_model.safetensors": bytesOf("x") } });
   await assert.rejects(torch.pull(), /PyTorch weights and no ONNX/);

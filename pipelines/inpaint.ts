@@ -1,0 +1,99 @@
+import type { Image } from "imagescript";
+import { LATENT_SCALE } from "./diffusion/latent.ts";
+import { cornerCells, touchedCells } from "./diffusion/masking.ts";
+import { uniformStream } from "./diffusion/random.ts";
+import { frameAround, frameNote, intoFrame, maskIntoFrame, outOfFrame, placeInFrame, wholeFrame } from "./frame.ts";
+import { flatten, mixInto } from "./image/composite.ts";
+import { hasBorders, SIDES, sizeOf } from "./image/geometry.ts";
+import { boundsOf, croppedMask, FAINT, isEmpty, type Mask, MASK_FILTERS, withWhiteBorders } from "./image/mask.ts";
+import { noisePicture } from "./image/noise.ts";
+import { extended } from "./image/resample.ts";
+import { healSeam } from "./image/seam.ts";
+import type { LoadedModel } from "./models/load.ts";
+import { encode } from "./models/vae.ts";
+import { captionOf, preparePainter } from "./painter.ts";
+import { INPAINT_DEFAULTS, type ParamsOf, seedOf } from "./params.ts";
+import { asPng, type Caption, type Events, notes } from "./recipe.ts";
+
+type InpaintParams = ParamsOf<"inpaint">;
+
+/** Repaints the source under the mask, which has its size, and paints the borders. */
+export async function* inpaint(
+  loaded: LoadedModel,
+  params: InpaintParams,
+  { source, mask: drawn }: { source: Image; mask: Mask },
+  finish = asPng,
+): Events {
+  const { model } = loaded;
+  const { strength } = params;
+  // The borders repeat the source's edge: a colour there would bleed into the latents that are kept.
+  const canvas = hasBorders(params) ? await extended(source, params) : source;
+  const mask = filtered(drawn, params);
+  const frame = params.onlyMasked
+    ? frameAround(model, canvas, params, boundsOf(mask))
+    : wholeFrame(model, canvas, params, source);
+  yield* notes(frameNote(frame, canvas, model), ...advice(params, mask));
+
+  const framed = flatten(await intoFrame(canvas, frame), params.fillColor);
+  const framedMask = await maskIntoFrame(mask, frame);
+  const inside = placeInFrame({ x: params.left, y: params.top, ...sizeOf(source) }, frame);
+  const repaint = strength > 0 ? yield* prepareRepaint(loaded, params, framed, framedMask) : undefined;
+  for (let index = 0; index < params.batch; index++) {
+    const noise = noisePicture(framed, inside, params, uniformStream(seedOf(params, index)));
+    const painted = repaint ? yield* repaint(index, noise) : noise;
+    const result = canvas.clone();
+    mixInto(result, await outOfFrame(painted, frame), croppedMask(mask, frame.area), frame.area);
+    yield* finish(result, index, captionOf(model, params, index, canvas, settingsOf(params)));
+  }
+}
+
+/** The filter sees white borders, and cannot darken them: there is nothing to keep there. */
+function filtered(mask: Mask, params: InpaintParams): Mask {
+  const soft = MASK_FILTERS[params.filter].apply(withWhiteBorders(mask, params));
+  return withWhiteBorders(croppedMask(soft, { x: params.left, y: params.top, ...sizeOf(mask) }), params);
+}
+
+async function* prepareRepaint(
+  loaded: LoadedModel,
+  params: InpaintParams,
+  picture: Image,
+  mask: Mask,
+): Events<(index: number, noise: Image) => Events<Image>> {
+  const { strength } = params;
+  const { inpaints } = loaded.model;
+  const paint = yield* preparePainter(loaded, params, picture);
+  // Grey is painted in full too, so that there is something to blend with.
+  const pixels = mask.weights.map((weight) => Number(weight > FAINT));
+  const hole = {
+    cells: (inpaints ? cornerCells : touchedCells)(pixels, picture.width),
+    columns: picture.width / LATENT_SCALE,
+    kept: await encode(loaded, picture, inpaints ? pixels : undefined),
+  };
+  return async function* (index, noise) {
+    const mixed = picture.clone();
+    mixInto(mixed, noise, mask);
+    const start = strength < 1 ? { latent: await encode(loaded, mixed), strength } : undefined;
+    const painted = yield* paint(index, { start, hole });
+    if (!inpaints) healSeam(painted, picture, pixels);
+    return painted;
+  };
+}
+
+function advice({ strength, noise }: InpaintParams, mask: Mask): (string | false)[] {
+  return [
+    strength === 0 && "At strength 0 nothing is diffused, so this shows the noise source itself",
+    strength === 1 && noise !== INPAINT_DEFAULTS.noise && "The noise source had no effect: it needs a strength below 1",
+    isEmpty(mask) && "The filter left nothing of the mask: paint a wider area, or choose another filter",
+  ];
+}
+
+function settingsOf(params: InpaintParams): Caption["settings"] {
+  return {
+    "Denoising strength": params.strength,
+    "Mask filter": params.filter,
+    "Noise source": params.noise,
+    "Fill color": params.fillColor,
+    ...(params.onlyMasked && { "Inpaint area": "Only masked" }),
+    ...(hasBorders(params) && { "Outpaint": SIDES.map((side) => `${side} ${params[side]}`).join(" ") }),
+  };
+}

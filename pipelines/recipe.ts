@@ -1,0 +1,33 @@
+// What every recipe has in common: it yields events, and hands each picture to a last stage.
+
+import type { Image } from "imagescript";
+import { infotext, INFOTEXT_KEYWORD } from "./image/infotext.ts";
+import { encodePng } from "./image/png.ts";
+import { VERSION } from "./version.ts";
+
+export type PipelineEvent =
+  | { type: "note"; text: string }
+  /** `step` steps of picture `index` are done; there is no preview before the first. */
+  | { type: "step"; index: number; step: number; preview?: Uint8Array }
+  | { type: "picture"; index: number; png: Uint8Array };
+
+/** The caller cancels by not asking for the next event. */
+export type Events<Result = void> = AsyncGenerator<PipelineEvent, Result>;
+
+/** What a PNG says about how it was made. */
+export interface Caption {
+  prompt?: string;
+  negativePrompt?: string;
+  settings: Record<string, string | number>;
+}
+
+export type Finish = (picture: Image, index: number, caption: Caption) => Events;
+
+export const asPng: Finish = async function* (picture, index, { prompt = "", negativePrompt = "", settings }) {
+  const text = infotext(prompt, negativePrompt, { ...settings, Version: `Easel ${VERSION}` });
+  yield { type: "picture", index, png: await encodePng(picture, { [INFOTEXT_KEYWORD]: text }) };
+};
+
+export function* notes(...texts: (string | false | undefined)[]): Generator<PipelineEvent, void> {
+  for (const text of texts) if (text) yield { type: "note", text };
+}

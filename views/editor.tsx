@@ -1,0 +1,163 @@
+// A tab's pictures and its mask. The inputs belong to the tab's form, but lie outside it, so that a refused form can be
+// replaced without losing what has been painted.
+
+import type { FC } from "hono/jsx";
+import { sameShape, showSize, type Size } from "../pipelines/image/geometry.ts";
+import { MASK_OPERATIONS } from "../pipelines/image/mask.ts";
+import { pictureFieldsOf } from "../pipelines/params.ts";
+import { control, FieldError, type FieldProps, type FormState, Labelled } from "./fields.tsx";
+import { Partial } from "./layout.tsx";
+import { shownAt } from "./picture.ts";
+
+const ACCEPTED = "image/*,.heic,.heif,.avif,.tif,.tiff";
+const BRUSH = [
+  { id: "brush-size", label: "Brush size", min: 1, max: 150, value: 40 },
+  { id: "brush-shade", label: "Shade", min: 0, max: 255, value: 255 },
+  { id: "brush-strength", label: "Brush strength", min: 1, max: 100, value: 100 },
+];
+
+/** Posts the form to be shown again with its pictures, and starts no job. */
+const Apply: FC<{ form: FormState; label: string; operation?: string }> = (
+  { form: { pipeline }, label, operation },
+) => (
+  <button type="submit" form={pipeline} formaction={`/${pipeline}/pictures#editor`} name="operation" value={operation}>
+    {label}
+  </button>
+);
+
+const Picker: FC<FieldProps> = (props) => {
+  const { form, name, label } = props;
+  return (
+    <div class="picker" data-picture={name}>
+      <Labelled {...props}>
+        <input {...control(props)} type="file" accept={ACCEPTED} form={form.pipeline} />
+      </Labelled>
+      <input
+        id={`${name}-name`}
+        name={name}
+        form={form.pipeline}
+        type="text"
+        value={form.values[name]}
+        placeholder="or an earlier output's name"
+        aria-label={`${label} by name`}
+        autocomplete="off"
+        spellcheck={false}
+      />
+    </div>
+  );
+};
+
+const Shown: FC<{ name: string; size: Size; alt: string; class?: string }> = ({ name, size, ...attributes }) => (
+  <img src={shownAt(name, size)} {...size} {...attributes} draggable="false" />
+);
+
+const Stage: FC<{ form: FormState; size: Size }> = ({ form: { values, sizes }, size }) => (
+  <figure>
+    <div class="viewport" tabindex={0} role="group" aria-label="The source">
+      <div id="stage" data-masked={"mask" in values || undefined}>
+        <Shown name={values.source} size={size} alt="The source" />
+        {sizes.mask && sameShape(sizes.mask, size) && (
+          <Shown name={values.mask} size={sizes.mask} alt="The mask" class="mask" />
+        )}
+      </div>
+    </div>
+    <figcaption>
+      <span>{showSize(size)}</span>
+      {"mask" in values && <span>White is replaced, black is kept, and grey blends</span>}
+    </figcaption>
+  </figure>
+);
+
+const Slider: FC<typeof BRUSH[number]> = ({ id, label, ...range }) => (
+  <div class="field">
+    <label for={id}>{label}</label>
+    <input id={id} type="range" {...range} />
+  </div>
+);
+
+const MaskTools: FC<{ form: FormState }> = ({ form }) => (
+  <div class="tools">
+    <div id="brush" class="sliders scripted" hx-preserve>
+      {BRUSH.map((slider) => <Slider key={slider.id} {...slider} />)}
+      <Slider id="zoom" label="Zoom" min={100} max={600} value={100} />
+    </div>
+    <div class="buttons">
+      <button type="button" id="undo" class="scripted">Undo</button>
+      {Object.entries(MASK_OPERATIONS).map(([id, { label }]) => (
+        <Apply key={id} form={form} label={label} operation={id} />
+      ))}
+      <button type="button" id="save-mask" class="scripted">Save mask</button>
+      {form.values.mask && (
+        <noscript>
+          <a href={`/output/${form.values.mask}`} download="mask.png">Save mask</a>
+        </noscript>
+      )}
+    </div>
+  </div>
+);
+
+const MaskInputs: FC<{ form: FormState }> = ({ form }) => {
+  const rectangle: FieldProps = { form, name: "rectangle", label: "Rectangle to add to the mask" };
+  return (
+    <>
+      <Picker form={form} name="mask" label="Mask" />
+      <Labelled {...rectangle}>
+        <input
+          {...control(rectangle)}
+          form={form.pipeline}
+          type="text"
+          value={form.values.rectangle}
+          placeholder="left, top, width, height"
+          autocomplete="off"
+        />
+      </Labelled>
+    </>
+  );
+};
+
+export const Editor: FC<{ form: FormState }> = ({ form }) => {
+  const { pipeline, values, sizes } = form;
+  return (
+    <section
+      id="editor"
+      class="panel"
+      aria-label="Pictures"
+      hx-post={`/${pipeline}/pictures`}
+      hx-trigger="picked"
+      hx-encoding="multipart/form-data"
+      hx-swap="outerHTML settle:0"
+      hx-sync="this:replace"
+    >
+      <Picker form={form} name="source" label="Source" />
+      {sizes.source ? <Stage form={form} size={sizes.source} /> : (
+        <label for="source" class="empty">
+          Choose a picture<span class="scripted">, drop one here, or paste it</span>
+        </label>
+      )}
+      {"mask" in values && sizes.source && <MaskTools form={form} />}
+      {"overlay" in values && (
+        <div data-picture="overlay" class="overlay">
+          <Picker form={form} name="overlay" label="Overlay" />
+          {sizes.overlay && <Shown name={values.overlay} size={sizes.overlay} alt="The overlay" />}
+        </div>
+      )}
+      {"mask" in values && <MaskInputs form={form} />}
+      <noscript>
+        <Apply form={form} label="Show the pictures" />
+      </noscript>
+    </section>
+  );
+};
+
+/** The editor's errors alone, for a reply that leaves the rest of it as it is. */
+export const EditorErrors: FC<{ form: FormState }> = ({ form }) => (
+  <>
+    {[...pictureFieldsOf(form.pipeline), "rectangle"].filter((name) => name in form.values && name in form.errors).map((
+      name,
+    ) => (
+      <Partial key={name} target={`#${name}-help`} swap="innerHTML">
+        <FieldError form={form} name={name} />
+      </Partial>
+    ))}
+  </>
+);

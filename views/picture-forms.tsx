@@ -1,0 +1,76 @@
+// The forms of the tabs that start from a picture. The pictures themselves are in the editor beside them.
+
+import type { FC } from "hono/jsx";
+import { SIDES } from "../pipelines/image/geometry.ts";
+import { MASK_FILTERS } from "../pipelines/image/mask.ts";
+import { NOISE_SOURCES } from "../pipelines/image/noise.ts";
+import { DiffusionFields } from "./diffusion-fields.tsx";
+import { CheckField, ColourField, type FormState, NumberField, optionsOf, SelectField } from "./fields.tsx";
+import { JobForm, Submit } from "./job-form.tsx";
+
+const SIDE_LABELS = { left: "Left", right: "Right", top: "Top", bottom: "Bottom" };
+
+export const Img2imgForm: FC<{ form: FormState }> = ({ form }) => (
+  <JobForm form={form}>
+    <DiffusionFields form={form}>
+      <NumberField
+        form={form}
+        name="strength"
+        label="Strength"
+        hint="0 keeps the source; 1 replaces almost all of it"
+      />
+    </DiffusionFields>
+  </JobForm>
+);
+
+export const InpaintForm: FC<{ form: FormState }> = ({ form }) => (
+  <JobForm form={form}>
+    <DiffusionFields form={form}>
+      <CheckField
+        form={form}
+        name="onlyMasked"
+        label="Only the masked area"
+        hint="Sharper, for a small fix in a large photo"
+      />
+      <fieldset class="sides">
+        <legend>Outpaint: pixels to add</legend>
+        {SIDES.map((side) => <NumberField key={side} form={form} name={side} label={SIDE_LABELS[side]} />)}
+      </fieldset>
+      <div class="pairs">
+        <NumberField
+          form={form}
+          name="strength"
+          label="Strength"
+          hint="Below 1, painting starts from the noise source"
+        />
+        <SelectField
+          form={form}
+          name="noise"
+          label="Noise source"
+          options={optionsOf(NOISE_SOURCES)}
+          hint="Fill edges starts from the source itself"
+        />
+        <SelectField
+          form={form}
+          name="filter"
+          label="Mask filter"
+          options={optionsOf(MASK_FILTERS)}
+          hint="Multiply shrinks the mask softly; screen grows it"
+        />
+        <ColourField
+          form={form}
+          name="fillColor"
+          label="Fill colour"
+          hint="For the two fills, and behind transparency"
+        />
+      </div>
+    </DiffusionFields>
+  </JobForm>
+);
+
+export const BlendForm: FC<{ form: FormState }> = ({ form }) => (
+  <JobForm form={form}>
+    <p>Mixes two pictures: the source where the mask is black, and the overlay where it is white. It needs no model.</p>
+    <Submit form={form} label="Blend" />
+  </JobForm>
+);
