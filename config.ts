@@ -14,6 +14,7 @@ export const USAGE = `Easel, a studio for Stable Diffusion
   --models DIR   Models folder            EASEL_MODELS  models
   --data DIR     Jobs and pictures        EASEL_DATA    data
   --hub URL      Model hub or mirror      EASEL_HUB     https://huggingface.co
+  --github URL   GitHub or a mirror       EASEL_GITHUB  https://github.com
   --feed URL     NuGet index (setup-cuda) EASEL_FEED    the one that ONNX Runtime names
   --yes          Do not ask before a download
 
@@ -41,6 +42,7 @@ const OPTIONS = {
   models: TEXT,
   data: TEXT,
   hub: TEXT,
+  github: TEXT,
   feed: TEXT,
   yes: { type: "boolean", short: "y" },
   help: { type: "boolean", short: "h" },
@@ -64,13 +66,13 @@ function parse(args: string[]): ReturnType<typeof parseArgs<{ options: typeof OP
 export function readConfig(args: string[], environment: Record<string, string | undefined>): Config {
   const { values, positionals } = parse(args);
   const variable = (name: string): string | undefined => environment[name]?.trim() || undefined;
-  const setting = (name: "host" | "port" | "models" | "data" | "hub" | "feed"): string | undefined =>
+  const setting = (name: "host" | "port" | "models" | "data" | "hub" | "github" | "feed"): string | undefined =>
     values[name] || variable(`EASEL_${name.toUpperCase()}`);
   const port = setting("port") ?? "5000";
   if (!/^\d+$/.test(port) || Number(port) > 65535) {
     throw new UsageError(`Cannot use "${port}" as the port: give a number from 0 to 65535`);
   }
-  const feed = setting("feed");
+  const [feed, github] = [setting("feed"), setting("github")];
   return {
     words: positionals,
     host: setting("host") ?? "127.0.0.1",
@@ -80,6 +82,7 @@ export function readConfig(args: string[], environment: Record<string, string | 
     hub: {
       url: webAddress("hub", setting("hub") ?? variable("HF_ENDPOINT") ?? "https://huggingface.co"),
       token: variable("EASEL_HUB_TOKEN") ?? variable("HF_TOKEN"),
+      ...(github && { github: webAddress("GitHub mirror", github) }),
     },
     feed: feed && webAddress("feed", feed),
     yes: values.yes ?? /^(1|true|yes)$/i.test(variable("EASEL_YES") ?? ""),

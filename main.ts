@@ -20,12 +20,17 @@ async function run(config: Config): Promise<void> {
   }
 }
 
-// The server starts these two itself. They take no settings, so no stray variable can stop them.
+// The server starts these itself. They take no settings, so no stray variable can stop them.
 if (Deno.args[0] === "runner") {
   await (await import("./pipelines/jobs/runner-main.ts")).serveOrders();
 } else if (Deno.args[0] === "probe") {
   const { tellParent } = await import("./pipelines/jobs/protocol.ts");
   tellParent(await (await import("./pipelines/onnx/probe.ts")).probePlatform(Deno.args[1] as PlatformId));
+  Deno.exit();
+} else if (Deno.args[0] === "measure") {
+  const { tellParent } = await import("./pipelines/jobs/protocol.ts");
+  const { measureScale } = await import("./pipelines/enhance/measure.ts");
+  tellParent(await measureScale(Deno.args[1], JSON.parse(Deno.args[2])));
   Deno.exit();
 }
 

@@ -1,14 +1,15 @@
 import { join } from "node:path";
 import type { Config } from "../config.ts";
-import { CATALOGUE } from "../pipelines/models/catalogue.ts";
+import { OFFERS } from "../pipelines/models/catalogue.ts";
+import { siteOf } from "../pipelines/models/hub.ts";
 import { planPull, pull, refuseIfInstalled } from "../pipelines/models/pull.ts";
 import { resolveSource } from "../pipelines/models/source.ts";
 import { formatBytes } from "../pipelines/text.ts";
 import { downloadMeter } from "./meter.ts";
 
 function listCatalogue(): void {
-  for (const { name, bytes, summary, licence } of CATALOGUE) {
-    console.log(`${name.padEnd(18)} ${formatBytes(bytes).padStart(6)}  ${summary}\n${" ".repeat(27)}${licence}`);
+  for (const { name, bytes, summary, licence } of OFFERS) {
+    console.log(`${name.padEnd(23)} ${formatBytes(bytes).padStart(6)}  ${summary}\n${" ".repeat(32)}${licence}`);
   }
   console.log("\nDownload one with `deno task pull NAME`. NAME may also be a Hugging Face repository, as owner/name.");
 }
@@ -18,7 +19,7 @@ export async function pullCommand(name: string | undefined, { hub, models, yes }
   const source = resolveSource(name);
   await refuseIfInstalled(source, models);
   const plan = await planPull(source, hub);
-  console.log(`Repository: ${hub.url}/${plan.repo}\nRevision:   ${plan.revision}`);
+  console.log(`Repository: ${siteOf(hub, plan.entry)}/${plan.repo}\nRevision:   ${plan.revision}`);
   console.log(`Size:       ${formatBytes(plan.bytes)}\nLicence:    ${plan.licence}`);
   if (!yes && Deno.stdin.isTerminal() && !confirm("Download it?")) return;
   {

@@ -13,6 +13,7 @@ export { oneOf, quote } from "./field-types.ts";
 export const RANDOM_SEED = -1;
 const SEED_COUNT = 2 ** 32;
 const BORDER = { min: 0, max: 1024, whole: true } as const;
+const SHARE = { min: 0, max: 1, whole: false } as const;
 
 export const RANGES = {
   cfg: { min: 0, max: 30, whole: false },
@@ -21,14 +22,18 @@ export const RANGES = {
   width: { min: 64, max: 2048, whole: true },
   height: { min: 64, max: 2048, whole: true },
   batch: { min: 1, max: 16, whole: true },
-  strength: { min: 0, max: 1, whole: false },
+  strength: SHARE,
   left: BORDER,
   right: BORDER,
   top: BORDER,
   bottom: BORDER,
+  scale: { min: 1, max: 8, whole: true },
+  outscale: { min: 0.25, max: 8, whole: false },
+  denoise: SHARE,
+  faceStrength: SHARE,
 } as const;
 
-/** The fields of txt2img, which the other diffusion pipelines build on. */
+/** The fields of diffusion itself. */
 export const paramsSchema = z.object({
   model: text,
   platform: oneOf(["auto", ...PLATFORM_IDS]),
@@ -48,8 +53,24 @@ export type Params = z.infer<typeof paramsSchema>;
 export type Field = keyof Params;
 export const FIELDS = Object.keys(paramsSchema.shape) as Field[];
 
+/** Upscaling and face correction. A stored job has only the fields that take effect. */
+export const enhancementSchema = z.object({
+  upscaling: text,
+  scale: numberIn(RANGES.scale),
+  outscale: numberIn(RANGES.outscale),
+  denoise: numberIn(RANGES.denoise),
+  faces: yesOrNo,
+  correction: text,
+  faceStrength: numberIn(RANGES.faceStrength),
+}).partial();
+
+export type Enhancement = z.infer<typeof enhancementSchema>;
+export const ENHANCEMENT_FIELDS = Object.keys(enhancementSchema.shape);
+
+const txt2imgSchema = paramsSchema.extend(enhancementSchema.shape);
+
 /** The output has the source's size. Here `width` and `height` bound the size that it is diffused at. */
-const img2imgSchema = paramsSchema.partial({ width: true, height: true }).extend({
+const img2imgSchema = txt2imgSchema.partial({ width: true, height: true }).extend({
   source: pictureName,
   strength: numberIn(RANGES.strength),
 });
@@ -57,7 +78,7 @@ const img2imgSchema = paramsSchema.partial({ width: true, height: true }).extend
 const maskFields = { mask: pictureName.optional(), rectangle: rectangle.optional() };
 
 export const SCHEMAS = {
-  txt2img: paramsSchema,
+  txt2img: txt2imgSchema,
   img2img: img2imgSchema,
   inpaint: img2imgSchema.extend({
     ...maskFields,
@@ -71,6 +92,7 @@ export const SCHEMAS = {
     bottom: numberIn(BORDER),
   }),
   blend: z.object({ source: pictureName, overlay: pictureName, ...maskFields }),
+  upscale: enhancementSchema.extend({ source: pictureName, platform: paramsSchema.shape.platform }),
 };
 
 export type Pipeline = keyof typeof SCHEMAS;
@@ -138,6 +160,7 @@ export function defaultsFor(
     img2img: { ...shared, strength: 0.5 },
     inpaint: { ...shared, ...INPAINT_DEFAULTS },
     blend: {},
+    upscale: { platform: shared.platform },
   }[pipeline];
 }
 

@@ -5,10 +5,19 @@ import { infotext, INFOTEXT_KEYWORD } from "./image/infotext.ts";
 import { encodePng } from "./image/png.ts";
 import { VERSION } from "./version.ts";
 
+/** `part` of the picture's tiles or faces are done. There are no `parts` while faces are being looked for. */
+export interface PartEvent {
+  type: "part";
+  stage: "upscaling" | "correcting";
+  part: number;
+  parts: number;
+}
+
 export type PipelineEvent =
   | { type: "note"; text: string }
   /** `step` steps of picture `index` are done; there is no preview before the first. */
   | { type: "step"; index: number; step: number; preview?: Uint8Array }
+  | PartEvent
   | { type: "picture"; index: number; png: Uint8Array };
 
 /** The caller cancels by not asking for the next event. */
@@ -30,4 +39,15 @@ export const asPng: Finish = async function* (picture, index, { prompt = "", neg
 
 export function* notes(...texts: (string | false | undefined)[]): Generator<PipelineEvent, void> {
   for (const text of texts) if (text) yield { type: "note", text };
+}
+
+/** Runs a generator to its result, with an event for each thing that it yields. */
+export async function* reporting<T, Result>(
+  work: AsyncGenerator<T, Result>,
+  eventOf: (value: T) => PipelineEvent,
+): Events<Result> {
+  for (let next = await work.next();; next = await work.next()) {
+    if (next.done) return next.value;
+    yield eventOf(next.value);
+  }
 }

@@ -32,13 +32,13 @@ export function errorsOf(error?: ZodError): FieldErrors {
   return Object.fromEntries(error?.issues.map(({ path, message }) => [path[0], message]) ?? []);
 }
 
-function modelError(id: unknown, listing: Listing): string {
+export function unknownModel(id: unknown, choices: string[], listing: Listing): string {
   const broken = listing.unusable.find((entry) => entry.id === id);
   if (broken) return `Cannot use ${quote(id)}. ${broken.reason}`;
-  return `Must be one of ${listing.models.map((model) => model.id).join(", ")}, not ${quote(id)}`;
+  return `Must be one of ${choices.join(", ")}, not ${quote(id)}`;
 }
 
-function limitErrors(params: DiffusionParams, model: Model, probes: ProbeResult[]): FieldErrors {
+function platformErrors(params: Pick<Params, "platform">, probes: ProbeResult[]): FieldErrors {
   const errors: FieldErrors = {};
   const usable = usablePlatforms(probes);
   if (params.platform !== "auto" && !usable.includes(params.platform)) {
@@ -48,6 +48,11 @@ function limitErrors(params: DiffusionParams, model: Model, probes: ProbeResult[
       usable.join(", ")
     }`;
   }
+  return errors;
+}
+
+function limitErrors(params: DiffusionParams, model: Model): FieldErrors {
+  const errors: FieldErrors = {};
   for (const side of ["width", "height"] as const) {
     const fixed = model.fixedSize?.[side] ?? Infinity;
     if ((params[side] ?? 0) > fixed) {
@@ -63,7 +68,7 @@ function limitErrors(params: DiffusionParams, model: Model, probes: ProbeResult[
 function chooseModel(id: unknown, listing: Listing, pipeline: Pipeline): { model: Model; error?: string } {
   const usual = defaultModel(listing, pipeline);
   const model = id === undefined ? usual : listing.models.find((model) => model.id === id);
-  if (!model) return { model: usual, error: modelError(id, listing) };
+  if (!model) return { model: usual, error: unknownModel(id, listing.models.map((model) => model.id), listing) };
   const unfit = whyUnfit(model, pipeline);
   return { model, error: unfit && `Cannot use ${quote(model.id)}. ${unfit}` };
 }
@@ -94,7 +99,8 @@ export function checkRequest(
     ),
     ...errorsOf(parsed.error),
     ...(error && fields.includes("model") && { model: error }),
-    ...(!error && params && diffuses(params) && limitErrors(params, model, probes)),
+    ...(params && "platform" in params && platformErrors(params, probes)),
+    ...(!error && params && diffuses(params) && limitErrors(params, model)),
   };
   return params && Object.keys(errors).length === 0 ? { params } : { errors };
 }

@@ -1,31 +1,38 @@
 import { blend } from "./blend.ts";
+import type { Chosen } from "./enhancement.ts";
 import { EaselError } from "./errors.ts";
 import { img2img } from "./img2img.ts";
 import { inpaint } from "./inpaint.ts";
 import { whyUnfit } from "./models/abilities.ts";
 import type { LoadedModel } from "./models/load.ts";
+import type { PlatformId } from "./onnx/platforms.ts";
 import { type AnyParams, pipelineOf } from "./params.ts";
 import type { Pictures } from "./pictures.ts";
 import type { Events } from "./recipe.ts";
 import { txt2img } from "./txt2img.ts";
+import { enhancing } from "./upscale.ts";
 
 export interface Supplies {
   model: (id: string) => Promise<LoadedModel>;
   pictures: Pictures;
+  enhancers: Chosen;
+  platform: PlatformId;
 }
 
 /** Fetches what a request names, and hands it to the request's recipe. */
-export async function* runPipeline(params: AnyParams, { model, pictures }: Supplies): Events {
+export async function* runPipeline(params: AnyParams, { model, pictures, enhancers, platform }: Supplies): Events {
   if (params.pipeline === "blend") {
     const [source, overlay] = [await pictures.read(params.source), await pictures.read(params.overlay)];
     return yield* blend({ source, overlay, mask: await pictures.mask(params, source) });
   }
+  const finish = enhancing(params, enhancers, platform);
+  if (params.pipeline === "upscale") return yield* finish(await pictures.read(params.source), 0, { settings: {} });
   const loaded = await model(params.model);
   // The model's files can change while a job waits.
   const unfit = whyUnfit(loaded.model, pipelineOf(params));
   if (unfit) throw new EaselError(`Cannot use the model "${params.model}". ${unfit}`);
-  if (!("source" in params)) return yield* txt2img(loaded, params);
+  if (!("source" in params)) return yield* txt2img(loaded, params, finish);
   const source = await pictures.read(params.source);
-  if (params.pipeline === "img2img") return yield* img2img(loaded, params, source);
-  yield* inpaint(loaded, params, { source, mask: await pictures.mask(params, source) });
+  if (params.pipeline === "img2img") return yield* img2img(loaded, params, source, finish);
+  yield* inpaint(loaded, params, { source, mask: await pictures.mask(params, source) }, finish);
 }

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { tryLockFile } from "./disk.ts";
 import { EaselError } from "./errors.ts";
+import { measureInChild } from "./jobs/probes.ts";
 import { Queue } from "./jobs/queue.ts";
 import type { Log } from "./jobs/runner.ts";
 import { JobStore } from "./jobs/store.ts";
@@ -38,7 +39,7 @@ export function openStudio({ models, data, hub, probes, log }: StudioOptions): S
   const lock = tryLockFile(join(data, "easel.lock"));
   if (!lock) throw new EaselError(`Another Easel is using ${data}: stop it, or choose another folder with --data`);
   const store = new JobStore(join(data, "easel.db"));
-  const library = new Library(models);
+  const library = new Library(models, measureInChild);
   const downloads = new Downloads(hub, models);
   const queue = new Queue({ store, library, outputFolder, log, platforms: usablePlatforms(probes) });
   queue.resume();

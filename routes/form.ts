@@ -26,6 +26,7 @@ export async function formState(
     errors: { ...pictureErrors, ...errors },
     model,
     models: listing.models,
+    listing,
     probes: studio.probes,
   };
 }

@@ -2,7 +2,7 @@ import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { EaselError } from "../pipelines/errors.ts";
 import { pipelinesOf } from "../pipelines/models/abilities.ts";
-import { CATALOGUE } from "../pipelines/models/catalogue.ts";
+import { OFFERS } from "../pipelines/models/catalogue.ts";
 import { planPull, refuseIfInstalled } from "../pipelines/models/pull.ts";
 import { resolveSource } from "../pipelines/models/source.ts";
 import type { Studio } from "../pipelines/studio.ts";
@@ -20,6 +20,7 @@ export function modelRoutes({ library, downloads, probes }: Studio): Hono {
         downloads={states}
         probes={probes}
         hub={downloads.hub.url}
+        github={downloads.hub.github}
         lookup={lookup}
       />
     );
@@ -43,14 +44,22 @@ export function modelRoutes({ library, downloads, probes }: Studio): Hono {
     .get("/models", async (c) => {
       if (wantsHtml(c)) return page(c);
       const states = await downloads.list();
-      const { models, unusable } = await library.list();
+      const { models, upscalers, restorers, unusable } = await library.list();
       return c.json({
         models: models.map((model) => {
           const { id, family, folder, defaults, notes } = model;
           return { id, family, bytes: folder.bytes, pipelines: pipelinesOf(model), defaults, notes };
         }),
+        upscalers: upscalers.map(({ id, architecture, scale, twin, bytes }) => ({
+          id,
+          architecture,
+          scale,
+          denoise: Boolean(twin),
+          bytes,
+        })),
+        restorers: restorers.map(({ id, bytes }) => ({ id, bytes })),
         unusable,
-        catalogue: CATALOGUE.map(({ name, repo, revision, bytes, licence }) => ({
+        catalogue: OFFERS.map(({ name, repo, revision, bytes, licence }) => ({
           name,
           repo,
           revision,

@@ -1,12 +1,13 @@
 // What every tab does: show its form, and turn a post into a job.
 
 import { type Context, Hono } from "hono";
-import { checkCanvas, receivePictures } from "../pipelines/intake.ts";
+import { admit } from "../pipelines/admit.ts";
 import { pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
-import { checkRequest, type FieldErrors } from "../pipelines/request.ts";
+import type { FieldErrors } from "../pipelines/request.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { ModelChange } from "../views/diffusion-fields.tsx";
 import { EditorErrors } from "../views/editor.tsx";
+import { UpscalerSettings } from "../views/enhance-fields.tsx";
 import type { FormState } from "../views/fields.tsx";
 import { NewJob } from "../views/job-list.tsx";
 import { TabForm, TabPage } from "../views/tab-page.tsx";
@@ -38,20 +39,19 @@ async function showRefusal(c: Context, studio: Studio, form: FormState): Promise
 }
 
 async function submit(c: Context, studio: Studio, pipeline: Pipeline): Promise<Response> {
-  const { queue, library, probes, pictures } = studio;
-  const listing = await library.list();
+  const { queue } = studio;
+  const listing = await studio.library.list();
   const given = withoutStaleDefaults(await readFields(c, pictureFieldsOf(pipeline)), listing);
-  const { fields, errors: pictureErrors } = await receivePictures(given, pipeline, pictures);
-  const refuse = async (errors: FieldErrors): Promise<Response> =>
-    wantsHtml(c) ? showRefusal(c, studio, await formState(studio, fields, errors, pipeline)) : refuseAsJson(c, errors);
-
-  const checked = checkRequest(fields, listing, probes, pipeline);
-  if (checked.errors || Object.keys(pictureErrors).length) return refuse({ ...checked.errors, ...pictureErrors });
-  const { size, errors } = await checkCanvas(checked.params, pictures);
-  if (Object.keys(errors).length) return refuse(errors);
+  const admitted = await admit(given, pipeline, { ...studio, listing });
+  if (admitted.errors) {
+    const { fields, errors } = admitted;
+    return wantsHtml(c)
+      ? showRefusal(c, studio, await formState(studio, fields, errors, pipeline))
+      : refuseAsJson(c, errors);
+  }
 
   const client = wantsHtml(c) ? clientOf(c) : null;
-  const job = queue.submit(checked.params, client, size);
+  const job = queue.submit(admitted.params, client, admitted.size);
   if (client && wanted(c) === "fragment") return c.html(<NewJob job={job} jobs={jobsOf(client, queue)} />);
   if (client) return c.redirect(`/jobs/${job.id}`, 303);
   if (wanted(c) === "picture") return pictureWhenDone(c, studio, job);
@@ -69,5 +69,9 @@ export function tabRoutes(studio: Studio, pipeline: Pipeline): Hono {
       const form = await formState(studio, { model: c.req.query("model") }, {}, pipeline);
       return c.html(<ModelChange form={form} />);
     })
+    .get(
+      `/${pipeline}/upscaler`,
+      async (c) => c.html(<UpscalerSettings form={await formState(studio, c.req.query(), {}, pipeline)} />),
+    )
     .post(`/${pipeline}`, (c) => submit(c, studio, pipeline));
 }

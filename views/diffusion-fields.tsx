@@ -2,19 +2,10 @@ import type { FC, PropsWithChildren } from "hono/jsx";
 import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
 import { whyUnfit } from "../pipelines/models/abilities.ts";
-import { PLATFORMS, type ProbeResult, usablePlatforms } from "../pipelines/onnx/platforms.ts";
-import { type FormState, NumberField, optionsOf, SelectField, TextField } from "./fields.tsx";
+import { EnhanceSection } from "./enhance-fields.tsx";
+import { type FormState, NumberField, optionsOf, PlatformField, SelectField, TextField } from "./fields.tsx";
 import { Submit } from "./job-form.tsx";
 import { Partial } from "./layout.tsx";
-
-function platformOptions(probes: ProbeResult[]): string[][] {
-  const usable = usablePlatforms(probes);
-  const emulated = (id: string): boolean => probes.some((probe) => probe.id === id && probe.works && probe.emulated);
-  return [
-    ["auto", `Auto (${PLATFORMS[usable[0] ?? "cpu"].label})`],
-    ...usable.map((id) => [id, PLATFORMS[id].label + (emulated(id) ? " (emulated, slow)" : "")]),
-  ];
-}
 
 function picturesIn({ source, mask }: FormState["values"]): Record<string, string> {
   return { ...(source && { source }), ...(mask && { mask }) };
@@ -111,7 +102,7 @@ export const DiffusionFields: FC<PropsWithChildren<{ form: FormState }>> = ({ fo
           "hx-sync": "this:replace",
         }}
       />
-      <SelectField form={form} name="platform" label="Platform" options={platformOptions(form.probes)} />
+      <PlatformField form={form} />
     </div>
     {form.models.length > 1 && (
       <noscript>
@@ -123,5 +114,6 @@ export const DiffusionFields: FC<PropsWithChildren<{ form: FormState }>> = ({ fo
       <NumberField form={form} name="seed" label="Seed" hint="-1 draws a new one" />
       <NumberField form={form} name="batch" label="Batch" hint="How many pictures" />
     </div>
+    <EnhanceSection form={form} />
   </>
 );

@@ -1,8 +1,9 @@
-import type { FC, PropsWithChildren } from "hono/jsx";
+import type { Child, FC, PropsWithChildren } from "hono/jsx";
 import { colour, yesOrNo } from "../pipelines/field-types.ts";
 import type { Received } from "../pipelines/intake.ts";
 import type { Model } from "../pipelines/models/describe.ts";
-import type { ProbeResult } from "../pipelines/onnx/platforms.ts";
+import type { Listing } from "../pipelines/models/library.ts";
+import { PLATFORMS, type ProbeResult, usablePlatforms } from "../pipelines/onnx/platforms.ts";
 import { type AnyField, type Pipeline, RANGES } from "../pipelines/params.ts";
 import type { FieldErrors } from "../pipelines/request.ts";
 
@@ -15,6 +16,7 @@ export interface FormState {
   /** The model whose defaults fill the form. */
   model: Model;
   models: Model[];
+  listing: Listing;
   probes: ProbeResult[];
 }
 
@@ -22,7 +24,9 @@ export interface FieldProps<Name extends AnyField = AnyField> {
   form: FormState;
   name: Name;
   label: string;
-  hint?: string;
+  hint?: Child;
+  /** The hint then says why. */
+  disabled?: boolean;
 }
 
 export const FieldError: FC<{ form: FormState; name: string }> = ({ form, name }) =>
@@ -39,7 +43,7 @@ export const Labelled: FC<PropsWithChildren<FieldProps>> = ({ form, name, label,
   </div>
 );
 
-export function control({ form, name }: FieldProps): Record<string, string | boolean | undefined> {
+export function control({ form, name, disabled }: FieldProps): Record<string, string | boolean | undefined> {
   const invalid = name in form.errors;
   return {
     "id": name,
@@ -47,6 +51,7 @@ export function control({ form, name }: FieldProps): Record<string, string | boo
     "aria-describedby": `${name}-help`,
     "aria-invalid": invalid ? "true" : undefined,
     "autofocus": invalid,
+    disabled,
   };
 }
 
@@ -117,3 +122,16 @@ export const ColourField: FC<FieldProps> = (props) => (
 export function optionsOf(table: Record<string, { label: string }>): string[][] {
   return Object.entries(table).map(([id, { label }]) => [id, label]);
 }
+
+function platformOptions(probes: ProbeResult[]): string[][] {
+  const usable = usablePlatforms(probes);
+  const emulated = (id: string): boolean => probes.some((probe) => probe.id === id && probe.works && probe.emulated);
+  return [
+    ["auto", `Auto (${PLATFORMS[usable[0] ?? "cpu"].label})`],
+    ...usable.map((id) => [id, PLATFORMS[id].label + (emulated(id) ? " (emulated, slow)" : "")]),
+  ];
+}
+
+export const PlatformField: FC<{ form: FormState }> = ({ form }) => (
+  <SelectField form={form} name="platform" label="Platform" options={platformOptions(form.probes)} />
+);

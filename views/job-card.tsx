@@ -2,14 +2,30 @@ import type { FC } from "hono/jsx";
 import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
 import { showSize } from "../pipelines/image/geometry.ts";
-import { isActive, type Job } from "../pipelines/jobs/job.ts";
+import { isActive, type Job, type Progress } from "../pipelines/jobs/job.ts";
 import { PLATFORMS } from "../pipelines/onnx/platforms.ts";
-import { diffuses, pictureFieldsOf, pipelineOf, PIPELINES, seedOf, workOf } from "../pipelines/params.ts";
+import {
+  diffuses,
+  type DiffusionParams,
+  pictureFieldsOf,
+  pipelineOf,
+  PIPELINES,
+  seedOf,
+  workOf,
+} from "../pipelines/params.ts";
 import { TAB_TITLES } from "./layout.tsx";
 import { shownAt } from "./picture.ts";
 
+type Details = Record<string, string | number | undefined>;
+
 function duration(seconds: number): string {
   return seconds < 90 ? `${Number(seconds.toFixed(seconds < 10 ? 1 : 0))} s` : `${Math.round(seconds / 60)} min`;
+}
+
+function activity({ stage, step, steps, part, parts }: Progress): string {
+  if (stage === "upscaling") return `Upscaling, tile ${part} of ${parts}`;
+  if (stage === "correcting") return parts ? `Correcting, face ${part} of ${parts}` : "Looking for faces";
+  return stage === "decoding" ? "Decoding the picture" : `Step ${step} of ${steps}`;
 }
 
 function statusLine({ status, progress, startedAt, finishedAt }: Job): string {
@@ -19,25 +35,32 @@ function statusLine({ status, progress, startedAt, finishedAt }: Job): string {
   if (status === "queued") return `Waiting, number ${progress.queuePosition} in the queue`;
   if (progress.stage === "loading") return progress.steps ? "Loading the model" : "Working";
   const left = progress.secondsLeft ? `, about ${duration(progress.secondsLeft)} left` : "";
-  return (progress.stage === "decoding" ? "Decoding the picture" : `Step ${progress.step} of ${progress.steps}`) + left;
+  return activity(progress) + left;
 }
 
-function details({ params, platform, size }: Job): string[][] {
-  if (!diffuses(params)) return [["Made by", TAB_TITLES[params.pipeline]], ["Size", showSize(size)]];
+function diffusionDetails(params: DiffusionParams): Details {
+  const spacing = params.spacing === "model" ? "" : `, ${SPACINGS[params.spacing]}`;
+  return {
+    Model: params.model,
+    Scheduler: SCHEDULERS[params.scheduler].label + spacing,
+    Steps: params.steps,
+    CFG: params.cfg,
+    Strength: "strength" in params ? params.strength : undefined,
+    Seed: params.seed,
+  };
+}
+
+function details({ params, platform, size }: Job): Details {
+  if (params.pipeline === "blend") return { "Made by": TAB_TITLES.blend, "Size": showSize(size) };
   const withoutGpu = params.platform === "auto" && platform === "cpu";
-  return [
-    ["Model", params.model],
-    [
-      "Scheduler",
-      SCHEDULERS[params.scheduler].label + (params.spacing === "model" ? "" : `, ${SPACINGS[params.spacing]}`),
-    ],
-    ["Steps", `${params.steps}`],
-    ["CFG", `${params.cfg}`],
-    ...("strength" in params ? [["Strength", `${params.strength}`]] : []),
-    ["Size", showSize(size)],
-    ["Seed", `${params.seed}`],
-    ["Platform", PLATFORMS[platform].label + (withoutGpu ? " (no usable GPU)" : "")],
-  ];
+  return {
+    ...(diffuses(params) && diffusionDetails(params)),
+    Size: showSize(size),
+    Upscaler: params.upscaling && `${params.upscaling}, to ×${params.outscale}`,
+    Denoise: params.denoise,
+    Faces: params.correction && `${params.correction} at ${params.faceStrength}`,
+    Platform: PLATFORMS[platform].label + (withoutGpu ? " (no usable GPU)" : ""),
+  };
 }
 
 /** Servers refuse very long addresses. */
@@ -129,7 +152,12 @@ export const JobCard: FC<{ job: Job }> = ({ job }) => {
           : <a href={`/${pipelineOf(params)}?from=${id}`}>Reuse settings</a>}
       </div>
       {job.status === "running" && (
-        <progress value={progress.step} max={progress.steps} aria-label="Progress"></progress>
+        <progress
+          value={progress.part ?? progress.step}
+          max={(progress.parts ?? progress.steps) || 1}
+          aria-label="Progress"
+        >
+        </progress>
       )}
       {job.error && <p class="error">{job.error}</p>}
       <Pictures job={job} />
@@ -137,7 +165,7 @@ export const JobCard: FC<{ job: Job }> = ({ job }) => {
       {diffuses(params) && params.negativePrompt && <p class="prompt hint">Without: {params.negativePrompt}</p>}
       {job.notes.map((note) => <p key={note} class="note">{note}</p>)}
       <dl>
-        {details(job).map(([term, value]) => (
+        {Object.entries(details(job)).filter(([, value]) => value !== undefined).map(([term, value]) => (
           <div key={term}>
             <dt>{term}</dt>
             <dd>{value}</dd>

@@ -7,6 +7,7 @@ export const TAB_TITLES: Record<Pipeline, string> = {
   img2img: "Image to image",
   inpaint: "Inpaint",
   blend: "Blend",
+  upscale: "Upscale",
 };
 const TABS = Object.entries({ ...TAB_TITLES, models: "Models" }).map(([name, label]) => [`/${name}`, label]);
 const RELOAD_SECONDS = "2";

@@ -1,14 +1,15 @@
 import type { FC } from "hono/jsx";
-import { pipelinesOf } from "../pipelines/models/abilities.ts";
-import { CATALOGUE } from "../pipelines/models/catalogue.ts";
-import type { Model } from "../pipelines/models/describe.ts";
+import { CATALOGUE, type CatalogueEntry } from "../pipelines/models/catalogue.ts";
 import type { Download } from "../pipelines/models/downloads.ts";
+import { ENHANCER_CATALOGUE } from "../pipelines/models/enhancer-catalogue.ts";
+import { type Hub, siteOf } from "../pipelines/models/hub.ts";
 import type { Listing } from "../pipelines/models/library.ts";
 import type { Plan } from "../pipelines/models/pull.ts";
 import { sourceName } from "../pipelines/models/source.ts";
 import { PLATFORMS, type ProbeResult } from "../pipelines/onnx/platforms.ts";
 import { formatBytes } from "../pipelines/text.ts";
 import { DownloadButton, DownloadRow } from "./downloads.tsx";
+import { Installed, InstalledEnhancers } from "./installed.tsx";
 import { Layout } from "./layout.tsx";
 
 /** A repository that the user asked about. */
@@ -23,27 +24,9 @@ interface ModelsProps {
   downloads: Download[];
   probes: ProbeResult[];
   hub: string;
+  github?: string;
   lookup?: Lookup;
 }
-
-const Installed: FC<{ model: Model }> = ({ model, model: { id, family, folder, defaults, card, notes, encoder } }) => (
-  <li class="panel">
-    <div class="bar">
-      <h3>{id}</h3>
-      <a href={`/${pipelinesOf(model)[0] ?? "inpaint"}?${new URLSearchParams({ model: id })}`}>Use</a>
-    </div>
-    <p class="hint">
-      {[
-        card.demo ? "Demo" : family,
-        formatBytes(folder.bytes),
-        `${defaults.width} × ${defaults.height}`,
-        card.source?.licence,
-      ].filter(Boolean).join(" · ")}
-    </p>
-    {notes.map((note) => <p key={note} class="note">{note}</p>)}
-    {"missing" in encoder && <p class="hint">It cannot read pictures. {encoder.missing}</p>}
-  </li>
-);
 
 const Terms: FC<{ hub: string; offer: Pick<Plan, "repo" | "revision" | "bytes" | "licence"> }> = ({ hub, offer }) => (
   <dl>
@@ -59,11 +42,26 @@ const Terms: FC<{ hub: string; offer: Pick<Plan, "repo" | "revision" | "bytes" |
       <dt>From</dt>
       <dd>
         <a href={`${hub}/${offer.repo}/tree/${offer.revision}`} rel="noreferrer">
-          {offer.repo} at {offer.revision.slice(0, 7)}
+          {offer.repo} at {offer.revision.replace(/^([0-9a-f]{7})[0-9a-f]+$/, "$1")}
         </a>
       </dd>
     </div>
   </dl>
+);
+
+const Offers: FC<{ id: string; entries: CatalogueEntry[]; hub: Hub }> = ({ id, entries, hub }) => (
+  <ul class="cards" id={id}>
+    {entries.map((entry) => (
+      <li key={entry.name} id={`offer-${entry.name}`} class="panel">
+        <div class="bar">
+          <h3>{entry.title}</h3>
+          <DownloadButton name={entry.name} label="Download" />
+        </div>
+        <p>{entry.summary}</p>
+        <Terms hub={siteOf(hub, entry)} offer={entry} />
+      </li>
+    ))}
+  </ul>
 );
 
 const Repository: FC<{ hub: string; lookup?: Lookup }> = ({ hub, lookup }) => (
@@ -100,10 +98,12 @@ const Repository: FC<{ hub: string; lookup?: Lookup }> = ({ hub, lookup }) => (
 const probeText = (probe: ProbeResult): string =>
   !probe.works ? probe.reason : probe.emulated ? "Works, but is emulated by the CPU, and slow" : "Works";
 
-export const ModelsPage: FC<ModelsProps> = ({ listing: { models, unusable }, downloads, probes, hub, lookup }) => {
+export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, github, lookup }) => {
+  const { models, upscalers, restorers, detectors, unusable } = listing;
   const unfinished = downloads.filter(({ status }) => status !== "done");
   const busy = unfinished.some(({ status }) => status === "running");
-  const present = new Set([...models, ...unusable, ...unfinished].map(({ id }) => id));
+  const present = new Set([models, upscalers, restorers, detectors, unusable, unfinished].flat().map(({ id }) => id));
+  const wanted = (entries: CatalogueEntry[]): CatalogueEntry[] => entries.filter(({ name }) => !present.has(name));
   const polling = { "hx-get": "/models", "hx-trigger": "every 1s", "hx-select": "#library", "hx-swap": "outerMorph" };
   return (
     <Layout title="Models" tab="/models" reloads={busy && !lookup}>
@@ -114,10 +114,12 @@ export const ModelsPage: FC<ModelsProps> = ({ listing: { models, unusable }, dow
           <ul class="cards">{unfinished.map((download) => <DownloadRow key={download.id} download={download} />)}</ul>
           <h2>Installed</h2>
           <p class="hint">
-            A Stable Diffusion ONNX folder that you put into the models folder appears here, with no restart.
+            A Stable Diffusion ONNX folder, an upscaler or a face model that you put into the models folder appears
+            here, with no restart.
           </p>
           <ul class="cards" id="installed">
             {models.map((model) => <Installed key={model.id} model={model} />)}
+            <InstalledEnhancers listing={listing} />
             {unusable.map(({ id, reason }) => (
               <li key={id} class="panel">
                 <h3>{id}</h3>
@@ -127,18 +129,9 @@ export const ModelsPage: FC<ModelsProps> = ({ listing: { models, unusable }, dow
           </ul>
           <h2>Catalogue</h2>
           <p class="hint">Easel goes online only when you press a button here.</p>
-          <ul class="cards" id="catalogue">
-            {CATALOGUE.filter(({ name }) => !present.has(name)).map((entry) => (
-              <li key={entry.name} id={`offer-${entry.name}`} class="panel">
-                <div class="bar">
-                  <h3>{entry.title}</h3>
-                  <DownloadButton name={entry.name} label="Download" />
-                </div>
-                <p>{entry.summary}</p>
-                <Terms hub={hub} offer={entry} />
-              </li>
-            ))}
-          </ul>
+          <Offers id="catalogue" entries={wanted(CATALOGUE)} hub={{ url: hub, github }} />
+          <h2>Upscalers and face models</h2>
+          <Offers id="enhancers" entries={wanted(ENHANCER_CATALOGUE)} hub={{ url: hub, github }} />
         </div>
         <h2>Any Hugging Face repository</h2>
         <Repository hub={hub} lookup={lookup} />

@@ -5,7 +5,16 @@ import { SIDES } from "../pipelines/image/geometry.ts";
 import { MASK_FILTERS } from "../pipelines/image/mask.ts";
 import { NOISE_SOURCES } from "../pipelines/image/noise.ts";
 import { DiffusionFields } from "./diffusion-fields.tsx";
-import { CheckField, ColourField, type FormState, NumberField, optionsOf, SelectField } from "./fields.tsx";
+import { EnhanceFields } from "./enhance-fields.tsx";
+import {
+  CheckField,
+  ColourField,
+  type FormState,
+  NumberField,
+  optionsOf,
+  PlatformField,
+  SelectField,
+} from "./fields.tsx";
 import { JobForm, Submit } from "./job-form.tsx";
 
 const SIDE_LABELS = { left: "Left", right: "Right", top: "Top", bottom: "Bottom" };
@@ -72,5 +81,13 @@ export const BlendForm: FC<{ form: FormState }> = ({ form }) => (
   <JobForm form={form}>
     <p>Mixes two pictures: the source where the mask is black, and the overlay where it is white. It needs no model.</p>
     <Submit form={form} label="Blend" />
+  </JobForm>
+);
+
+export const UpscaleForm: FC<{ form: FormState }> = ({ form }) => (
+  <JobForm form={form}>
+    <Submit form={form} label="Upscale" />
+    <EnhanceFields form={form} />
+    <PlatformField form={form} />
   </JobForm>
 );

@@ -5,7 +5,7 @@ import { Editor } from "./editor.tsx";
 import type { FormState } from "./fields.tsx";
 import { JobList } from "./job-list.tsx";
 import { Layout, TAB_TITLES } from "./layout.tsx";
-import { BlendForm, Img2imgForm, InpaintForm } from "./picture-forms.tsx";
+import { BlendForm, Img2imgForm, InpaintForm, UpscaleForm } from "./picture-forms.tsx";
 import { Txt2imgForm } from "./txt2img-form.tsx";
 
 const FORMS: Record<Pipeline, FC<{ form: FormState }>> = {
@@ -13,6 +13,7 @@ const FORMS: Record<Pipeline, FC<{ form: FormState }>> = {
   img2img: Img2imgForm,
   inpaint: InpaintForm,
   blend: BlendForm,
+  upscale: UpscaleForm,
 };
 
 export const TabForm: FC<{ form: FormState }> = ({ form }) => {

@@ -18,7 +18,7 @@ export async function imageFrom(pixels: Sharp): Promise<Image> {
   return image;
 }
 
-/** By Lanczos. A picture that has the size already is returned itself. */
+/** Shrinks by Lanczos and enlarges by a cubic. A picture that has the size already is returned itself. */
 export async function resized(image: Image, size: Size, fit: "fill" | "cover" = "fill"): Promise<Image> {
   return sameSize(image, size) ? image : await imageFrom(sharpFrom(image).resize(size.width, size.height, { fit }));
 }

@@ -27,12 +27,15 @@ export interface JobRecord {
 }
 
 export interface Progress {
-  stage: "waiting" | "loading" | "sampling" | "decoding" | "finished";
+  stage: "waiting" | "loading" | "sampling" | "decoding" | "upscaling" | "correcting" | "finished";
   /** 1 for the job that runs next. */
   queuePosition: number | null;
   /** Steps are counted over the whole batch. */
   step: number;
   steps: number;
+  /** While a picture is upscaled or corrected: its tiles or faces that are done, and how many it has. */
+  part?: number;
+  parts?: number;
   secondsLeft: number | null;
 }
 

@@ -1,4 +1,5 @@
 import type { Params } from "../params.ts";
+import type { PartEvent } from "../recipe.ts";
 import type { Progress } from "./job.ts";
 
 /** The first steps are slow while the runtime grows its memory, so only the latest predict the rest. */
@@ -15,14 +16,20 @@ export class Tracker {
   #lastEvent = 0;
   #stepTimes: number[] = [];
   #decodeTime = 0;
+  #part?: PartEvent & { began: number; latest: number };
 
   constructor(private readonly params: Pick<Params, "steps" | "batch">) {}
 
   step(index: number, step: number, now: number): void {
     if (step > 0) this.#stepTimes = [...this.#stepTimes, now - this.#lastEvent].slice(-REMEMBERED_STEPS);
     this.#stage = step < this.params.steps ? "sampling" : "decoding";
+    this.#part = undefined;
     this.#done = index * this.params.steps + step;
     this.#lastEvent = now;
+  }
+
+  part(event: PartEvent, now: number): void {
+    this.#part = { ...event, began: event.part > 0 && this.#part ? this.#part.began : now, latest: now };
   }
 
   picture(now: number): void {
@@ -37,6 +44,11 @@ export class Tracker {
     const left = (steps - this.#done) * stepTime +
       (this.params.batch - this.#pictures) * (this.#decodeTime || 1.5 * stepTime);
     const secondsLeft = this.#stepTimes.length ? Math.ceil(left / 1000) : null;
-    return { stage: this.#stage, queuePosition: null, step: this.#done, steps, secondsLeft };
+    const progress = { stage: this.#stage, queuePosition: null, step: this.#done, steps, secondsLeft };
+    if (!this.#part) return progress;
+    const { stage, part, parts, began, latest } = this.#part;
+    const later = this.#done < steps ? left : 0;
+    const partsLeft = (parts - part) * (latest - began) / part;
+    return { ...progress, stage, part, parts, secondsLeft: part > 0 ? Math.ceil((partsLeft + later) / 1000) : null };
   }
 }

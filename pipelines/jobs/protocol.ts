@@ -1,13 +1,16 @@
 // What the server and its child processes say to each other: one JSON value a line, over standard input and output.
 
 import { writeSync } from "node:fs";
+import type { Chosen } from "../enhancement.ts";
 import type { PlatformId } from "../onnx/platforms.ts";
 import type { AnyParams } from "../params.ts";
+import type { PartEvent } from "../recipe.ts";
 
 export interface Order {
   type: "run";
   /** Absent when the job diffuses nothing. */
   modelFolder?: string;
+  enhancers: Chosen;
   outputFolder: string;
   platform: PlatformId;
   params: AnyParams;
@@ -20,6 +23,9 @@ export type Report =
   | { type: "accepted" }
   | { type: "note"; text: string }
   | { type: "step"; index: number; step: number; preview?: string }
+  | PartEvent
+  /** The beginning of the next picture, sent ahead so that the runner never holds a large one as text. */
+  | { type: "piece"; png: string }
   | { type: "picture"; index: number; png: string }
   | { type: "failed"; message: string; platformAtFault: boolean }
   | { type: "ended" };

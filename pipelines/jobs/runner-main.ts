@@ -12,16 +12,28 @@ import { onStopSignal } from "./signals.ts";
 const report: (message: Report) => void = tellParent;
 let loaded: LoadedModel | undefined;
 
+/** A multiple of three, so that the pieces' base64 can be joined. */
+const PIECE_BYTES = 3 << 18;
+
+function reportPicture(index: number, png: Uint8Array): void {
+  for (; png.length > PIECE_BYTES; png = png.subarray(PIECE_BYTES)) {
+    report({ type: "piece", png: png.subarray(0, PIECE_BYTES).toBase64() });
+  }
+  report({ type: "picture", index, png: png.toBase64() });
+}
+
 async function carryOut(order: Order, signal: AbortSignal): Promise<void> {
-  const { modelFolder = "", outputFolder, platform, params } = order;
+  const { modelFolder = "", outputFolder, enhancers, platform, params } = order;
   const model = async (id: string): Promise<LoadedModel> =>
     loaded ??= await loadModel(await describeModel(id, await ModelFolder.open(modelFolder)), platform);
   report({ type: "accepted" });
   try {
-    for await (const event of runPipeline(params, { model, pictures: new Pictures(outputFolder) })) {
+    for await (
+      const event of runPipeline(params, { model, pictures: new Pictures(outputFolder), enhancers, platform })
+    ) {
       if (signal.aborted) break;
       if (event.type === "step") report({ ...event, preview: event.preview?.toBase64() });
-      else if (event.type === "picture") report({ ...event, png: event.png.toBase64() });
+      else if (event.type === "picture") reportPicture(event.index, event.png);
       else report(event);
       if (modelFolder && loaded && (event.type === "picture" || (event.type === "step" && event.step === 1))) {
         for (const text of fallbackNotes(loaded)) report({ type: "note", text });

@@ -1,3 +1,4 @@
+import type { Chosen } from "../enhancement.ts";
 import { EaselError, PlatformError } from "../errors.ts";
 import type { Model } from "../models/describe.ts";
 import type { PlatformId } from "../onnx/platforms.ts";
@@ -30,6 +31,7 @@ export class Runner {
     platform: PlatformId,
     params: AnyParams,
     signal: AbortSignal,
+    enhancers: Chosen = {},
   ): AsyncGenerator<Report, void> {
     const held = this.#connection?.serves;
     const serves = model ? `${platform} ${model.folder.signature}` : held;
@@ -50,14 +52,24 @@ export class Runner {
     };
 
     let last: Report | void = undefined;
+    const pieces: string[] = [];
     signal.addEventListener("abort", cancel);
     try {
-      send({ type: "run", modelFolder: model?.folder.path, outputFolder: this.outputFolder, platform, params });
+      send({
+        type: "run",
+        modelFolder: model?.folder.path,
+        enhancers,
+        outputFolder: this.outputFolder,
+        platform,
+        params,
+      });
       for (let next = await reports.next(); !next.done; next = await reports.next()) {
         last = next.value;
         if (last.type === "ended") return;
         if (last.type === "failed") throw new (last.platformAtFault ? PlatformError : EaselError)(last.message);
-        if (!signal.aborted) yield last;
+        if (last.type === "piece" || last.type === "picture") pieces.push(last.png);
+        if (signal.aborted || last.type === "piece") continue;
+        yield last.type === "picture" ? { ...last, png: pieces.splice(0).join("") } : last;
       }
     } finally {
       signal.removeEventListener("abort", cancel);
@@ -66,7 +78,7 @@ export class Runner {
     }
     if (signal.aborted) return;
     // It died while idle, which is no fault of this job.
-    if (reused && !last) return yield* this.run(model, platform, params, signal);
+    if (reused && !last) return yield* this.run(model, platform, params, signal, enhancers);
     throw new EaselError(`The runner process ${await child.ending}`);
   }
 

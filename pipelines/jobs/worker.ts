@@ -1,8 +1,9 @@
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { writeAtomically } from "../disk.ts";
+import { chosenModels } from "../enhancement.ts";
 import { briefCause, EaselError, messageOf, PlatformError } from "../errors.ts";
-import type { Library } from "../models/library.ts";
+import { findModel, type Library } from "../models/library.ts";
 import { type Device, PLATFORMS } from "../onnx/platforms.ts";
 import { diffuses, pipelineOf, seedOf, workOf } from "../params.ts";
 import type { JobRecord } from "./job.ts";
@@ -80,11 +81,17 @@ export class Worker {
   }
 
   async #generate(job: JobRecord, tracker: Tracker, signal: AbortSignal): Promise<Partial<JobRecord>> {
-    const model = diffuses(job.params) ? await this.place.library.get(job.params.model) : undefined;
-    for await (const report of this.#runner.run(model, job.platform, job.params, signal)) {
+    const { params } = job;
+    const listing = await this.place.library.list();
+    const model = diffuses(params) ? findModel(listing.models, params.model, listing) : undefined;
+    const enhancers = params.pipeline === "blend" ? {} : chosenModels(params, listing);
+    for await (const report of this.#runner.run(model, job.platform, params, signal, enhancers)) {
       if (report.type === "step") {
         tracker.step(report.index, report.step, performance.now());
         tracker.preview = report.preview;
+        this.place.changed();
+      } else if (report.type === "part") {
+        tracker.part(report, performance.now());
         this.place.changed();
       } else if (report.type === "picture") {
         tracker.picture(performance.now());

@@ -1,4 +1,5 @@
 import type { Card } from "./card.ts";
+import { ENHANCER_CATALOGUE, type ReleaseFile } from "./enhancer-catalogue.ts";
 
 export interface CatalogueEntry extends Pick<Card, "kind" | "defaults"> {
   name: string;
@@ -11,6 +12,8 @@ export interface CatalogueEntry extends Pick<Card, "kind" | "defaults"> {
   licence: string;
   /** Hashes known from other sources than the hub. A mirror cannot change these files unnoticed. */
   sha256?: Record<string, string>;
+  /** Set where the files are on GitHub, and not on the hub. */
+  files?: ReleaseFile[];
 }
 
 const OPENRAIL_M = "CreativeML OpenRAIL-M";
@@ -120,3 +123,6 @@ export const CATALOGUE: CatalogueEntry[] = [
     },
   },
 ];
+
+/** All that can be downloaded by name. */
+export const OFFERS = [...CATALOGUE, ...ENHANCER_CATALOGUE];

@@ -15,14 +15,14 @@ export const isHidden = (name: string): boolean => name.startsWith(".") || name 
 export class ModelFolder {
   private constructor(readonly path: string, private readonly entries: Map<string, Deno.FileInfo>) {}
 
-  static async open(path: string): Promise<ModelFolder> {
+  static async open(path: string, maxDepth = MAX_DEPTH): Promise<ModelFolder> {
     const entries = new Map<string, Deno.FileInfo>();
     async function walk(prefix: string, depth: number): Promise<void> {
       for await (const { name } of Deno.readDir(join(path, prefix))) {
         // stat follows links, as a Hugging Face cache is made of them.
         const info = isHidden(name) ? undefined : await unlessMissing(Deno.stat(join(path, prefix, name)));
         if (info?.isFile) entries.set(prefix + name, info);
-        else if (info?.isDirectory && depth < MAX_DEPTH) await walk(`${prefix}${name}/`, depth + 1);
+        else if (info?.isDirectory && depth < maxDepth) await walk(`${prefix}${name}/`, depth + 1);
       }
     }
     await walk("", 1);
@@ -39,9 +39,15 @@ export class ModelFolder {
 
   /** Changes whenever a file does. */
   get signature(): string {
+    return this.signatureOf(/./);
+  }
+
+  signatureOf(names: RegExp): string {
     return JSON.stringify([
       this.path,
-      ...this.files.map((file) => [file, this.entries.get(file)?.size, this.entries.get(file)?.mtime]),
+      ...this.files.filter((file) => names.test(file)).map((
+        file,
+      ) => [file, this.entries.get(file)?.size, this.entries.get(file)?.mtime]),
     ]);
   }
 

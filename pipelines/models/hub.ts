@@ -3,10 +3,13 @@
 import { z } from "zod";
 import { EaselError } from "../errors.ts";
 import { type RemoteFile, request } from "../transfer.ts";
+import type { CatalogueEntry } from "./catalogue.ts";
 
 export interface Hub {
   url: string;
   token?: string;
+  /** A mirror of GitHub, where the upscalers and face models are. */
+  github?: string;
 }
 
 export interface Snapshot {
@@ -29,6 +32,10 @@ const listingSchema = z.object({
     lfs: z.object({ sha256: z.string() }).nullish(),
   })),
 });
+
+export function siteOf(hub: Hub, entry?: Pick<CatalogueEntry, "files">): string {
+  return entry?.files ? hub.github ?? "https://github.com" : hub.url;
+}
 
 /** fetch drops this header when the hub redirects to its storage, so the token stays with the hub. */
 function authorisation(hub: Hub): Record<string, string> {

@@ -1,18 +1,27 @@
-import { join, parse } from "node:path";
+import { basename, dirname, join, parse } from "node:path";
 import { unlessMissing } from "../disk.ts";
 import { EaselError, messageOf } from "../errors.ts";
 import type { Pipeline } from "../params.ts";
 import { whyUnfit } from "./abilities.ts";
 import { describeModel, type Model } from "./describe.ts";
+import {
+  describeEnhancer,
+  type Enhancer,
+  ENHANCER_FILE,
+  type Enhancers,
+  LARGEST_ENHANCER_BYTES,
+  type Measure,
+  sortEnhancers,
+} from "./enhancers.ts";
 import { isHidden, ModelFolder } from "./folder.ts";
-import { STARTER_FOLDER, STARTER_ID } from "./starter.ts";
+import { STARTER_FOLDER, STARTER_ID, STARTER_UPSCALER_FOLDER } from "./starter.ts";
 
 export interface Unusable {
   id: string;
   reason: string;
 }
 
-export interface Listing {
+export interface Listing extends Enhancers {
   models: Model[];
   unusable: Unusable[];
 }
@@ -35,53 +44,89 @@ export function defaultModel({ models, unusable }: Listing, pipeline: Pipeline =
   throw new EaselError(`No model can be used. ${unusable.map(({ id, reason }) => `${id}: ${reason}.`).join(" ")}`);
 }
 
-/** The models folder as it is now, and the starter. Graphs are read again only when a file has changed. */
-export class Library {
-  readonly #described = new Map<string, { signature: string; model: Promise<Model> }>();
+/** Throws the reason when the model is gone or has become unusable. */
+export function findModel<T extends { id: string }>(models: T[], id: string, { unusable }: Listing): T {
+  const model = models.find((model) => model.id === id);
+  if (model) return model;
+  const reason = unusable.find((entry) => entry.id === id)?.reason ?? "It is no longer in the models folder";
+  throw new EaselError(`Cannot use the model "${id}". ${reason}`);
+}
 
-  constructor(readonly folder: string) {}
+/** onnx-web's. Any other folder counts as one only if a file in it can be used. */
+const ENHANCER_FOLDERS = ["upscaling", "correction"];
+
+type Entry = Model | Enhancer | Unusable;
+
+const cannotMeasure: Measure = () => Promise.resolve({ failure: "Its scale is known only once it has been run" });
+
+/** The models folder as it is now, and the starters. A model is read again only when one of its files has changed. */
+export class Library {
+  readonly #described = new Map<string, { signature: string; entry: Promise<Entry> }>();
+
+  constructor(readonly folder: string, private readonly measure = cannotMeasure) {}
 
   async list(): Promise<Listing> {
     const names = (await unlessMissing(Array.fromAsync(Deno.readDir(this.folder))) ?? [])
       .map((entry) => entry.name).filter((name) => !isHidden(name)).sort();
-    const found = await Promise.all(names.map((name) => this.#inspect(name, join(this.folder, name))));
-    if (!names.includes(STARTER_ID)) found.push(await this.#inspect(STARTER_ID, STARTER_FOLDER));
-    const entries = found.filter((entry) => entry !== undefined);
+    const entries: Entry[] = [];
+    // One at a time, since reading a new file can take a process and the file's size in memory.
+    for (const name of names) entries.push(...await this.#inspect(name, join(this.folder, name)));
+    if (!names.includes(STARTER_ID)) entries.push(...await this.#inspect(STARTER_ID, STARTER_FOLDER));
+    const starters = await this.#inspect("starter-upscaler", STARTER_UPSCALER_FOLDER);
+    entries.push(...starters.map((entry) => ({ ...entry, starter: true })));
     return {
       models: entries.filter((entry) => "layout" in entry),
+      ...sortEnhancers(entries.filter((entry) => "kind" in entry)),
       unusable: entries.filter((entry) => "reason" in entry),
     };
   }
 
-  /** Throws the reason when the model is gone or has become unusable. */
   async get(id: string): Promise<Model> {
-    const { models, unusable } = await this.list();
-    const model = models.find((model) => model.id === id);
-    if (model) return model;
-    const reason = unusable.find((entry) => entry.id === id)?.reason ?? "It is no longer in the models folder";
-    throw new EaselError(`Cannot use the model "${id}". ${reason}`);
+    const listing = await this.list();
+    return findModel(listing.models, id, listing);
   }
 
-  async #inspect(name: string, path: string): Promise<Model | Unusable | undefined> {
+  async #inspect(name: string, path: string): Promise<Entry[]> {
+    let id = name;
     try {
       const info = await unlessMissing(Deno.stat(path));
-      if (!info) return { id: name, reason: "It is a link to a folder that does not exist" };
-      if (info.isDirectory) return await this.#describe(name, await ModelFolder.open(path));
+      if (!info) return [{ id, reason: "It is a link to a folder that does not exist" }];
+      if (info.isDirectory) return await this.#inspectFolder(name, await ModelFolder.open(path));
+      id = parse(name).name;
+      if (ENHANCER_FILE.test(name) && info.size <= LARGEST_ENHANCER_BYTES) {
+        // A graph can be waiting for its weights, in another file of the folder.
+        const beside = /onnx$/i.test(name) &&
+          (await ModelFolder.open(dirname(path), 1)).signatureOf(/data|\.(pb|bin)$/);
+        const signature = JSON.stringify([info.size, info.mtime, beside]);
+        return [await this.#once(path, signature, () => describeEnhancer(path, this.measure))];
+      }
       const reason = LOOSE_FILES.find(([pattern]) => pattern.test(name))?.[1];
-      return reason ? { id: parse(name).name, reason } : undefined;
+      return reason ? [{ id, reason }] : [];
     } catch (error) {
-      return { id: name, reason: messageOf(error).replaceAll(path, name) };
+      return [{ id, reason: messageOf(error).replaceAll(path, name) }];
     }
   }
 
-  #describe(id: string, folder: ModelFolder): Promise<Model> {
-    let known = this.#described.get(id);
-    if (known?.signature !== folder.signature) {
-      known = { signature: folder.signature, model: describeModel(id, folder) };
-      this.#described.set(id, known);
-      // A file that was locked or unreadable may become readable without changing.
-      known.model.catch((error) => error instanceof EaselError || this.#described.delete(id));
+  /** A folder is a diffusion model, or else may hold upscalers and face models. */
+  async #inspectFolder(id: string, folder: ModelFolder): Promise<Entry[]> {
+    const entries: Entry[] = [];
+    if (!folder.files.some((file) => /(^|\/)(unet|transformer)/.test(file))) {
+      for (const file of folder.files.filter((file) => ENHANCER_FILE.test(file))) {
+        entries.push(...await this.#inspect(basename(file), join(folder.path, file)));
+      }
     }
-    return known.model;
+    if (entries.some((entry) => "kind" in entry) || ENHANCER_FOLDERS.includes(id)) return entries;
+    return [await this.#once(folder.path, folder.signature, () => describeModel(id, folder))];
+  }
+
+  #once(path: string, signature: string, describe: () => Promise<Entry>): Promise<Entry> {
+    let known = this.#described.get(path);
+    if (known?.signature !== signature) {
+      known = { signature, entry: describe() };
+      this.#described.set(path, known);
+      // A file that was locked or unreadable may become readable without changing.
+      known.entry.catch((error) => error instanceof EaselError || this.#described.delete(path));
+    }
+    return known.entry;
   }
 }

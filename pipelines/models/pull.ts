@@ -7,7 +7,7 @@ import { download, type RemoteFile } from "../transfer.ts";
 import { type Card, CARD_FILE } from "./card.ts";
 import { describeModel } from "./describe.ts";
 import { externalPath, ModelFolder } from "./folder.ts";
-import { type Hub, listRevision } from "./hub.ts";
+import { type Hub, listRevision, siteOf } from "./hub.ts";
 import { findLayout, type Layout } from "./layout.ts";
 import { type Source, sourceName } from "./source.ts";
 import { Stage, STAGING } from "./staging.ts";
@@ -16,7 +16,8 @@ import { checkChannels } from "./traits.ts";
 export interface Plan extends Source {
   licence: string;
   bytes: number;
-  layout: Layout;
+  /** Absent for an upscaler or a face model, whose every file the catalogue pins. */
+  layout?: Layout;
   /** Configs, the tokenizer and the licence. */
   texts: RemoteFile[];
   /** The graphs, and what looks like their external weights. */
@@ -46,9 +47,19 @@ export async function refuseIfInstalled({ id }: Source, modelsFolder: string): P
 
 /** Asks the hub what a download would involve. Repositories often hold PyTorch weights and other precisions too. */
 export async function planPull(source: Source, hub: Hub, signal?: AbortSignal): Promise<Plan> {
+  const { entry } = source;
+  if (entry?.files) {
+    const weights = entry.files.map(({ path, from, size, sha256 }): RemoteFile => ({
+      path,
+      size,
+      url: `${siteOf(hub, entry)}/${from}`,
+      checksum: { kind: "sha256", hex: sha256 },
+    }));
+    return { ...source, licence: entry.licence, bytes: entry.bytes, texts: [], weights, offered: weights };
+  }
   const { revision, files, licence } = await listRevision(hub, source.repo, source.revision, signal);
   const offered = files.map((file): RemoteFile => {
-    const hex = source.entry?.sha256?.[file.path];
+    const hex = entry?.sha256?.[file.path];
     return hex ? { ...file, checksum: { kind: "sha256", hex } } : file;
   });
   let layout: Layout;
@@ -66,13 +77,13 @@ export async function planPull(source: Source, hub: Hub, signal?: AbortSignal): 
     graphsOf(layout).some((graph) => path.startsWith(graph) || path === posix.join(posix.dirname(graph), "weights.pb"))
   );
   const bytes = totalSize([...texts, ...weights]);
-  return { ...source, revision, licence: source.entry?.licence ?? licence, bytes, layout, texts, weights, offered };
+  return { ...source, revision, licence: entry?.licence ?? licence, bytes, layout, texts, weights, offered };
 }
 
 /** External weights under names that only the graphs themselves reveal. */
 async function furtherWeights(plan: Plan, folder: string): Promise<RemoteFile[]> {
   const paths = new Set<string>();
-  for (const file of graphsOf(plan.layout)) {
+  for (const file of plan.layout ? graphsOf(plan.layout) : []) {
     // Describing the model reports a graph that cannot be read.
     const graph = await readGraph(join(folder, file)).catch(() => undefined);
     for (const location of graph?.externalFiles.keys() ?? []) paths.add(externalPath(file, location));
@@ -82,7 +93,7 @@ async function furtherWeights(plan: Plan, folder: string): Promise<RemoteFile[]>
 
 /** Downloads out of sight, and moves the model into place only when it is whole, verified and usable. */
 export async function pull(plan: Plan, modelsFolder: string, { onProgress, signal }: PullOptions = {}): Promise<void> {
-  const { id, repo, revision, licence, entry } = plan;
+  const { id, repo, revision, licence, entry, layout } = plan;
   using stage = new Stage(modelsFolder, id);
   await refuseIfInstalled(plan, modelsFolder);
   await stage.begin({ name: sourceName(plan), revision, totalBytes: plan.bytes });
@@ -98,8 +109,9 @@ export async function pull(plan: Plan, modelsFolder: string, { onProgress, signa
       done += file.size ?? 0;
     }
   }
-  async function check(inspect: (folder: ModelFolder) => Promise<unknown>): Promise<void> {
-    await inspect(await ModelFolder.open(stage.path)).catch((error) => {
+  async function check(inspect: (folder: ModelFolder, layout: Layout) => Promise<unknown>): Promise<void> {
+    if (!layout) return;
+    await inspect(await ModelFolder.open(stage.path), layout).catch((error) => {
       throw new EaselError(
         `Cannot use ${repo}. ${messageOf(error)}. What was fetched is in ${STAGING}/${id}, in the models folder`,
       );
@@ -109,8 +121,8 @@ export async function pull(plan: Plan, modelsFolder: string, { onProgress, signa
   await fetchAll(plan.texts);
   // Where the config tells, a model of another kind is refused before its gigabytes are fetched.
   const channels = z.object({ in_channels: z.number().optional() });
-  await check(async (folder) =>
-    checkChannels((await folder.json(`${plan.layout.root}unet/config.json`, channels))?.in_channels)
+  await check(async (folder, { root }) =>
+    checkChannels((await folder.json(`${root}unet/config.json`, channels))?.in_channels)
   );
   await fetchAll(plan.weights);
   await fetchAll(await furtherWeights(plan, stage.path));

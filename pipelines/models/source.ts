@@ -1,6 +1,6 @@
 import { EaselError } from "../errors.ts";
 import { quote } from "../params.ts";
-import { CATALOGUE, type CatalogueEntry } from "./catalogue.ts";
+import { type CatalogueEntry, OFFERS } from "./catalogue.ts";
 
 /** What a name stands for, known without asking the hub. */
 export interface Source {
@@ -25,16 +25,16 @@ function fromWebAddress(name: string): string {
 /** A catalogue name, or a repository as `owner/name[/subfolder][@revision]` or its web address. */
 export function resolveSource(name: string): Source {
   const [, repo, repoName, path, revision] = fromWebAddress(name.trim()).match(REPOSITORY) ?? [];
-  const entry = CATALOGUE.find((known) =>
+  const entry = OFFERS.find((known) =>
     known.name === name.trim().toLowerCase() ||
-    (known.repo === repo && !path && [undefined, "main", known.revision].includes(revision))
+    (!known.files && known.repo === repo && !path && [undefined, "main", known.revision].includes(revision))
   );
   if (entry) return { id: entry.name, repo: entry.repo, revision: entry.revision, subfolder: "", entry };
   if (repo) {
     const subfolder = path && `${path.slice(1)}/`;
     return { id: repoName + path.replaceAll("/", "-"), repo, revision: revision ?? "main", subfolder };
   }
-  const names = CATALOGUE.map((known) => known.name).join(", ");
+  const names = OFFERS.map((known) => known.name).join(", ");
   throw new EaselError(
     `Cannot find a model called ${quote(name)}: give one of ${names}, or a Hugging Face repository as owner/name`,
   );

@@ -1,10 +1,18 @@
-// Writes small float32 ONNX models. Field numbers are those of onnx.proto.
+// Writes float32 ONNX models. Field numbers are those of onnx.proto.
 
 import { PbfWriter } from "pbf";
 import type { GraphNode, GraphValue } from "./graph.ts";
 
+/** A plain number is a whole one. */
+type Attribute = number | number[] | string | { float: number };
+
+export interface PlannedNode extends GraphNode {
+  domain?: string;
+  attributes?: Record<string, Attribute>;
+}
+
 export interface GraphPlan {
-  nodes: (GraphNode & { domain?: string })[];
+  nodes: PlannedNode[];
   inputs: GraphValue[];
   outputs: GraphValue[];
   weights?: { name: string; shape: number[]; values: ArrayLike<number> }[];
@@ -13,6 +21,26 @@ export interface GraphPlan {
 const IR_VERSION = 8;
 const OPSET = 17;
 const FLOAT = 1;
+
+const ATTRIBUTE_TYPES = { float: 1, int: 2, string: 3, ints: 7 };
+
+function writeAttribute([name, value]: [string, Attribute], writer: PbfWriter): void {
+  writer.writeStringField(1, name);
+  const typed = (type: keyof typeof ATTRIBUTE_TYPES): void => writer.writeVarintField(20, ATTRIBUTE_TYPES[type]);
+  if (typeof value === "number") {
+    typed("int");
+    writer.writeVarintField(3, value);
+  } else if (typeof value === "string") {
+    typed("string");
+    writer.writeStringField(4, value);
+  } else if (Array.isArray(value)) {
+    typed("ints");
+    writer.writePackedVarint(8, value);
+  } else {
+    typed("float");
+    writer.writeFloatField(2, value.float);
+  }
+}
 
 export function buildModel({ nodes, inputs, outputs, weights = [] }: GraphPlan): Uint8Array {
   const writer = new PbfWriter();
@@ -35,6 +63,9 @@ export function buildModel({ nodes, inputs, outputs, weights = [] }: GraphPlan):
         for (const input of node.inputs) writer.writeStringField(1, input);
         for (const output of node.outputs) writer.writeStringField(2, output);
         writer.writeStringField(4, node.op);
+        for (const attribute of Object.entries(node.attributes ?? {})) {
+          writer.writeMessage(5, writeAttribute, attribute);
+        }
         writer.writeStringField(7, node.domain ?? "");
       });
     }
@@ -44,7 +75,7 @@ export function buildModel({ nodes, inputs, outputs, weights = [] }: GraphPlan):
         writer.writePackedVarint(1, shape);
         writer.writeVarintField(2, FLOAT);
         writer.writeStringField(8, name);
-        writer.writeBytesField(9, new Uint8Array(Float32Array.from(values).buffer));
+        writer.writeBytesField(9, new Uint8Array(new Float32Array(values).buffer));
       });
     }
     for (const input of inputs) writeValue(11, input);

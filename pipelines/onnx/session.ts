@@ -29,7 +29,7 @@ interface Source {
 }
 
 /** A loaded graph that takes plain numbers, whatever types, ranks and batch size it was exported with. */
-export class Session {
+export class Session implements AsyncDisposable {
   /** Operators that a GPU platform left to the CPU; known after the first run. */
   operatorsOnCpu: string[] = [];
 
@@ -97,12 +97,28 @@ export class Session {
     return results;
   }
 
-  async #runBatch(batch: Item[], output: string): Promise<Result[]> {
+  /** Every output for one item, by name. */
+  async runAll(item: Item): Promise<Record<string, Float32Array>> {
+    const tensors = await this.#runNative([item], this.native.outputNames);
+    return Object.fromEntries(Object.entries(tensors).map(([name, tensor]) => [name, fromTensor(tensor)]));
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.#readProfile();
+    await this.native.release();
+  }
+
+  #runNative(batch: Item[], outputs: readonly string[]): Promise<Record<string, Tensor>> {
     const { path, part, platform } = this.source;
     const feeds = Object.fromEntries(this.inputs.map((input) => [input.name, this.#stack(input, batch)]));
-    const { [output]: tensor } = await this.native.run(feeds, [output], QUIET)
+    return this.native.run(feeds, outputs, QUIET)
       .catch((error) => Promise.reject(explainFailure(error, part, path, platform)))
       .finally(() => this.#readProfile());
+  }
+
+  async #runBatch(batch: Item[], output: string): Promise<Result[]> {
+    const { part, platform } = this.source;
+    const { [output]: tensor } = await this.#runNative(batch, [output]);
     const values = fromTensor(tensor);
     if (!values.every(Number.isFinite)) {
       throw new EaselError(

@@ -12,8 +12,8 @@ const CHROMIUM = [Deno.env.get("CHROMIUM"), ...["chromium", "chromium-browser", 
 );
 const SDXS = resolveSource("sdxs");
 
-export function browserTest(name, javaScriptEnabled, body, pageOptions = {}) {
-  const options = { ignore: lacks(CHROMIUM), sanitizeOps: false, sanitizeResources: false };
+export function browserTest(name, javaScriptEnabled, body, { ignore = false, ...pageOptions } = {}) {
+  const options = { ignore: ignore || lacks(CHROMIUM), sanitizeOps: false, sanitizeResources: false };
   Deno.test(`JavaScript ${javaScriptEnabled ? "on" : "off"}: ${name}`, options, async () => {
     using folder = tempFolder();
     await using hub = mockHub({ [SDXS.repo]: { files: filesOf("sdxs"), commit: SDXS.revision } });

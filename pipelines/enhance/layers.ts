@@ -1,0 +1,116 @@
+import { EaselError } from "../errors.ts";
+import type { GraphPlan, PlannedNode } from "../onnx/build.ts";
+import type { StoredTensor, Weights } from "../weights/tensor.ts";
+
+/** A picture-shaped value in the graph. */
+export interface Value {
+  name: string;
+  channels: number;
+}
+
+export const otherArchitecture = (detail: string): EaselError =>
+  new EaselError(
+    `It is another architecture (${detail}). From weights files Easel runs the two upscalers of Real-ESRGAN, ` +
+      "RRDBNet and SRVGGNetCompact: use one of those, or an ONNX export of this model",
+  );
+
+/** Lays out a convolutional network over named weights, and checks that they fit it. It reads no values until `plan`. */
+export class Layers {
+  readonly input: Value = { name: "input", channels: 3 };
+  readonly #nodes: PlannedNode[] = [];
+  readonly #used: Weights = new Map();
+
+  constructor(private readonly weights: Weights) {}
+
+  has(layer: string): boolean {
+    return this.weights.has(`${layer}.weight`);
+  }
+
+  shapeOf(name: string): number[] {
+    return this.#tensor(name).shape;
+  }
+
+  /** `adapt` rearranges the weight's values. */
+  conv(layer: string, x: Value, adapt = (values: Float32Array): Float32Array => values): Value {
+    const [channels] = this.shapeOf(`${layer}.weight`);
+    const weight = this.#take(`${layer}.weight`, [channels, x.channels, 3, 3]);
+    const bias = this.#take(`${layer}.bias`, [channels]);
+    this.#used.set(`${layer}.weight`, { ...weight, read: () => adapt(weight.read()) });
+    this.#used.set(`${layer}.bias`, bias);
+    return this.#node("Conv", [x.name, `${layer}.weight`, `${layer}.bias`], channels, { pads: [1, 1, 1, 1] });
+  }
+
+  prelu(layer: string, x: Value): Value {
+    this.#used.set(`${layer}.weight`, { ...this.#take(`${layer}.weight`, [x.channels]), shape: [x.channels, 1, 1] });
+    return this.#node("PRelu", [x.name, `${layer}.weight`], x.channels);
+  }
+
+  leaky(x: Value): Value {
+    return this.#node("LeakyRelu", [x.name], x.channels, { alpha: { float: 0.2 } });
+  }
+
+  add(a: Value, b: Value): Value {
+    if (a.channels !== b.channels) throw otherArchitecture("its layers do not fit together");
+    return this.#node("Add", [a.name, b.name], a.channels);
+  }
+
+  times(x: Value, factor: number): Value {
+    return this.#node("Mul", [x.name, this.#constant([factor], [])], x.channels);
+  }
+
+  concat(parts: Value[]): Value {
+    const channels = parts.reduce((total, part) => total + part.channels, 0);
+    return parts.length === 1 ? parts[0] : this.#node("Concat", parts.map(({ name }) => name), channels, { axis: 1 });
+  }
+
+  nearest(x: Value, factor: number): Value {
+    const attributes = { coordinate_transformation_mode: "asymmetric", nearest_mode: "floor" };
+    return this.#node("Resize", [x.name, "", this.#constant([1, 1, factor, factor], [4])], x.channels, attributes);
+  }
+
+  pixelShuffle(x: Value, factor: number): Value {
+    return this.#node("DepthToSpace", [x.name], x.channels / factor ** 2, { blocksize: factor, mode: "CRD" });
+  }
+
+  spaceToDepth(x: Value, factor: number): Value {
+    return factor === 1 ? x : this.#node("SpaceToDepth", [x.name], x.channels * factor ** 2, { blocksize: factor });
+  }
+
+  /** A weight left over means a variant of the architecture, which would give a wrong picture without it. */
+  finish(output: Value): () => GraphPlan {
+    const unused = this.weights.keys().find((name) => !this.#used.has(name));
+    if (unused) throw otherArchitecture(`it has a further weight, ${unused}`);
+    if (output.channels !== 3) throw otherArchitecture(`it gives ${output.channels} colour channels`);
+    const shape = [undefined, 3, undefined, undefined];
+    return () => ({
+      nodes: this.#nodes,
+      inputs: [{ name: this.input.name, shape }],
+      outputs: [{ name: output.name, shape }],
+      weights: [...this.#used].map(([name, { shape, read }]) => ({ name, shape, values: read() })),
+    });
+  }
+
+  #tensor(name: string): StoredTensor {
+    const tensor = this.weights.get(name);
+    if (!tensor) throw otherArchitecture(`it has no ${name}`);
+    return tensor;
+  }
+
+  #take(name: string, shape: number[]): StoredTensor {
+    const tensor = this.#tensor(name);
+    if (tensor.shape.join() === shape.join()) return tensor;
+    throw otherArchitecture(`its ${name} is ${tensor.shape.join(" × ")}, not ${shape.join(" × ")}`);
+  }
+
+  #constant(values: number[], shape: number[]): string {
+    const name = `constant ${values}`;
+    this.#used.set(name, { shape, read: () => Float32Array.from(values) });
+    return name;
+  }
+
+  #node(op: string, inputs: string[], channels: number, attributes?: PlannedNode["attributes"]): Value {
+    const name = `${op}${this.#nodes.length}`;
+    this.#nodes.push({ op, inputs, outputs: [name], attributes });
+    return { name, channels };
+  }
+}

@@ -1,0 +1,117 @@
+// Upscalers, face restorers and the face detector. Each is one file, whose content says which it is.
+
+import { hash } from "node:crypto";
+import { basename, dirname, parse } from "node:path";
+import { recognise } from "../enhance/architectures.ts";
+import { FACE_SIDE } from "../enhance/face.ts";
+import { EaselError } from "../errors.ts";
+import type { Size } from "../image/geometry.ts";
+import type { Graph } from "../onnx/graph.ts";
+import { readWeights } from "../weights/read.ts";
+import { ModelFolder } from "./folder.ts";
+
+export interface Enhancer {
+  kind: "upscaler" | "restorer" | "detector";
+  id: string;
+  path: string;
+  bytes: number;
+}
+
+export interface Upscaler extends Enhancer {
+  kind: "upscaler";
+  architecture: "RRDBNet" | "SRVGGNetCompact" | "ONNX";
+  scale: number;
+  multiple: number;
+  /** How far its context reaches, in source pixels, where that is known and finite. */
+  reach?: number;
+  fixedSize?: Size;
+  /** The same for two files exactly when their weights have the same names and shapes. */
+  layers?: string;
+  /** The path of the same network trained to denoise weakly. */
+  twin?: string;
+  starter?: boolean;
+}
+
+export interface Enhancers {
+  upscalers: Upscaler[];
+  restorers: Enhancer[];
+  detectors: Enhancer[];
+}
+
+export type Measurement = { across: number; down: number } | { failure: string };
+/** Runs a graph on a picture of this size. */
+export type Measure = (path: string, size: Size) => Promise<Measurement>;
+
+export const ENHANCER_FILE = /\.(safetensors|pth?|onnx)$/i;
+/** Anything larger is a diffusion model, and is not worth reading. */
+export const LARGEST_ENHANCER_BYTES = 1e9;
+
+const PROBE_SIZE = { width: 48, height: 32 };
+const NOT_A_PICTURE_GRAPH =
+  "It is a single graph, but not an upscaler or a face model: a diffusion model is a folder with a text encoder, a UNet and a VAE decoder";
+
+const isUpscaler = (enhancer: Enhancer): enhancer is Upscaler => enhancer.kind === "upscaler";
+
+function takesPicture({ inputs: [picture, ...others] }: Graph): boolean {
+  const colours = picture?.shape.length === 4 && (picture.shape[1] ?? 3) === 3;
+  return colours && others.length <= 1 && others.every(({ shape }) => shape.length <= 1);
+}
+
+async function scaleOf(path: string, graph: Graph, fixedSize: Size | undefined, measure: Measure): Promise<number> {
+  const [, , height, width] = graph.outputs[0].shape;
+  const found = fixedSize && width && height
+    ? { across: width / fixedSize.width, down: height / fixedSize.height }
+    : await measure(path, fixedSize ?? PROBE_SIZE);
+  if ("failure" in found) throw new EaselError(found.failure);
+  if (found.across === found.down && Number.isInteger(found.across)) return found.across;
+  throw new EaselError("It does not enlarge pictures by a whole factor: use a Real-ESRGAN upscaler");
+}
+
+async function describeGraph(file: Omit<Enhancer, "kind">, measure: Measure): Promise<Enhancer | Upscaler> {
+  const { path, id } = file;
+  const graph = await (await ModelFolder.open(dirname(path), 1)).graph(basename(path));
+  if (graph.outputs.some(({ name }) => name === "kps_32")) return { ...file, kind: "detector" };
+  if (!takesPicture(graph)) throw new EaselError(NOT_A_PICTURE_GRAPH);
+  const [{ name, shape: [, , height, width] }, fidelity] = graph.inputs;
+  if (name === "data" && id.startsWith("correction-")) {
+    throw new EaselError("onnx-web's converter left the face weights out of it: download GFPGAN on the Models page");
+  }
+  const fixedSize = width && height ? { width, height } : undefined;
+  const takesFaces = width === FACE_SIDE && height === FACE_SIDE;
+  if (fidelity && (takesFaces || !fixedSize)) return { ...file, kind: "restorer" };
+  if (fidelity) throw new EaselError(NOT_A_PICTURE_GRAPH);
+  const scale = await scaleOf(path, graph, fixedSize, measure);
+  if (takesFaces && scale === 1) return { ...file, kind: "restorer" };
+  // Real-ESRGAN's ×2 and ×1 models fold squares of 2 and 4 pixels into channels.
+  const multiple = { 1: 4, 2: 2 }[scale] ?? 1;
+  return { ...file, kind: "upscaler", architecture: "ONNX", scale, multiple, fixedSize };
+}
+
+/** Throws the reason when the file is none of the three. */
+export async function describeEnhancer(path: string, measure: Measure): Promise<Enhancer | Upscaler> {
+  const file = { id: parse(path).name, path, bytes: (await Deno.stat(path)).size };
+  if (/\.onnx$/i.test(path)) return describeGraph(file, measure);
+  const weights = await readWeights(path);
+  const { architecture, scale, multiple, reach } = recognise(weights);
+  const layers = hash("sha256", [...weights].map(([name, { shape }]) => `${name} ${shape}`).sort().join());
+  return { ...file, kind: "upscaler", architecture, scale, multiple, layers, ...(reach < Infinity && { reach }) };
+}
+
+/** Real-ESRGAN names the weak end of a pair by putting "wdn" into the other's name. */
+function isTwinOf(weak: Upscaler, { id, layers }: Upscaler): boolean {
+  return weak.id !== id && weak.id.replace(/[-_]wdn/i, "") === id && layers !== undefined && weak.layers === layers;
+}
+
+/** By kind, with each twin folded into its partner. Of two files with one id, weights come before a graph. */
+export function sortEnhancers(found: Enhancer[]): Enhancers {
+  const isGraph = ({ path }: Enhancer): boolean => /onnx$/i.test(path);
+  const unique = [...Map.groupBy(found, ({ kind, id }) => `${kind} ${id}`).values()]
+    .map((namesakes) => namesakes.find((enhancer) => !isGraph(enhancer)) ?? namesakes[0]);
+  const upscalers = unique.filter(isUpscaler);
+  return {
+    upscalers: upscalers.filter((weak) => !upscalers.some((other) => isTwinOf(weak, other)))
+      .map((upscaler) => ({ ...upscaler, twin: upscalers.find((weak) => isTwinOf(weak, upscaler))?.path })),
+    restorers: unique.filter(({ kind }) => kind === "restorer"),
+    detectors: unique.filter(({ kind }) => kind === "detector"),
+  };
+}

@@ -1,0 +1,79 @@
+// Upscaling, then face correction: the Upscale tab, and the last stage of the tabs that diffuse.
+
+import type { Image } from "imagescript";
+import { enlarge, PLAIN } from "./enhance/enlarge.ts";
+import { alignFace, pasteFace } from "./enhance/face.ts";
+import { findFaces } from "./enhance/find-faces.ts";
+import { enlargerOf, loadUpscaler, runOnPicture } from "./enhance/upscaler.ts";
+import { type Chosen, outputSize } from "./enhancement.ts";
+import { EaselError } from "./errors.ts";
+import { sameSize } from "./image/geometry.ts";
+import type { PlatformId } from "./onnx/platforms.ts";
+import { Session } from "./onnx/session.ts";
+import type { Enhancement } from "./params.ts";
+import { asPng, type Caption, type Events, type Finish, notes, reporting } from "./recipe.ts";
+
+/** CodeFormer's balance between a likely face and this one. */
+const FIDELITY = { values: [0.5], shape: [] };
+
+/** The last stage for a request, with the models that it names. They are loaded for each picture, and then freed. */
+export function enhancing(params: Enhancement, models: Chosen, platform: PlatformId): Finish {
+  return async function* (original, index, caption) {
+    let picture = params.upscaling ? yield* upscaled(original, params, models, platform) : original;
+    if (params.faces) {
+      // A batch may hand over the same picture again.
+      if (picture === original) picture = original.clone();
+      yield* correctFaces(picture, params.faceStrength ?? 1, models, platform);
+    }
+    yield* asPng(picture, index, { ...caption, settings: { ...caption.settings, ...settingsOf(params) } });
+  };
+}
+
+async function* upscaled(
+  picture: Image,
+  params: Enhancement,
+  { upscaler }: Chosen,
+  platform: PlatformId,
+): Events<Image> {
+  const size = outputSize(picture, params);
+  if (!upscaler && sameSize(size, picture)) return picture;
+  await using session = upscaler && await loadUpscaler(upscaler, platform, params.denoise);
+  const tiles = enlarge(picture, upscaler && session ? enlargerOf(upscaler, session) : PLAIN, size);
+  const result = yield* reporting(tiles, ([part, parts]) => ({ type: "part", stage: "upscaling", part, parts }));
+  yield* notes(session?.fallbackNote);
+  return result;
+}
+
+async function* correctFaces(picture: Image, strength: number, models: Chosen, platform: PlatformId): Events {
+  const { detector, restorer } = models;
+  if (!detector || !restorer) throw new EaselError("Face correction needs a face model and its detector");
+  const searching = { type: "part", stage: "correcting", part: 0, parts: 0 } as const;
+  yield searching;
+  await using finder = await Session.load({ path: detector.path, part: "face detector", platform: "cpu" });
+  const found = yield* reporting(findFaces(finder, picture), () => searching);
+  if (found.length === 0) return yield* notes("No face was found, so face correction changed nothing");
+
+  // All are cut out first, so that a face is not restored twice for being in its neighbour's crop.
+  const faces = found.map(({ landmarks }) => alignFace(picture, landmarks));
+  yield { ...searching, parts: faces.length };
+  await using session = await Session.load({ path: restorer.path, part: "face model", platform });
+  const fidelity = Object.fromEntries(session.inputs.slice(1).map(({ name }) => [name, FIDELITY]));
+  for (const [index, face] of faces.entries()) {
+    pasteFace(picture, face, await runOnPicture(session, face.crop, -1, fidelity), strength);
+    yield { ...searching, part: index + 1, parts: faces.length };
+  }
+  yield* notes(`Corrected ${faces.length === 1 ? "one face" : `${faces.length} faces`}`, session.fallbackNote);
+}
+
+function settingsOf({ upscaling, outscale, denoise, correction, faceStrength }: Enhancement): Caption["settings"] {
+  const settings = {
+    "Postprocess upscaler": upscaling,
+    "Postprocess upscale by": outscale,
+    "Upscaler denoise": denoise,
+    "Face restoration": correction,
+    "Face strength": faceStrength,
+  };
+  return Object.fromEntries(
+    Object.entries(settings).flatMap(([key, value]) => value === undefined ? [] : [[key, value]]),
+  );
+}

@@ -1,0 +1,60 @@
+import type { FC } from "hono/jsx";
+import { pipelinesOf } from "../pipelines/models/abilities.ts";
+import type { Model } from "../pipelines/models/describe.ts";
+import type { Enhancer } from "../pipelines/models/enhancers.ts";
+import type { Listing } from "../pipelines/models/library.ts";
+import { formatBytes } from "../pipelines/text.ts";
+
+export const Installed: FC<{ model: Model }> = (
+  { model, model: { id, family, folder, defaults, card, notes, encoder } },
+) => (
+  <li class="panel">
+    <div class="bar">
+      <h3>{id}</h3>
+      <a href={`/${pipelinesOf(model)[0] ?? "inpaint"}?${new URLSearchParams({ model: id })}`}>Use</a>
+    </div>
+    <p class="hint">
+      {[
+        card.demo ? "Demo" : family,
+        formatBytes(folder.bytes),
+        `${defaults.width} × ${defaults.height}`,
+        card.source?.licence,
+      ].filter(Boolean).join(" · ")}
+    </p>
+    {notes.map((note) => <p key={note} class="note">{note}</p>)}
+    {"missing" in encoder && <p class="hint">It cannot read pictures. {encoder.missing}</p>}
+  </li>
+);
+
+const EnhancerCard: FC<{ enhancer: Enhancer; use: Record<string, string>; facts: (string | undefined)[] }> = (
+  { enhancer, use, facts },
+) => (
+  <li class="panel">
+    <div class="bar">
+      <h3>{enhancer.id}</h3>
+      <a href={`/upscale?${new URLSearchParams(use)}`}>Use</a>
+    </div>
+    <p class="hint">{[...facts, formatBytes(enhancer.bytes)].filter(Boolean).join(" · ")}</p>
+  </li>
+);
+
+export const InstalledEnhancers: FC<{ listing: Listing }> = ({ listing: { upscalers, restorers } }) => (
+  <>
+    {upscalers.map((upscaler) => (
+      <EnhancerCard
+        key={upscaler.id}
+        enhancer={upscaler}
+        use={{ upscaling: upscaler.id }}
+        facts={[`×${upscaler.scale} upscaler`, upscaler.architecture, upscaler.twin && "Denoise twin"]}
+      />
+    ))}
+    {restorers.map((restorer) => (
+      <EnhancerCard
+        key={restorer.id}
+        enhancer={restorer}
+        use={{ faces: "true", correction: restorer.id }}
+        facts={["Face model"]}
+      />
+    ))}
+  </>
+);
