@@ -1,13 +1,14 @@
 // From what a client sent to a job that can be queued. Whatever can be refused is refused here, before it waits.
 
+import { picturesOf, settleComparison } from "./comparison.ts";
 import { outputSize, settleEnhancement } from "./enhancement.ts";
 import type { Size } from "./image/geometry.ts";
 import { checkCanvas, receivePictures } from "./intake.ts";
-import type { Listing } from "./models/library.ts";
+import { findModel, type Listing } from "./models/library.ts";
 import type { ProbeResult } from "./onnx/platforms.ts";
-import { type AnyParams, ENHANCEMENT_FIELDS, type Pipeline } from "./params.ts";
+import { type AnyParams, diffuses, ENHANCEMENT_FIELDS, type Pipeline } from "./params.ts";
 import type { Pictures } from "./pictures.ts";
-import { checkRequest, type FieldErrors } from "./request.ts";
+import { checkRequest, type FieldErrors, limitErrors } from "./request.ts";
 
 export type Admission =
   | { params: AnyParams; size: Size; errors?: undefined }
@@ -15,6 +16,16 @@ export type Admission =
   | { fields: Record<string, unknown>; errors: FieldErrors };
 
 const hasAny = (errors: FieldErrors = {}): boolean => Object.keys(errors).length > 0;
+
+function withComparison(given: AnyParams, listing: Listing): { params: AnyParams; errors: FieldErrors } {
+  if (!diffuses(given)) return { params: given, errors: {} };
+  const { params, errors } = settleComparison(given);
+  if (hasAny(errors)) return { params, errors };
+  const model = findModel(listing.models, params.model, listing);
+  const [problem] = picturesOf(params).flatMap((cell) => Object.entries(limitErrors(cell, model)));
+  const field = params.down === "steps" || !params.across ? "downValues" : "acrossValues";
+  return { params, errors: problem ? { [field]: problem.join(": ") } : {} };
+}
 
 export async function admit(
   given: Record<string, unknown>,
@@ -24,7 +35,8 @@ export async function admit(
   const { fields, errors: pictureErrors } = await receivePictures(given, pipeline, pictures);
   const checked = checkRequest(fields, listing, probes, pipeline);
   if (checked.errors || hasAny(pictureErrors)) return { fields, errors: { ...checked.errors, ...pictureErrors } };
-  const { params } = checked;
+  const { params, errors: gridErrors } = withComparison(checked.params, listing);
+  if (hasAny(gridErrors)) return { fields, errors: gridErrors };
   const canvas = await checkCanvas(params, pictures);
   if (hasAny(canvas.errors)) return { fields, errors: canvas.errors };
   if (params.pipeline === "blend") return { params, size: canvas.size };

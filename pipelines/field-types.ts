@@ -6,7 +6,7 @@ import type { Rectangle } from "./image/geometry.ts";
 import { tidyText } from "./text.ts";
 
 export function quote(value: unknown): string {
-  const text = JSON.stringify(value);
+  const text = JSON.stringify(value) ?? "nothing";
   return text.length > 80 ? `${text.slice(0, 79)}…` : text;
 }
 
@@ -34,6 +34,12 @@ export const keyOf = <Key extends string>(table: Record<Key, unknown>): z.ZodTyp
   oneOf(Object.keys(table) as Key[]);
 
 export const text = z.string({ error: ({ input }) => `Must be text, not ${quote(input)}` });
+
+/** Stored as text, so that a job's fields can be posted again as a form. */
+export const listText = z.preprocess(
+  (input) => Array.isArray(input) ? input.join(", ") : typeof input === "number" ? String(input) : input,
+  text.max(2000, "Is too long a list: give fewer values"),
+);
 
 export const promptText = text
   .refine(

@@ -36,7 +36,7 @@ async function nameOf(value: unknown, pictures: Pictures): Promise<string> {
   const text = value.trim();
   if (text.startsWith("data:")) return await pictures.keep(await decodePicture(bytesOfDataUrl(text)));
   // A picture's address ends with its name. Nothing is ever fetched.
-  return text.match(/\/(?:output|thumbnails)\/([^/]+)$/)?.[1] ?? text;
+  return text.match(/\/(?:output|thumbnails|cards)\/([^/]+)$/)?.[1] ?? text;
 }
 
 export async function receivePictures(

@@ -1,9 +1,20 @@
 // The one request type. Forms, validation and stored jobs all follow from what is here.
 
 import { z } from "zod";
-import { planSteps, SPACINGS } from "./diffusion/schedule.ts";
+import { SPACINGS } from "./diffusion/schedule.ts";
 import { SCHEDULER_IDS } from "./diffusion/schedulers.ts";
-import { colour, keyOf, numberIn, oneOf, pictureName, promptText, rectangle, text, yesOrNo } from "./field-types.ts";
+import {
+  colour,
+  keyOf,
+  listText,
+  numberIn,
+  oneOf,
+  pictureName,
+  promptText,
+  rectangle,
+  text,
+  yesOrNo,
+} from "./field-types.ts";
 import { MASK_FILTERS } from "./image/mask.ts";
 import { NOISE_SOURCES } from "./image/noise.ts";
 import { PLATFORM_IDS } from "./onnx/platforms.ts";
@@ -67,7 +78,18 @@ export const enhancementSchema = z.object({
 export type Enhancement = z.infer<typeof enhancementSchema>;
 export const ENHANCEMENT_FIELDS = Object.keys(enhancementSchema.shape);
 
-const txt2imgSchema = paramsSchema.extend(enhancementSchema.shape);
+export const AXES = { scheduler: "Scheduler", cfg: "CFG", steps: "Steps", seed: "Seed" } as const;
+export type Axis = keyof typeof AXES;
+
+/** The fields that a grid compares, and their values. */
+export const comparisonSchema = z.object({
+  across: keyOf(AXES),
+  acrossValues: listText,
+  down: keyOf(AXES),
+  downValues: listText,
+}).partial();
+
+const txt2imgSchema = paramsSchema.extend({ ...enhancementSchema.shape, ...comparisonSchema.shape });
 
 /** The output has the source's size. Here `width` and `height` bound the size that it is diffused at. */
 const img2imgSchema = txt2imgSchema.partial({ width: true, height: true }).extend({
@@ -162,12 +184,6 @@ export function defaultsFor(
     blend: {},
     upscale: { platform: shared.platform },
   }[pipeline];
-}
-
-/** How many pictures a job makes, and how many steps it runs for each. */
-export function workOf(params: AnyParams): { batch: number; steps: number } {
-  if (!diffuses(params)) return { batch: 1, steps: 0 };
-  return { batch: params.batch, steps: planSteps(params.steps, "strength" in params ? params.strength : 1).run };
 }
 
 export function seedOf(params: Pick<Params, "seed">, index: number): number {

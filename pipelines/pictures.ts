@@ -8,9 +8,10 @@ import { parseRectangle, quote } from "./field-types.ts";
 import { showSize, type Size, sizeOf } from "./image/geometry.ts";
 import { blankMask, type Mask, maskFromImage, resizedMask, whiten } from "./image/mask.ts";
 import { encodePng } from "./image/png.ts";
-import { imageFrom } from "./image/resample.ts";
+import { imageFrom, thumbnail } from "./image/resample.ts";
 
 const UPLOAD = "upload_";
+const CARD_SIDE = 400;
 
 /** The server's pictures by name: outputs, and the uploads that jobs read, which lie in a folder beside them. */
 export class Pictures {
@@ -54,24 +55,33 @@ export class Pictures {
     return fitted;
   }
 
+  /** A small WebP copy for a card. It is kept on disk, since a large PNG takes a second to read. */
+  async small(name: string, original: string): Promise<Uint8Array<ArrayBuffer>> {
+    const path = join(this.outputFolder, "..", "thumbnails", name.replace(/png$/, "webp"));
+    const kept = await unlessMissing(Deno.readFile(path));
+    if (kept) return kept;
+    const webp = await thumbnail(original, CARD_SIDE);
+    // A full disk is no reason not to show it.
+    await this.#store(path, () => Promise.resolve(webp)).catch(() => {});
+    return webp;
+  }
+
   /** Names an upload after its pixels, so that it is stored once however often it is sent. */
   async keep(picture: Image): Promise<string> {
     const hash = createHash("sha256").update(showSize(picture)).update(new Uint8Array(picture.bitmap.buffer));
     const name = `${UPLOAD}${hash.digest("hex").slice(0, 32)}.png`;
-    // Two requests can bring the same picture at once.
-    if (!this.#saving.has(name)) {
-      this.#saving.set(
-        name,
-        this.#save(name, picture).finally(() => this.#saving.delete(name)),
-      );
-    }
-    await this.#saving.get(name);
+    await this.#store(this.#pathOf(name), () => encodePng(picture));
     return name;
   }
 
-  async #save(name: string, picture: Image): Promise<void> {
-    if (await this.find(name)) return;
-    await Deno.mkdir(dirname(this.#pathOf(name)), { recursive: true });
-    await writeAtomically(this.#pathOf(name), await encodePng(picture));
+  /** Writes a file unless it exists. Two requests can ask for the same one at once. */
+  async #store(path: string, content: () => Promise<Uint8Array>): Promise<void> {
+    const write = async (): Promise<void> => {
+      if (await unlessMissing(Deno.stat(path))) return;
+      await Deno.mkdir(dirname(path), { recursive: true });
+      await writeAtomically(path, await content());
+    };
+    if (!this.#saving.has(path)) this.#saving.set(path, write().finally(() => this.#saving.delete(path)));
+    await this.#saving.get(path);
   }
 }

@@ -51,7 +51,7 @@ function platformErrors(params: Pick<Params, "platform">, probes: ProbeResult[])
   return errors;
 }
 
-function limitErrors(params: DiffusionParams, model: Model): FieldErrors {
+export function limitErrors(params: DiffusionParams, model: Model): FieldErrors {
   const errors: FieldErrors = {};
   for (const side of ["width", "height"] as const) {
     const fixed = model.fixedSize?.[side] ?? Infinity;

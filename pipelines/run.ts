@@ -1,4 +1,6 @@
 import { blend } from "./blend.ts";
+import { compare } from "./compare.ts";
+import { compares } from "./comparison.ts";
 import type { Chosen } from "./enhancement.ts";
 import { EaselError } from "./errors.ts";
 import { img2img } from "./img2img.ts";
@@ -6,7 +8,7 @@ import { inpaint } from "./inpaint.ts";
 import { whyUnfit } from "./models/abilities.ts";
 import type { LoadedModel } from "./models/load.ts";
 import type { PlatformId } from "./onnx/platforms.ts";
-import { type AnyParams, pipelineOf } from "./params.ts";
+import { type AnyParams, diffuses, pipelineOf } from "./params.ts";
 import type { Pictures } from "./pictures.ts";
 import type { Events } from "./recipe.ts";
 import { txt2img } from "./txt2img.ts";
@@ -20,7 +22,9 @@ export interface Supplies {
 }
 
 /** Fetches what a request names, and hands it to the request's recipe. */
-export async function* runPipeline(params: AnyParams, { model, pictures, enhancers, platform }: Supplies): Events {
+export async function* runPipeline(params: AnyParams, supplies: Supplies): Events {
+  const { model, pictures, enhancers, platform } = supplies;
+  if (diffuses(params) && compares(params)) return yield* compare(params, (cell) => runPipeline(cell, supplies));
   if (params.pipeline === "blend") {
     const [source, overlay] = [await pictures.read(params.source), await pictures.read(params.overlay)];
     return yield* blend({ source, overlay, mask: await pictures.mask(params, source) });

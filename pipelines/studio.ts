@@ -1,9 +1,11 @@
 import { join } from "node:path";
 import { tryLockFile } from "./disk.ts";
 import { EaselError } from "./errors.ts";
+import type { History } from "./jobs/history.ts";
 import { measureInChild } from "./jobs/probes.ts";
 import { Queue } from "./jobs/queue.ts";
 import type { Log } from "./jobs/runner.ts";
+import type { SavedForms } from "./jobs/saved-forms.ts";
 import { JobStore } from "./jobs/store.ts";
 import { Downloads } from "./models/downloads.ts";
 import type { Hub } from "./models/hub.ts";
@@ -22,6 +24,8 @@ export interface StudioOptions {
 /** Everything that the routes act on. */
 export interface Studio extends AsyncDisposable {
   queue: Queue;
+  history: History;
+  forms: SavedForms;
   library: Library;
   downloads: Downloads;
   probes: ProbeResult[];
@@ -45,6 +49,8 @@ export function openStudio({ models, data, hub, probes, log }: StudioOptions): S
   queue.resume();
   return {
     queue,
+    history: store.history,
+    forms: store.forms,
     library,
     downloads,
     probes,

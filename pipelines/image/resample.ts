@@ -41,7 +41,7 @@ export function extended(image: Image, { left, right, top, bottom }: Borders, co
 /** A page shows a picture with a longer side than this by its thumbnail. */
 export const THUMBNAIL_SIDE = 2048;
 
-export async function thumbnail(path: string): Promise<Uint8Array<ArrayBuffer>> {
-  const small = sharp(path).resize(THUMBNAIL_SIDE, THUMBNAIL_SIDE, { fit: "inside", withoutEnlargement: true });
+export async function thumbnail(path: string, side = THUMBNAIL_SIDE): Promise<Uint8Array<ArrayBuffer>> {
+  const small = sharp(path).resize(side, side, { fit: "inside", withoutEnlargement: true });
   return new Uint8Array(await small.webp({ quality: 88, effort: 0 }).toBuffer());
 }

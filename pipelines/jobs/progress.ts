@@ -5,7 +5,8 @@ import type { Progress } from "./job.ts";
 /** The first steps are slow while the runtime grows its memory, so only the latest predict the rest. */
 const REMEMBERED_STEPS = 5;
 
-const mean = (values: number[]): number => values.reduce((a, b) => a + b, 0) / values.length;
+export const total = (values: number[]): number => values.reduce((a, b) => a + b, 0);
+const mean = (values: number[]): number => total(values) / values.length;
 
 /** A running job's progress. It lives in memory only: a job that a restart interrupts begins again. */
 export class Tracker {
@@ -17,14 +18,18 @@ export class Tracker {
   #stepTimes: number[] = [];
   #decodeTime = 0;
   #part?: PartEvent & { began: number; latest: number };
+  /** The steps of each picture. */
+  readonly #plan: number[];
 
-  constructor(private readonly params: Pick<Params, "steps" | "batch">) {}
+  constructor(work: Pick<Params, "steps" | "batch"> | number[]) {
+    this.#plan = Array.isArray(work) ? work : Array(work.batch).fill(work.steps);
+  }
 
   step(index: number, step: number, now: number): void {
     if (step > 0) this.#stepTimes = [...this.#stepTimes, now - this.#lastEvent].slice(-REMEMBERED_STEPS);
-    this.#stage = step < this.params.steps ? "sampling" : "decoding";
+    this.#stage = step < this.#plan[index] ? "sampling" : "decoding";
     this.#part = undefined;
-    this.#done = index * this.params.steps + step;
+    this.#done = total(this.#plan.slice(0, index)) + step;
     this.#lastEvent = now;
   }
 
@@ -38,11 +43,11 @@ export class Tracker {
   }
 
   get progress(): Progress {
-    const steps = this.params.steps * this.params.batch;
+    const steps = total(this.#plan);
     const stepTime = mean(this.#stepTimes);
     // Until a decode has been timed: Stable Diffusion's costs about one and a half guided steps.
     const left = (steps - this.#done) * stepTime +
-      (this.params.batch - this.#pictures) * (this.#decodeTime || 1.5 * stepTime);
+      Math.max(this.#plan.length - this.#pictures, 0) * (this.#decodeTime || 1.5 * stepTime);
     const secondsLeft = this.#stepTimes.length ? Math.ceil(left / 1000) : null;
     const progress = { stage: this.#stage, queuePosition: null, step: this.#done, steps, secondsLeft };
     if (!this.#part) return progress;

@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { stepsOfEach } from "../comparison.ts";
 import { type Size, sizeOf } from "../image/geometry.ts";
 import { deviceOf, type PlatformId, PLATFORMS } from "../onnx/platforms.ts";
-import { type AnyParams, diffuses, type Params, RANDOM_SEED, workOf } from "../params.ts";
+import { type AnyParams, diffuses, type Params, RANDOM_SEED } from "../params.ts";
 import { isActive, type Job, type JobRecord } from "./job.ts";
+import { total } from "./progress.ts";
 import { Worker, type Workplace } from "./worker.ts";
 
 /** Watchers hear of changes at most this often, however fast the steps come. */
@@ -65,16 +67,16 @@ export class Queue {
     };
     this.options.store.add(record);
     this.#changed();
-    return this.#withProgress(record);
+    return this.withProgress(record);
   }
 
   get(id: string): Job | undefined {
     const record = this.options.store.get(id);
-    return record && this.#withProgress(record);
+    return record && this.withProgress(record);
   }
 
   recent(client: string, limit: number): Job[] {
-    return this.options.store.recent(client, limit).map((record) => this.#withProgress(record));
+    return this.options.store.recent(client, limit).map((record) => this.withProgress(record));
   }
 
   /** Has no effect on a job that has finished. Pictures that a batch has already made are kept. */
@@ -123,17 +125,17 @@ export class Queue {
     for (const wake of this.#watchers) wake();
   }
 
-  #withProgress(record: JobRecord): Job {
+  withProgress(record: JobRecord): Job {
     const { current } = this.#workers[deviceOf(record.platform)];
     if (record.status === "running" && current?.id === record.id) {
       return { ...record, progress: current.tracker.progress, preview: current.tracker.preview };
     }
-    const { steps, batch } = workOf(record.params);
+    const plan = stepsOfEach(record.params);
     const progress = {
       stage: isActive(record) ? "waiting" : "finished",
       queuePosition: record.status === "queued" ? this.options.store.queuePosition(record.id) : null,
-      step: record.outputs.length * steps,
-      steps: batch * steps,
+      step: total(plan.slice(0, record.outputs.length)),
+      steps: total(plan),
       secondsLeft: null,
     } as const;
     return { ...record, progress };

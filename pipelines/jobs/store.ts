@@ -1,7 +1,10 @@
 import { DatabaseSync, type SQLInputValue } from "node:sqlite";
 import { EaselError, messageOf } from "../errors.ts";
-import { type Device, deviceOf } from "../onnx/platforms.ts";
+import type { Device } from "../onnx/platforms.ts";
+import { History } from "./history.ts";
 import type { JobRecord } from "./job.ts";
+import { fromRow, toRow } from "./rows.ts";
+import { SavedForms } from "./saved-forms.ts";
 
 /** Entry i takes a database from version i to i + 1. A released entry never changes. */
 const MIGRATIONS = [
@@ -26,25 +29,14 @@ const MIGRATIONS = [
   // From here on `params` can name a pipeline other than txt2img, whose pictures have another size than it says.
   `ALTER TABLE jobs ADD COLUMN size TEXT;
   UPDATE jobs SET size = json_object('width', params ->> 'width', 'height', params ->> 'height')`,
+  `CREATE TABLE marks (subject TEXT, mark TEXT, PRIMARY KEY (subject, mark)) STRICT, WITHOUT ROWID;
+  CREATE TABLE forms (client TEXT, tab TEXT, fields TEXT NOT NULL, PRIMARY KEY (client, tab)) STRICT`,
 ];
-
-function toRow(job: Partial<JobRecord>): Record<string, SQLInputValue> {
-  const entries = Object.entries({ ...job, ...(job.platform && { device: deviceOf(job.platform) }) });
-  return Object.fromEntries(entries.map(([column, value]) => [
-    column,
-    typeof value === "boolean" ? Number(value) : value && typeof value === "object" ? JSON.stringify(value) : value,
-  ]));
-}
-
-function fromRow({ turn: _turn, device: _device, ...row }: Record<string, unknown>): JobRecord {
-  const parsed = Object.fromEntries(
-    ["params", "size", "outputs", "notes"].map((column) => [column, JSON.parse(String(row[column]))]),
-  );
-  return { ...row, ...parsed, seedDrawn: row.seedDrawn === 1 } as JobRecord;
-}
 
 /** The queue and the history in one SQLite table. Every write is on disk when it returns. */
 export class JobStore {
+  readonly history: History;
+  readonly forms: SavedForms;
   readonly #db: DatabaseSync;
 
   constructor(path: string) {
@@ -56,6 +48,8 @@ export class JobStore {
       const remedy = error instanceof EaselError ? "Upgrade" : "Restore it from a backup";
       throw new EaselError(`Cannot open ${path}: ${messageOf(error)}. ${remedy}, or choose another folder with --data`);
     }
+    this.history = new History(this.#db);
+    this.forms = new SavedForms(this.#db);
   }
 
   #migrate(): void {

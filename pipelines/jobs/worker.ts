@@ -1,13 +1,15 @@
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { stepsOfEach } from "../comparison.ts";
 import { writeAtomically } from "../disk.ts";
 import { chosenModels } from "../enhancement.ts";
 import { briefCause, EaselError, messageOf, PlatformError } from "../errors.ts";
 import { findModel, type Library } from "../models/library.ts";
 import { type Device, PLATFORMS } from "../onnx/platforms.ts";
-import { diffuses, pipelineOf, seedOf, workOf } from "../params.ts";
+import { diffuses } from "../params.ts";
 import type { JobRecord } from "./job.ts";
 import { DeviceLock } from "./lock.ts";
+import { outputName, withOutput } from "./outputs.ts";
 import { Tracker } from "./progress.ts";
 import { type Log, Runner } from "./runner.ts";
 import type { JobStore } from "./store.ts";
@@ -23,10 +25,6 @@ export interface Workplace {
 
 /** How long to wait before trying a store that could not be written, as on a full disk. */
 const RETRY_MS = 2000;
-
-function outputName({ id, params }: JobRecord, index: number): string {
-  return `${[pipelineOf(params), ...(diffuses(params) ? [seedOf(params, index)] : []), id, index].join("_")}.png`;
-}
 
 /** Takes one device's jobs from the store, in order and one at a time. */
 export class Worker {
@@ -58,7 +56,7 @@ export class Worker {
     if (!job || this.#closed) return;
     const { tracker, abort } = this.current = {
       id: job.id,
-      tracker: new Tracker(workOf(job.params)),
+      tracker: new Tracker(stepsOfEach(job.params)),
       abort: new AbortController(),
     };
     try {
@@ -101,7 +99,7 @@ export class Worker {
             `Cannot save the picture (${briefCause(error)}): check the data folder and its free space`,
           );
         });
-        this.#update(job, { outputs: [...job.outputs, name] });
+        this.#update(job, { outputs: withOutput(job.outputs, name) });
       } else if (report.type === "note" && !job.notes.includes(report.text)) {
         this.#update(job, { notes: [...job.notes, report.text] });
       }

@@ -1,0 +1,99 @@
+// A browser's history: its jobs, less what it has deleted. Deleting only marks a picture, and never removes a file.
+
+import type { DatabaseSync } from "node:sqlite";
+import { isActive, type JobRecord } from "./job.ts";
+import { isGrid } from "./outputs.ts";
+import { fromRow } from "./rows.ts";
+
+export type Mark = "favourite" | "deleted";
+/** Each holds names of pictures, or the id of a job that failed or was cancelled. */
+export type Marks = Record<Mark, string[]>;
+
+/** What a history knows about a job. */
+export interface Listed {
+  marks: Marks;
+  /** Those of its cards that are to be shown. */
+  cards: string[];
+}
+
+type Entry = JobRecord & Listed;
+
+export interface Search {
+  /** Each must be somewhere in the prompt. */
+  words: string;
+  favourites: boolean;
+  offset: number;
+  limit: number;
+  /** A picture to list although it has been deleted, so that this can be undone. */
+  spared?: string;
+}
+
+/** Without case or accents. */
+const folded = (text: string): string => text.normalize("NFKD").replace(/\p{Diacritic}/gu, "").toLowerCase();
+
+/** One for each picture, or one for a whole grid. A job that is not done has one for itself too. */
+export function cardsOf({ id, status, outputs }: JobRecord): string[] {
+  if (status !== "done") return [id, ...outputs];
+  return outputs.some(isGrid) ? outputs.filter(isGrid) : outputs;
+}
+
+export class History {
+  constructor(private readonly db: DatabaseSync) {
+    db.function("mentions", { deterministic: true }, (prompt, words) => {
+      const text = folded(String(prompt ?? ""));
+      return Number(String(words).split(/\s+/).every((word) => text.includes(word)));
+    });
+  }
+
+  mark(subjects: string[], mark: Mark, on: boolean): void {
+    const sql = on
+      ? "INSERT OR IGNORE INTO marks SELECT value, :mark FROM json_each(:subjects)"
+      : "DELETE FROM marks WHERE mark = :mark AND subject IN (SELECT value FROM json_each(:subjects))";
+    this.db.prepare(sql).run({ mark, subjects: JSON.stringify(subjects) });
+  }
+
+  entryOf<Job extends JobRecord>(job: Job, spared?: string): Job & Listed {
+    const rows = this.db.prepare("SELECT * FROM marks WHERE subject IN (SELECT value FROM json_each(?))")
+      .all(JSON.stringify([job.id, ...job.outputs]));
+    const having = (mark: Mark): string[] => rows.filter((row) => row.mark === mark).map((row) => String(row.subject));
+    const marks = { favourite: having("favourite"), deleted: having("deleted") };
+    return { ...job, marks, cards: cardsOf(job).filter((card) => card === spared || !marks.deleted.includes(card)) };
+  }
+
+  /** Newest first: every unfinished job, and as many cards of the others as `length` says. */
+  recent(client: string, length: number, spared?: string): Entry[] {
+    const oldestActive = this.db.prepare(
+      "SELECT min(turn) AS turn FROM jobs INDEXED BY jobs_by_status WHERE status IN ('queued', 'running') AND client = ?",
+    ).get(client)?.turn;
+    const before = this.db.prepare("SELECT * FROM jobs WHERE client = ? AND turn < ? ORDER BY turn DESC LIMIT 1");
+    const entries: Entry[] = [];
+    let room = length;
+    for (let row = before.get(client, Number.MAX_SAFE_INTEGER); row; row = before.get(client, row.turn)) {
+      if (room === 0 && Number(row.turn) < Number(oldestActive ?? Infinity)) break;
+      const entry = this.entryOf(fromRow(row), spared);
+      if (!isActive(entry)) room -= (entry.cards = entry.cards.slice(0, room)).length;
+      if (entry.cards.length) entries.push(entry);
+    }
+    return entries;
+  }
+
+  /** Newest first, with one picture in each entry. */
+  search(client: string, { words, favourites, offset, limit, spared = "" }: Search): {
+    total: number;
+    entries: Entry[];
+  } {
+    const marked = (mark: Mark): string =>
+      `EXISTS (SELECT 1 FROM marks WHERE subject = picture.value AND mark = '${mark}')`;
+    const matching = `FROM jobs, json_each(outputs) AS picture
+      WHERE client = :client AND (:words = '' OR mentions(params ->> 'prompt', :words))
+      AND (picture.value = :spared OR NOT ${marked("deleted")}) ${favourites ? `AND ${marked("favourite")}` : ""}`;
+    const values = { client, words: folded(words).trim(), spared };
+    const page = this.db.prepare(
+      `SELECT jobs.*, picture.value AS name ${matching} ORDER BY turn DESC, picture.key LIMIT :limit OFFSET :offset`,
+    ).all({ ...values, limit, offset });
+    return {
+      total: Number(this.db.prepare(`SELECT count(*) AS total ${matching}`).get(values)?.total),
+      entries: page.map(({ name, ...row }) => ({ ...this.entryOf(fromRow(row)), cards: [String(name)] })),
+    };
+  }
+}
