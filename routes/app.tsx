@@ -8,16 +8,20 @@ import { ErrorPage } from "../views/error-page.tsx";
 import { eventRoutes } from "./events.tsx";
 import { fileRoutes } from "./files.ts";
 import { refuseOtherSites } from "./guard.ts";
+import { historyRoutes } from "./history.tsx";
 import { jobRoutes } from "./jobs.tsx";
 import { modelRoutes } from "./models.tsx";
+import { showPage } from "./page.tsx";
 import { pictureTabRoutes } from "./picture-tabs.tsx";
+import { contentPolicy } from "./policy.ts";
 import { wanted } from "./reply.ts";
+import { settingsRoutes } from "./settings.tsx";
 import { txt2imgRoutes } from "./txt2img.tsx";
 
 function failure(c: Context, status: ContentfulStatusCode, message: string): Response | Promise<Response> {
   switch (wanted(c)) {
     case "page":
-      return c.html(<ErrorPage message={message} />, status);
+      return showPage(c, <ErrorPage message={message} />, status);
     case "fragment":
       return c.html(<span>{message}</span>, status, {
         "HX-Retarget": "#alert",
@@ -32,16 +36,11 @@ function failure(c: Context, status: ContentfulStatusCode, message: string): Res
 export function createApp(studio: Studio): Hono {
   return new Hono({ strict: false })
     .use(secureHeaders({
-      contentSecurityPolicy: {
-        defaultSrc: ["'self'"],
-        imgSrc: ["'self'", "data:"],
-        baseUri: ["'none'"],
-        formAction: ["'self'"],
-      },
       // Under no-referrer a browser hides even its own origin from a form post.
       referrerPolicy: "same-origin",
       strictTransportSecurity: false,
     }))
+    .use(contentPolicy)
     .use(refuseOtherSites)
     .use(async (c, next) => {
       await next();
@@ -53,6 +52,8 @@ export function createApp(studio: Studio): Hono {
     .route("/", txt2imgRoutes(studio))
     .route("/", pictureTabRoutes(studio))
     .route("/", jobRoutes(studio))
+    .route("/", historyRoutes(studio))
+    .route("/", settingsRoutes(studio))
     .route("/", eventRoutes(studio))
     .route("/", modelRoutes(studio))
     .route("/", fileRoutes(studio))

@@ -1,21 +1,42 @@
+// What a browser carries: a random name, so that it finds its own jobs and forms again, and its settings.
+
 import type { Context } from "hono";
 import { getCookie, setCookie } from "hono/cookie";
+import { z } from "zod";
+import { keyOf, numberIn } from "../pipelines/field-types.ts";
 import type { Job } from "../pipelines/jobs/job.ts";
 import type { Queue } from "../pipelines/jobs/queue.ts";
+import { THEMES } from "../views/layout.tsx";
 
-const COOKIE = "easel_client";
-const LIFETIME_SECONDS = 400 * 24 * 60 * 60;
-const SHOWN_JOBS = 12;
+const [CLIENT, SETTINGS] = ["easel_client", "easel_settings"];
+/** The longest that browsers allow. Each visit renews it. */
+const COOKIE = { httpOnly: true, sameSite: "Lax", maxAge: 400 * 24 * 60 * 60, path: "/" } as const;
+const RECENT_JOBS = 12;
 
-/** A random name for this browser, so that a reload shows its own jobs again. */
+export const settingsSchema = z.object({ theme: keyOf(THEMES), history: numberIn({ min: 1, max: 100, whole: true }) });
+export type Settings = z.infer<typeof settingsSchema>;
+const DEFAULT_SETTINGS: Settings = { theme: "system", history: 12 };
+
+const named = new WeakMap<Request, string>();
+
 export function clientOf(c: Context): string {
-  const known = getCookie(c, COOKIE);
-  if (known && /^[0-9a-f-]{36}$/.test(known)) return known;
-  const client = crypto.randomUUID();
-  setCookie(c, COOKIE, client, { httpOnly: true, sameSite: "Lax", maxAge: LIFETIME_SECONDS, path: "/" });
+  let client = named.get(c.req.raw);
+  if (client) return client;
+  client = getCookie(c, CLIENT)?.match(/^[0-9a-f-]{36}$/)?.[0] ?? crypto.randomUUID();
+  named.set(c.req.raw, client);
+  setCookie(c, CLIENT, client, COOKIE);
   return client;
 }
 
+export function settingsOf(c: Context): Settings {
+  const [theme, history] = getCookie(c, SETTINGS)?.split(".") ?? [];
+  return settingsSchema.safeParse({ theme, history }).data ?? DEFAULT_SETTINGS;
+}
+
+export function saveSettings(c: Context, { theme, history }: Settings): void {
+  setCookie(c, SETTINGS, `${theme}.${history}`, COOKIE);
+}
+
 export function jobsOf(client: string, queue: Queue): Job[] {
-  return queue.recent(client, SHOWN_JOBS);
+  return queue.recent(client, RECENT_JOBS);
 }

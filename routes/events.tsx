@@ -3,6 +3,8 @@ import { streamSSE } from "hono/streaming";
 import type { Job } from "../pipelines/jobs/job.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { JobUpdate } from "../views/job-list.tsx";
+import { clientOf } from "./client.ts";
+import { asShown } from "./results.ts";
 
 /** Proxies close a connection that stays silent, and one step can take minutes. */
 const HEARTBEAT_MS = 15_000;
@@ -28,6 +30,11 @@ export function streamJobs(c: Context, { queue }: Studio, ids: string[], render:
 export function eventRoutes(studio: Studio): Hono {
   return new Hono().get(
     "/events",
-    (c) => streamJobs(c, studio, c.req.queries("job") ?? [], (job) => String(<JobUpdate job={job} />)),
+    (c) => {
+      // Before the headers go, since it may set a cookie.
+      clientOf(c);
+      const render = (job: Job): string => String(<JobUpdate job={asShown(c, studio, job)} />);
+      return streamJobs(c, studio, c.req.queries("job") ?? [], render);
+    },
   );
 }

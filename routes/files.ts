@@ -3,20 +3,13 @@ import { etag } from "hono/etag";
 import { HTTPException } from "hono/http-exception";
 import { thumbnail } from "../pipelines/image/resample.ts";
 import type { Studio } from "../pipelines/studio.ts";
+import { ASSETS, ASSETS_HASH } from "../views/assets.ts";
 
-const SCRIPT = "text/javascript; charset=utf-8";
-const own = (name: string): string => import.meta.resolve(`../static/${name}`);
-
-const ASSETS: [name: string, url: string, type: string][] = [
-  ["easel.css", own("easel.css"), "text/css; charset=utf-8"],
-  ["editor.css", own("editor.css"), "text/css; charset=utf-8"],
-  ["easel.js", own("easel.js"), SCRIPT],
-  ["editor.js", own("editor.js"), SCRIPT],
-  ["mask-canvas.js", own("mask-canvas.js"), SCRIPT],
-  ["icon.svg", own("icon.svg"), "image/svg+xml"],
-  ["htmx.js", import.meta.resolve("htmx.org/dist/htmx.min.js"), SCRIPT],
-  ["hx-sse.js", import.meta.resolve("htmx.org/dist/ext/hx-sse.min.js"), SCRIPT],
-];
+const TYPES: Record<string, string> = {
+  css: "text/css; charset=utf-8",
+  js: "text/javascript; charset=utf-8",
+  svg: "image/svg+xml",
+};
 
 const FOREVER = "private, max-age=31536000, immutable";
 
@@ -33,13 +26,13 @@ export async function sendPicture(c: Context, studio: Studio, name: string): Pro
 
 export function fileRoutes(studio: Studio): Hono {
   const app = new Hono();
-  for (const [name, url, type] of ASSETS) {
-    app.get(
-      `/static/${name}`,
-      etag(),
-      async (c) =>
-        c.body(await Deno.readFile(new URL(url)), 200, { "Content-Type": type, "Cache-Control": "no-cache" }),
-    );
+  for (const [name, bytes] of ASSETS) {
+    // A page from before an upgrade asks under another hash, and must not keep what it gets.
+    app.on("GET", [`/static/${name}`, `/static/:hash/${name}`], etag(), (c) =>
+      c.body(bytes, 200, {
+        "Content-Type": TYPES[name.split(".")[1]],
+        "Cache-Control": c.req.param("hash") === ASSETS_HASH ? "public, max-age=31536000, immutable" : "no-cache",
+      }));
   }
   app.get("/output/:name", async (c) => {
     const response = await sendPicture(c, studio, c.req.param("name"));
@@ -48,6 +41,11 @@ export function fileRoutes(studio: Studio): Hono {
   });
   app.get("/thumbnails/:name", async (c) => {
     const webp = await thumbnail(await pathOf(studio, c.req.param("name")));
+    return c.body(webp, 200, { "Content-Type": "image/webp", "Cache-Control": FOREVER });
+  });
+  app.get("/cards/:name", async (c) => {
+    const name = c.req.param("name");
+    const webp = await studio.pictures.small(name, await pathOf(studio, name));
     return c.body(webp, 200, { "Content-Type": "image/webp", "Cache-Control": FOREVER });
   });
   return app;

@@ -1,20 +1,34 @@
+// Between a tab's form and a request's fields.
+
+import { tokenCount } from "../pipelines/diffusion/token-count.ts";
+import { defaultUpscaler, NO_UPSCALER } from "../pipelines/enhancement.ts";
 import { receivePictures } from "../pipelines/intake.ts";
+import type { Model } from "../pipelines/models/describe.ts";
 import { defaultModel, type Listing } from "../pipelines/models/library.ts";
-import { defaultsFor, fieldsOf, MODEL_FIELDS, type Pipeline } from "../pipelines/params.ts";
+import { defaultsFor, fieldsOf, MODEL_FIELDS, pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
 import { type FieldErrors, isBlank } from "../pipelines/request.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import type { FormState } from "../views/fields.tsx";
+import type { Fields } from "./body.ts";
+
+const modelOf = ({ model }: Fields, listing: Listing, pipeline: Pipeline): Model =>
+  listing.models.find(({ id }) => id === model) ?? defaultModel(listing, pipeline);
+
+function formDefaults(pipeline: Pipeline, model: Model, listing: Listing): Fields {
+  const upscaling = pipeline === "upscale" ? defaultUpscaler(listing) : NO_UPSCALER;
+  return { ...defaultsFor(pipeline, model), upscaling, correction: listing.restorers[0]?.id };
+}
 
 /** The form as it should be shown: what was given, as it was typed, and the model's defaults for the rest. */
 export async function formState(
   studio: Studio,
-  given: Record<string, unknown>,
+  given: Fields,
   errors: FieldErrors = {},
   pipeline: Pipeline = "txt2img",
 ): Promise<FormState> {
   const listing = await studio.library.list();
-  const model = listing.models.find(({ id }) => id === given.model) ?? defaultModel(listing, pipeline);
-  const defaults = defaultsFor(pipeline, model);
+  const model = modelOf(given, listing, pipeline);
+  const defaults = formDefaults(pipeline, model, listing);
   const { fields, sizes, errors: pictureErrors } = await receivePictures(given, pipeline, studio.pictures);
   const values = Object.fromEntries(
     fieldsOf(pipeline).map((field) => [field, String(isBlank(fields[field]) ? defaults[field] ?? "" : fields[field])]),
@@ -28,20 +42,50 @@ export async function formState(
     models: listing.models,
     listing,
     probes: studio.probes,
+    tokens: await tokenCount(values.prompt ?? ""),
   };
 }
 
 /**
- * Without JavaScript, choosing another model leaves the first one's defaults in the form. `shownFor` names that
- * model, and the settings that still have its values are dropped, so that the chosen model's defaults apply.
+ * Choosing another model leaves the first one's defaults in the form. `shownFor` names that model, and the settings
+ * that still have its values are dropped, so that the chosen model's defaults apply.
  */
-export function withoutStaleDefaults(
-  { shownFor, ...fields }: Record<string, unknown>,
-  { models }: Listing,
-): Record<string, unknown> {
+export function withoutStaleDefaults({ shownFor, ...fields }: Fields, { models }: Listing): Fields {
   const shown = models.find(({ id }) => id === shownFor && id !== fields.model);
   for (const field of MODEL_FIELDS) {
     if (shown && fields[field] === String(shown.defaults[field])) delete fields[field];
   }
   return fields;
+}
+
+/** A posted form's fields. A slider or preset counts if it was moved and its boxes were not typed in. */
+export function fieldsOfForm(posted: Fields, listing: Listing): Fields {
+  const isStandIn = ([name]: [string, unknown]): boolean => /^(slider|preset):/.test(name);
+  const fields = Object.fromEntries(Object.entries(posted).filter((entry) => !isStandIn(entry)));
+  for (const [name, value] of Object.entries(posted).filter(isStandIn)) {
+    const [, field, position, text] = name.match(/^slider:(\w+):([\d.]+):(.*)$/s) ?? [];
+    if (field && Number(value) !== Number(position) && posted[field] === text) fields[field] = value;
+    const shown = `${posted.width}x${posted.height}`;
+    if (name === `preset:${shown}` && value !== shown) [fields.width, fields.height] = String(value).split("x");
+  }
+  return withoutStaleDefaults(fields, listing);
+}
+
+/** Only what differs from the defaults is remembered, so that the rest follows a newly installed model. */
+export function worthSaving(fields: Fields, pipeline: Pipeline, listing: Listing): Record<string, string> {
+  const model = modelOf(fields, listing, pipeline);
+  const defaults: Fields = { ...formDefaults(pipeline, model, listing), model: defaultModel(listing, pipeline).id };
+  const ofPictures = [...pictureFieldsOf(pipeline), "rectangle"];
+  const changed = fieldsOf(pipeline).filter((name) =>
+    !ofPictures.includes(name) && !isBlank(fields[name]) && String(fields[name]) !== String(defaults[name])
+  );
+  return { ...Object.fromEntries(changed.map((name) => [name, String(fields[name])])), savedFor: model.id };
+}
+
+/** Saved fields under those that an address gives. Steps and sizes that were chosen for another model are left out. */
+export function restored({ savedFor, ...saved }: Fields, given: Fields, pipeline: Pipeline, listing: Listing): Fields {
+  if (modelOf({ ...saved, ...given }, listing, pipeline).id !== savedFor) {
+    for (const field of MODEL_FIELDS) delete saved[field];
+  }
+  return { ...saved, ...given };
 }

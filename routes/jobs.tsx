@@ -1,35 +1,28 @@
 import { type Context, Hono } from "hono";
-import { HTTPException } from "hono/http-exception";
 import { isActive, type Job } from "../pipelines/jobs/job.ts";
+import { fieldsOfJob } from "../pipelines/jobs/repeat.ts";
 import { pipelineOf, RANDOM_SEED } from "../pipelines/params.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { JobCard } from "../views/job-card.tsx";
-import { JobPage } from "../views/job-page.tsx";
+import { Viewed } from "../views/job-list.tsx";
+import { JobPage, ProgressFrame } from "../views/job-page.tsx";
+import type { ShownJob } from "../views/picture.ts";
 import { TabPage } from "../views/tab-page.tsx";
-import { clientOf, jobsOf } from "./client.ts";
 import { streamJobs } from "./events.tsx";
 import { formState } from "./form.ts";
 import { jobJson, pictureWhenDone } from "./job-replies.ts";
+import { goBack, showPage } from "./page.tsx";
 import { wanted } from "./reply.ts";
+import { asShown, found, historyOf, tabOf } from "./results.ts";
 
-export function found(job: Job | undefined): Job {
-  if (job) return job;
-  throw new HTTPException(404, {
-    message: "There is no such job: check its id, and that the server uses the same data folder",
-  });
-}
+export { found };
 
 /** Without JavaScript a running job's page reloads itself, so the form appears only once nothing can wipe it. */
-async function jobPage(c: Context, studio: Studio, job: Job): Promise<Response> {
-  if (isActive(job)) return c.html(<JobPage job={job} />);
-  const form = await formState(
-    studio,
-    { ...job.params, ...(job.seedDrawn && { seed: RANDOM_SEED }) },
-    {},
-    pipelineOf(job.params),
-  );
-  const others = jobsOf(clientOf(c), studio.queue).filter(({ id }) => id !== job.id);
-  return c.html(<TabPage form={form} jobs={[job, ...others]} resultFirst />);
+async function jobPage(c: Context, studio: Studio, job: ShownJob): Promise<Response> {
+  if (isActive(job)) return showPage(c, <JobPage job={job} />);
+  const fields = { ...fieldsOfJob(job.params), ...(job.seedDrawn && { seed: RANDOM_SEED }) };
+  const form = await formState(studio, fields, {}, pipelineOf(job.params));
+  return showPage(c, <TabPage form={form} jobs={historyOf(c, studio)} shown={job} resultFirst />);
 }
 
 export function jobRoutes(studio: Studio): Hono {
@@ -37,11 +30,12 @@ export function jobRoutes(studio: Studio): Hono {
   return new Hono()
     .get("/jobs/:id", (c) => {
       const job = found(queue.get(c.req.param("id")));
+      const shown = (): ShownJob => asShown(c, studio, job, c.req.query("picture"));
       switch (wanted(c)) {
         case "page":
-          return jobPage(c, studio, job);
+          return jobPage(c, studio, shown());
         case "fragment":
-          return c.html(<JobCard job={job} />);
+          return c.html(<Viewed shown={shown()} jobs={historyOf(c, studio)} tab={tabOf(c, job)} />);
         case "picture":
           return pictureWhenDone(c, studio, job);
         case "json":
@@ -57,7 +51,11 @@ export function jobRoutes(studio: Studio): Hono {
     .post("/jobs/:id/cancel", (c) => {
       const job = found(queue.cancel(c.req.param("id")));
       const reply = wanted(c);
-      if (reply === "page") return c.redirect(`/jobs/${job.id}`, 303);
-      return reply === "fragment" ? c.html(<JobCard job={job} />) : c.json(jobJson(job));
+      if (reply === "page") return goBack(c, `/jobs/${job.id}`);
+      return reply === "fragment" ? c.html(<JobCard job={asShown(c, studio, job)} />) : c.json(jobJson(job));
+    })
+    .get("/progress", (c) => {
+      const jobs = (c.req.queries("job") ?? [""]).map((id) => asShown(c, studio, found(queue.get(id))));
+      return showPage(c, <ProgressFrame jobs={jobs} />);
     });
 }

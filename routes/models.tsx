@@ -8,6 +8,7 @@ import { resolveSource } from "../pipelines/models/source.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { type Lookup, ModelsPage } from "../views/models-page.tsx";
 import { readFields } from "./body.ts";
+import { showPage } from "./page.tsx";
 import { wantsHtml } from "./reply.ts";
 
 export function modelRoutes({ library, downloads, probes }: Studio): Hono {
@@ -24,7 +25,7 @@ export function modelRoutes({ library, downloads, probes }: Studio): Hono {
         lookup={lookup}
       />
     );
-    return c.html(view, lookup?.error ? 422 : 200);
+    return showPage(c, view, lookup?.error ? 422 : 200);
   }
 
   /** Runs an action on the posted name, and reports its refusal beside that field. */

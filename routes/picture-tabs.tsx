@@ -1,18 +1,29 @@
 // The tabs that start from a picture. Each also takes its pictures, and changes its mask, without starting a job.
 
 import { type Context, Hono } from "hono";
-import { editMask, receivePictures } from "../pipelines/intake.ts";
+import { infotextOf } from "../pipelines/imported.ts";
+import { editMask, receivePictures, Upload } from "../pipelines/intake.ts";
 import { pictureFieldsOf, type Pipeline, PIPELINES } from "../pipelines/params.ts";
+import { withoutBlanks } from "../pipelines/request.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { Editor } from "../views/editor.tsx";
 import { readFields } from "./body.ts";
-import { formState, withoutStaleDefaults } from "./form.ts";
-import { wanted, wantsHtml } from "./reply.ts";
-import { refuseAsJson, showTab, tabRoutes } from "./tab.tsx";
+import { fieldsOfForm, formState } from "./form.ts";
+import { remember } from "./form-changes.tsx";
+import { refuseAsJson, wanted, wantsHtml } from "./reply.ts";
+import { tabRoutes } from "./tab.tsx";
+import { showTab } from "./tab-replies.tsx";
+
+/** A generated source brings its prompts. Its other settings were for making it, and not for changing it. */
+function promptsIn(source: unknown): Record<string, string> | undefined {
+  const infotext = source instanceof Upload ? infotextOf(source.bytes) : undefined;
+  return infotext && { prompt: infotext.prompt, negativePrompt: infotext.negativePrompt };
+}
 
 async function takePictures(c: Context, studio: Studio, pipeline: Pipeline): Promise<Response> {
   const names = pictureFieldsOf(pipeline);
-  const { operation, ...given } = withoutStaleDefaults(await readFields(c, names), await studio.library.list());
+  const listing = await studio.library.list();
+  const { operation, ...given } = fieldsOfForm(await readFields(c, names), listing);
   const received = await receivePictures(given, pipeline, studio.pictures);
   const { fields, errors } = names.includes("mask") ? await editMask(received, operation, studio.pictures) : received;
   const refused = Object.keys(errors).length > 0;
@@ -21,9 +32,14 @@ async function takePictures(c: Context, studio: Studio, pipeline: Pipeline): Pro
       ? refuseAsJson(c, errors)
       : c.json(Object.fromEntries(names.map((name) => [name, fields[name] ?? null])));
   }
-  const form = await formState(studio, fields, errors, pipeline);
   const status = refused ? 422 : 200;
-  return wanted(c) === "page" ? showTab(c, studio, form, status) : c.html(<Editor form={form} />, status);
+  const prompts = promptsIn(given.source);
+  if (wanted(c) === "fragment") {
+    return c.html(<Editor form={await formState(studio, fields, errors, pipeline)} prompts={prompts} />, status);
+  }
+  const filled = { ...prompts, ...withoutBlanks(fields) };
+  remember(c, studio, pipeline, filled, listing);
+  return showTab(c, studio, await formState(studio, filled, errors, pipeline), status);
 }
 
 export function pictureTabRoutes(studio: Studio): Hono {

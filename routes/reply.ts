@@ -1,5 +1,6 @@
 import type { Context } from "hono";
 import { accepts } from "hono/accepts";
+import type { FieldErrors } from "../pipelines/request.ts";
 
 export type Wanted = "fragment" | "page" | "picture" | "json";
 
@@ -22,4 +23,11 @@ export function wanted(c: Context): Wanted {
 
 export function wantsHtml(c: Context): boolean {
   return ["fragment", "page"].includes(wanted(c));
+}
+
+export const inOneLine = (errors: FieldErrors): string =>
+  Object.entries(errors).map(([field, message]) => `${field}: ${message}`).join(". ");
+
+export function refuseAsJson(c: Context, errors: FieldErrors): Response {
+  return c.json({ error: inOneLine(errors), fields: errors }, 422);
 }

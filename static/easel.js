@@ -1,44 +1,59 @@
-// Conveniences only: every page works without this file.
+// Conveniences only: every page works without these scripts.
 
-const banner = document.querySelector("#alert");
-const isGenerateForm = (element) => element.classList.contains("job-form");
+import "./controls.js";
+import "./drafts.js";
+import "./editor.js";
+import "./swaps.js";
 
-document.addEventListener("click", (event) => {
-  const suggestion = event.target.closest("[data-suggestion]");
-  if (!suggestion) return;
-  event.preventDefault();
-  const prompt = document.querySelector("#prompt");
-  prompt.value = suggestion.textContent;
-  prompt.focus();
-});
+const $ = (selector) => document.querySelector(selector);
+const say = (text) => $("#alert").textContent = text;
+const isNarrow = () => matchMedia("(width < 56rem)").matches;
+
+document.documentElement.classList.add("scripts");
 
 document.addEventListener("keydown", (event) => {
-  if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) document.querySelector(".job-form")?.requestSubmit();
+  if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey) || !$(".job-form")) return;
+  event.preventDefault();
+  $(".job-form").requestSubmit();
 });
 
 // A successful post leaves the form alone, so the last one's errors are cleared here.
 document.addEventListener("htmx:before:request", ({ target }) => {
-  banner.textContent = "";
-  if (!isGenerateForm(target)) return;
-  for (const error of document.querySelectorAll(":is(.job-form, #editor) .error")) error.remove();
+  say("");
+  target.closest("[popover]")?.hidePopover();
+  if (!target.matches(".job-form, #import")) return;
+  for (const old of document.querySelectorAll(":is(.controls, #editor) .error, #form-notes > *")) old.remove();
   for (const field of document.querySelectorAll("[aria-invalid]")) field.removeAttribute("aria-invalid");
 });
 
-// On a narrow screen the new card is below the form, and a picture's error above it.
+/** Brings a reply into sight: an error, the loaded settings, or the viewer. */
 document.addEventListener("htmx:after:swap", ({ detail: { ctx } }) => {
-  if (!isGenerateForm(ctx.sourceElement)) return;
-  if (ctx.response.status !== 200) {
-    return document.querySelector("#editor .error")?.scrollIntoView({ block: "nearest" });
+  const refused = ctx.response?.status === 422 && $(":is(.controls, #editor) .error");
+  const news = refused || (ctx.sourceElement.id === "import" && $("#form-notes"));
+  if (news) {
+    news.closest("details")?.setAttribute("open", "");
+    (news.closest(".picker") ?? news.closest(".field") ?? news).scrollIntoView({ block: "nearest" });
+  } else if (ctx.target?.id === "viewer") {
+    const { top } = $("#viewer").getBoundingClientRect();
+    if (top < 0 || top > innerHeight / (isNarrow() ? 3 : 2)) $("#viewer").scrollIntoView();
   }
-  const card = document.querySelector("#jobs > :first-child");
-  const { top } = card.getBoundingClientRect();
-  if (top < 0 || top > innerHeight / 2) card.scrollIntoView({ behavior: "smooth" });
+  const viewed = $("#viewer [data-output]")?.dataset.output;
+  for (const link of document.querySelectorAll("#jobs .thumbnail[data-output]")) {
+    link.ariaCurrent = link.dataset.output === viewed ? "true" : null;
+  }
+});
+
+// A dragged thumbnail stands for the whole picture.
+document.addEventListener("dragstart", ({ target, dataTransfer }) => {
+  const name = target.closest?.("[data-output]")?.dataset.output;
+  if (name) dataTransfer.setData("text/uri-list", `${location.origin}/output/${name}`);
 });
 
 document.addEventListener("htmx:error", ({ detail }) => {
-  if (detail.error instanceof TypeError) banner.textContent = "Cannot reach Easel. Start it again, then retry.";
+  if (detail.error instanceof TypeError) say("Cannot reach Easel. Start it again, then retry.");
 });
-document.addEventListener("htmx:sse:error", () => {
-  banner.textContent = "Cannot reach Easel. Your jobs are saved, and go on when it is back.";
-});
-document.addEventListener("htmx:sse:after:connection", () => banner.textContent = "");
+document.addEventListener(
+  "htmx:sse:error",
+  () => say("Cannot reach Easel. Your jobs are saved, and go on when it is back."),
+);
+document.addEventListener("htmx:sse:after:connection", () => say(""));

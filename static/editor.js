@@ -1,5 +1,6 @@
 // The editor's conveniences: a picture shows as soon as it is chosen, dropped or pasted, and the mask can be painted.
 
+import { type } from "./controls.js";
 import { MaskCanvas } from "./mask-canvas.js";
 
 const $ = (selector) => document.querySelector(selector);
@@ -29,6 +30,10 @@ function zoom() {
 /** Takes over an editor that the server has just sent. */
 async function enliven() {
   mask.edited = false;
+  for (const [name, text] of Object.entries(JSON.parse($("#editor").dataset.prompts ?? "{}"))) {
+    const field = $(`#${name}`);
+    if (field && !field.value.trim()) type(field, text);
+  }
   const stage = $("#stage");
   if (!stage) return;
   const [width, height] = ["width", "height"].map((side) => Number(stage.firstElementChild.getAttribute(side)));
@@ -51,7 +56,7 @@ function take(transfer, target) {
   const field = target.closest?.("[data-picture]")?.dataset.picture ?? "source";
   const address = URL.parse(transfer.getData("text/uri-list"));
   const [file] = transfer.files;
-  if (address?.origin === location.origin && /^\/(output|thumbnails)\//.test(address.pathname)) {
+  if (address?.origin === location.origin && /^\/(output|thumbnails|cards)\//.test(address.pathname)) {
     $(`#${field}-name`).value = address.pathname;
   } else if (file) {
     const single = new DataTransfer();
@@ -102,13 +107,14 @@ const HANDLERS = {
     Object.assign(outline.style, { left: `${clientX}px`, top: `${clientY}px`, width: size, height: size });
   },
   dragover(event) {
-    if (!["Files", "text/uri-list"].some((type) => event.dataTransfer.types.includes(type))) return;
+    if (!["Files", "text/uri-list"].some((kind) => event.dataTransfer.types.includes(kind))) return;
     event.preventDefault();
     document.body.classList.add("dropping");
   },
   dragleave: () => document.body.classList.remove("dropping"),
   drop(event) {
     HANDLERS.dragleave();
+    if (event.target.closest?.("#import")) return;
     // A browser would leave the page for a dropped link.
     if (take(event.dataTransfer, event.target) || !isTyping(event)) event.preventDefault();
   },
@@ -124,8 +130,7 @@ const HANDLERS = {
 };
 
 if ($("#editor")) {
-  document.documentElement.classList.add("scripts");
   document.body.append(outline);
-  for (const [type, handler] of Object.entries(HANDLERS)) document.addEventListener(type, handler);
+  for (const [name, handler] of Object.entries(HANDLERS)) document.addEventListener(name, handler);
   enliven();
 }

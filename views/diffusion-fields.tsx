@@ -1,18 +1,21 @@
 import type { FC, PropsWithChildren } from "hono/jsx";
 import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
+import { showSize } from "../pipelines/image/geometry.ts";
 import { whyUnfit } from "../pipelines/models/abilities.ts";
+import { CompareGroup } from "./compare-fields.tsx";
 import { EnhanceSection } from "./enhance-fields.tsx";
-import { type FormState, NumberField, optionsOf, PlatformField, SelectField, TextField } from "./fields.tsx";
-import { Submit } from "./job-form.tsx";
-import { Partial } from "./layout.tsx";
+import { type FormState, Group, NumberField, optionsOf, PlatformField, SelectField, TextField } from "./fields.tsx";
+import { Lead, reshaping } from "./job-form.tsx";
+import { TAB_TITLES, unfitTabs } from "./nav.tsx";
+import { SizePresets, SliderField } from "./sliders.tsx";
 
 function picturesIn({ source, mask }: FormState["values"]): Record<string, string> {
   return { ...(source && { source }), ...(mask && { mask }) };
 }
 
 const About: FC<{ form: FormState }> = ({ form: { pipeline, values, model: { id, card } } }) => (
-  <div id="about">
+  <div id="about" class="section">
     {(card.about || card.demo) && (
       <p class="hint">
         {card.about} {card.demo && <a href="/models">Get a real model.</a>}
@@ -35,85 +38,120 @@ const About: FC<{ form: FormState }> = ({ form: { pipeline, values, model: { id,
   </div>
 );
 
-const ModelSettings: FC<{ form: FormState }> = ({ form }) => {
-  const { defaults, embedsGuidance, fixedSize, id } = form.model;
-  const unguided = defaults.cfg <= 1 && !embedsGuidance;
-  const fromSource = form.pipeline !== "txt2img";
+const NegativePrompt: FC<{ form: FormState }> = ({ form }) => {
+  const takesNone = form.model.embedsGuidance;
   return (
-    <div id="model-settings" class="pairs">
-      <input type="hidden" name="shownFor" value={id} />
-      <SelectField form={form} name="scheduler" label="Scheduler" options={optionsOf(SCHEDULERS)} />
-      <SelectField form={form} name="spacing" label="Spacing" options={Object.entries(SPACINGS)} />
-      <NumberField form={form} name="steps" label="Steps" hint={`${defaults.steps} suits this model`} />
-      <NumberField
+    <div id="negative" class="section">
+      <TextField
         form={form}
-        name="cfg"
-        label="CFG"
-        hint={unguided ? "Leave at 1: no guidance" : "Higher is more literal"}
+        name="negativePrompt"
+        label="Negative prompt"
+        rows={1}
+        placeholder="What to leave out"
+        disabled={takesNone}
+        hint={takesNone && "This model has its guidance built in, and takes no negative prompt"}
       />
-      {(["width", "height"] as const).map((side) => (
-        <NumberField
-          key={side}
-          form={form}
-          name={side}
-          label={fromSource ? `Working ${side}` : side === "width" ? "Width" : "Height"}
-          placeholder={fromSource ? "Automatic" : undefined}
-          hint={fixedSize ? `At most ${fixedSize[side]}` : `Best near ${defaults[side]}`}
-        />
-      ))}
+      {/* A disabled field is not posted, and its text would be lost. */}
+      {takesNone && <input type="hidden" name="negativePrompt" value={form.values.negativePrompt} />}
     </div>
   );
 };
 
-/** The parts of the form that follow the model. */
-export const ModelChange: FC<{ form: FormState }> = ({ form }) => (
-  <>
-    <ModelSettings form={form} />
-    <Partial target="#about" swap="outerHTML">
-      <About form={form} />
-    </Partial>
-  </>
-);
-
 function modelOptions({ models, pipeline }: FormState): string[][] {
   return models.map((
     model,
-  ) => [model.id, model.card.demo ? `${model.id} (demo)` : model.id, whyUnfit(model, pipeline) ?? ""]);
+  ) => [model.id, model.id + (model.card.demo ? " (demo)" : ""), whyUnfit(model, pipeline) ?? ""]);
 }
 
-/** The controls of every tab that diffuses. The tab's own come after the prompt. */
-export const DiffusionFields: FC<PropsWithChildren<{ form: FormState }>> = ({ form, children }) => (
-  <>
-    <TextField form={form} name="prompt" label="Prompt" rows={3} placeholder="Describe the picture" />
-    <Submit form={form} label="Generate" />
-    <About form={form} />
-    {children}
-    <TextField form={form} name="negativePrompt" label="Negative prompt" rows={1} placeholder="What to leave out" />
+const ModelGroup: FC<{ form: FormState }> = ({ form }) => (
+  <Group id="model" title="Model and platform">
+    <input type="hidden" name="shownFor" value={form.model.id} />
     <div class="pairs">
-      <SelectField
-        form={form}
-        name="model"
-        label="Model"
-        options={modelOptions(form)}
-        attributes={{
-          "hx-get": `/${form.pipeline}/settings`,
-          "hx-target": "#model-settings",
-          "hx-swap": "outerHTML",
-          "hx-sync": "this:replace",
-        }}
-      />
+      <SelectField form={form} name="model" label="Model" options={modelOptions(form)} attributes={reshaping(form)} />
       <PlatformField form={form} />
     </div>
+    {[...Map.groupBy(unfitTabs(form), ({ reason }) => reason)].map(([reason, tabs]) => (
+      <p key={reason} class="hint">
+        Not for {tabs.map(({ pipeline }) => TAB_TITLES[pipeline]).join(" or ")}. {reason}.
+      </p>
+    ))}
     {form.models.length > 1 && (
       <noscript>
         <p class="hint">If you choose another model, the settings that you leave as they are take its defaults.</p>
       </noscript>
     )}
-    <ModelSettings form={form} />
-    <div class="pairs">
-      <NumberField form={form} name="seed" label="Seed" hint="-1 draws a new one" />
-      <NumberField form={form} name="batch" label="Batch" hint="How many pictures" />
-    </div>
+  </Group>
+);
+
+const SizeGroup: FC<{ form: FormState }> = ({ form }) => {
+  const { defaults, fixedSize } = form.model;
+  const advice = fixedSize ? `At most ${showSize(fixedSize)}` : `This model is best near ${showSize(defaults)}`;
+  if (form.pipeline === "txt2img") {
+    return (
+      <Group id="size" title="Size">
+        <SizePresets form={form} />
+        <SliderField form={form} name="width" label="Width" />
+        <SliderField form={form} name="height" label="Height" hint={advice} />
+      </Group>
+    );
+  }
+  const sides = ["width", "height"] as const;
+  return (
+    <Group id="size" title="Working size" open={sides.some((side) => form.values[side])}>
+      <p class="hint">The size to diffuse at. The output keeps the source's. {advice}.</p>
+      <div class="pairs">
+        {sides.map((side) => (
+          <NumberField key={side} form={form} name={side} label={`Working ${side}`} placeholder="Automatic" />
+        ))}
+      </div>
+    </Group>
+  );
+};
+
+const SamplingGroup: FC<{ form: FormState }> = ({ form }) => {
+  const { defaults, embedsGuidance } = form.model;
+  const cfgHint = defaults.cfg <= 1 && !embedsGuidance
+    ? "Leave at 1: this model needs no guidance"
+    : "2 to 6 is free, 7 to 11 balanced, 12 to 15 strict; more burns the colours";
+  return (
+    <Group id="sampling" title="Sampling">
+      <SliderField
+        form={form}
+        name="steps"
+        label="Steps"
+        hint={`${defaults.steps} suits this model; more take longer`}
+      />
+      <SliderField form={form} name="cfg" label="CFG" hint={cfgHint} />
+      <SliderField form={form} name="batch" label="Batch" hint="How many pictures, each with the next seed" />
+      <div class="pairs">
+        <SelectField form={form} name="scheduler" label="Scheduler" options={optionsOf(SCHEDULERS)} />
+        <SelectField form={form} name="spacing" label="Spacing" options={Object.entries(SPACINGS)} />
+      </div>
+      <NumberField form={form} name="seed" label="Seed" hint="-1 draws a new one each time" />
+    </Group>
+  );
+};
+
+/** The controls of every tab that diffuses. The tab's own come after the prompts. */
+export const DiffusionFields: FC<PropsWithChildren<{ form: FormState }>> = ({ form, children }) => (
+  <>
+    <Lead form={form} label="Generate">
+      <TextField
+        form={form}
+        name="prompt"
+        label="Prompt"
+        rows={3}
+        placeholder="Describe the picture"
+        hint={<span id="tokens">{form.tokens}</span>}
+      />
+    </Lead>
+    <About form={form} />
+    <NegativePrompt form={form} />
+    {children}
+    <ModelGroup form={form} />
+    <SizeGroup form={form} />
+    <SamplingGroup form={form} />
     <EnhanceSection form={form} />
+    <CompareGroup form={form} />
   </>
 );

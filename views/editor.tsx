@@ -6,6 +6,7 @@ import { sameShape, showSize, type Size } from "../pipelines/image/geometry.ts";
 import { MASK_OPERATIONS } from "../pipelines/image/mask.ts";
 import { pictureFieldsOf } from "../pipelines/params.ts";
 import { control, FieldError, type FieldProps, type FormState, Labelled } from "./fields.tsx";
+import { Icon } from "./icon.tsx";
 import { Partial } from "./layout.tsx";
 import { shownAt } from "./picture.ts";
 
@@ -115,13 +116,15 @@ const MaskInputs: FC<{ form: FormState }> = ({ form }) => {
   );
 };
 
-export const Editor: FC<{ form: FormState }> = ({ form }) => {
+/** `prompts` are those in a new source's metadata, for a script to put into empty fields. */
+export const Editor: FC<{ form: FormState; prompts?: Record<string, string> }> = ({ form, prompts }) => {
   const { pipeline, values, sizes } = form;
   return (
     <section
       id="editor"
       class="panel"
       aria-label="Pictures"
+      data-prompts={prompts && JSON.stringify(prompts)}
       hx-post={`/${pipeline}/pictures`}
       hx-trigger="picked"
       hx-encoding="multipart/form-data"
@@ -130,8 +133,11 @@ export const Editor: FC<{ form: FormState }> = ({ form }) => {
     >
       <Picker form={form} name="source" label="Source" />
       {sizes.source ? <Stage form={form} size={sizes.source} /> : (
-        <label for="source" class="empty">
-          Choose a picture<span class="scripted">, drop one here, or paste it</span>
+        <label for="source" class="state empty">
+          <Icon name="img2img" />
+          <span>
+            Choose a picture<span class="scripted">, drop one here, or paste it</span>
+          </span>
         </label>
       )}
       {"mask" in values && sizes.source && <MaskTools form={form} />}

@@ -1,16 +1,11 @@
 // The controls for upscaling and face correction, which four tabs share.
 
 import type { FC } from "hono/jsx";
-import {
-  defaultUpscaler,
-  ENHANCEMENT_DEFAULTS,
-  LANCZOS,
-  NO_UPSCALER,
-  whyNoDenoise,
-  whyNoFaces,
-} from "../pipelines/enhancement.ts";
+import { ENHANCEMENT_DEFAULTS, LANCZOS, NO_UPSCALER, whyNoDenoise, whyNoFaces } from "../pipelines/enhancement.ts";
 import { ENHANCEMENT_FIELDS } from "../pipelines/params.ts";
-import { CheckField, type FormState, NumberField, SelectField } from "./fields.tsx";
+import { CheckField, type FormState, Group, SelectField } from "./fields.tsx";
+import { reshaping } from "./job-form.tsx";
+import { SliderField } from "./sliders.tsx";
 
 const GENERAL_UPSCALER = "realesr-general-x4v3";
 
@@ -18,30 +13,24 @@ const Get: FC<{ offer: string; label?: string }> = ({ offer, label = "Download i
   <a href={`/models#offer-${offer}`}>{label}</a>
 );
 
-function chosenUpscaler({ values, pipeline, listing }: FormState): string {
-  // A finished job that only corrected faces names no upscaler.
-  const usual = pipeline === "upscale" && !values.correction ? defaultUpscaler(listing) : NO_UPSCALER;
-  return values.upscaling || usual;
-}
-
 /** The fields that follow the upscaler. Blank ones take its defaults, so that choosing another needs no script. */
-export const UpscalerSettings: FC<{ form: FormState }> = ({ form }) => {
+const UpscalerSettings: FC<{ form: FormState }> = ({ form }) => {
   const { upscalers } = form.listing;
-  const chosen = chosenUpscaler(form);
+  const chosen = form.values.upscaling;
   const upscaler = upscalers.find(({ id }) => id === chosen);
   const usualScale = upscaler?.scale ?? (chosen === LANCZOS ? ENHANCEMENT_DEFAULTS.lanczosScale : 1);
   const noDenoise = whyNoDenoise(upscaler);
   const offered = !upscalers.some(({ id }) => id === GENERAL_UPSCALER);
   return (
-    <div id="upscaler-settings" class="pairs">
-      <NumberField
+    <>
+      <SliderField
         form={form}
         name="outscale"
         label="Outscale"
         placeholder={`${usualScale}`}
         hint="The final size: 0.25 to 8 times"
       />
-      <NumberField
+      <SliderField
         form={form}
         name="denoise"
         label="Denoise"
@@ -51,14 +40,13 @@ export const UpscalerSettings: FC<{ form: FormState }> = ({ form }) => {
           ? <>{noDenoise}. {offered && <Get offer={GENERAL_UPSCALER} />}</>
           : "0 keeps grain; 1 smooths it away"}
       />
-    </div>
+    </>
   );
 };
 
 const FaceFields: FC<{ form: FormState }> = ({ form }) => {
   const lack = whyNoFaces(form.listing);
   const ids = form.listing.restorers.map(({ id }) => id);
-  const values = { ...form.values, correction: form.values.correction || ids[0] };
   return (
     <>
       <CheckField
@@ -73,21 +61,21 @@ const FaceFields: FC<{ form: FormState }> = ({ form }) => {
         )}
       />
       {!lack && (
-        <div class="pairs">
+        <>
           <SelectField
-            form={{ ...form, values }}
+            form={form}
             name="correction"
             label="Face model"
             options={ids.map((id) => [id, id])}
           />
-          <NumberField
+          <SliderField
             form={form}
             name="faceStrength"
             label="Face strength"
             placeholder={`${ENHANCEMENT_DEFAULTS.faceStrength}`}
             hint="0 keeps the face; 1 replaces it"
           />
-        </div>
+        </>
       )}
     </>
   );
@@ -99,7 +87,7 @@ export const EnhanceFields: FC<{ form: FormState }> = ({ form }) => {
   return (
     <>
       <SelectField
-        form={{ ...form, values: { ...form.values, upscaling: chosenUpscaler(form) } }}
+        form={form}
         name="upscaling"
         label="Upscaler"
         options={[[NO_UPSCALER, "None"], ...models, [LANCZOS, "Lanczos (no model)"]]}
@@ -109,13 +97,7 @@ export const EnhanceFields: FC<{ form: FormState }> = ({ form }) => {
               The starter sharpens edges, and adds no texture. <Get offer={GENERAL_UPSCALER} label="Get Real-ESRGAN." />
             </>
           )}
-        attributes={{
-          "hx-get": `/${form.pipeline}/upscaler`,
-          "hx-include": "#upscaler-settings input",
-          "hx-target": "#upscaler-settings",
-          "hx-swap": "outerHTML",
-          "hx-sync": "this:replace",
-        }}
+        attributes={reshaping(form)}
       />
       <UpscalerSettings form={form} />
       <FaceFields form={form} />
@@ -125,13 +107,14 @@ export const EnhanceFields: FC<{ form: FormState }> = ({ form }) => {
 
 /** Folded away until it is used. */
 export const EnhanceSection: FC<{ form: FormState }> = ({ form }) => {
-  const used = chosenUpscaler(form) !== NO_UPSCALER || form.values.faces || form.values.outscale;
+  const used = form.values.upscaling !== NO_UPSCALER || form.values.faces || form.values.outscale;
   return (
-    <details open={Boolean(used) || ENHANCEMENT_FIELDS.some((name) => name in form.errors)}>
-      <summary>Upscale and correct faces</summary>
-      <div>
-        <EnhanceFields form={form} />
-      </div>
-    </details>
+    <Group
+      id="enhance"
+      title="Upscale and correct faces"
+      open={Boolean(used) || ENHANCEMENT_FIELDS.some((name) => name in form.errors)}
+    >
+      <EnhanceFields form={form} />
+    </Group>
   );
 };

@@ -1,14 +1,14 @@
 import type { FC } from "hono/jsx";
+import { Icon } from "./icon.tsx";
 import { Layout } from "./layout.tsx";
 
 export const ErrorPage: FC<{ message: string }> = ({ message }) => (
   <Layout title="Error">
-    <main class="column">
+    <main id="main" class="column state">
+      <Icon name="problem" />
       <h1>That did not work</h1>
       <p>{message}</p>
-      <p>
-        <a href="/txt2img">Back to the studio</a>
-      </p>
+      <a class="button" href="/txt2img">Back to the studio</a>
     </main>
   </Layout>
 );

@@ -18,6 +18,12 @@ export interface FormState {
   models: Model[];
   listing: Listing;
   probes: ProbeResult[];
+  /** The prompt's length, in words. */
+  tokens?: string;
+  /** What the form has to say, such as what an import left out. */
+  notes?: string[];
+  /** It replaces a form that the user may be typing in, so an error does not take the focus. */
+  quiet?: boolean;
 }
 
 export interface FieldProps<Name extends AnyField = AnyField> {
@@ -32,8 +38,19 @@ export interface FieldProps<Name extends AnyField = AnyField> {
 export const FieldError: FC<{ form: FormState; name: string }> = ({ form, name }) =>
   form.errors[name] ? <p class="error">{form.errors[name]}</p> : null;
 
-export const Labelled: FC<PropsWithChildren<FieldProps>> = ({ form, name, label, hint, children }) => (
-  <div class="field">
+export const Group: FC<PropsWithChildren<{ id: string; title: string; open?: boolean }>> = (
+  { id, title, open = true, children },
+) => (
+  <details id={`${id}-group`} class="section" open={open}>
+    <summary>{title}</summary>
+    <div>{children}</div>
+  </details>
+);
+
+export const Labelled: FC<PropsWithChildren<FieldProps & { class?: string }>> = (
+  { form, name, label, hint, children, ...props },
+) => (
+  <div class={`field ${props.class ?? ""}`.trim()}>
     <label for={name}>{label}</label>
     {children}
     <div id={`${name}-help`}>
@@ -50,7 +67,7 @@ export function control({ form, name, disabled }: FieldProps): Record<string, st
     name,
     "aria-describedby": `${name}-help`,
     "aria-invalid": invalid ? "true" : undefined,
-    "autofocus": invalid,
+    "autofocus": invalid && !form.quiet,
     disabled,
   };
 }
@@ -63,23 +80,28 @@ export const TextField: FC<FieldProps & { rows: number; placeholder?: string }> 
   </Labelled>
 );
 
+type NumberProps = FieldProps<keyof typeof RANGES> & { placeholder?: string };
+
 /** A text box, because a number box silently drops what it cannot parse, such as "7,5". */
-export const NumberField: FC<FieldProps<keyof typeof RANGES> & { placeholder?: string }> = (props) => {
+export const NumberBox: FC<NumberProps> = (props) => {
   const { min, whole } = RANGES[props.name];
-  const keypad = min < 0 ? "text" : whole ? "numeric" : "decimal";
   return (
-    <Labelled {...props}>
-      <input
-        {...control(props)}
-        type="text"
-        inputmode={keypad}
-        autocomplete="off"
-        placeholder={props.placeholder}
-        value={props.form.values[props.name]}
-      />
-    </Labelled>
+    <input
+      {...control(props)}
+      type="text"
+      inputmode={min < 0 ? "text" : whole ? "numeric" : "decimal"}
+      autocomplete="off"
+      placeholder={props.placeholder}
+      value={props.form.values[props.name]}
+    />
   );
 };
+
+export const NumberField: FC<NumberProps> = (props) => (
+  <Labelled {...props}>
+    <NumberBox {...props} />
+  </Labelled>
+);
 
 /** An option is its value, its label and, if it cannot be chosen, why. */
 export const SelectField: FC<FieldProps & { options: string[][]; attributes?: Record<string, string> }> = (props) => {

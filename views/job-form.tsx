@@ -1,29 +1,51 @@
 import type { FC, PropsWithChildren } from "hono/jsx";
 import { pictureFieldsOf } from "../pipelines/params.ts";
 import type { FormState } from "./fields.tsx";
+import { Icon } from "./icon.tsx";
+import { IMPORT_FIELD } from "./import-form.tsx";
 
 /** The form of a tab. Posting it adds a job. */
 export const JobForm: FC<PropsWithChildren<{ form: FormState }>> = ({ form: { pipeline }, children }) => (
   <form
     id={pipeline}
-    class="panel job-form"
+    class="job-form"
     method="post"
     action={`/${pipeline}`}
     enctype={pictureFieldsOf(pipeline).length ? "multipart/form-data" : undefined}
     hx-post={`/${pipeline}`}
-    hx-target="#jobs"
-    hx-swap="afterbegin"
+    hx-target="#viewer"
+    hx-swap="innerHTML"
     hx-sync="this:queue all"
   >
     {children}
   </form>
 );
 
-/** The button, and the errors that have no field to stand beside. */
-export const Submit: FC<{ form: FormState; label: string }> = ({ form, label }) => (
+/** The top of a form: what comes before its button, the button, and messages that have no field to stand beside. */
+export const Lead: FC<PropsWithChildren<{ form: FormState; label: string }>> = (
+  { form, label, children },
+) => (
   <>
-    <button type="submit" class="primary">{label}</button>
-    {Object.entries(form.errors).filter(([name]) => !Object.hasOwn(form.values, name))
-      .map(([name, message]) => <p key={name} class="error">{name}: {message}</p>)}
+    <div id="lead">
+      {children}
+      <button id="submit" type="submit" class="primary" aria-keyshortcuts="Control+Enter">
+        <Icon name={form.pipeline} />
+        {label}
+        <kbd class="scripted" aria-hidden="true">Ctrl ↵</kbd>
+      </button>
+    </div>
+    <div id="form-notes" class="section" role="status">
+      {Object.entries(form.errors).filter(([name]) => !Object.hasOwn(form.values, name) && name !== IMPORT_FIELD)
+        .map(([name, message]) => <p key={name} class="error">{name}: {message}</p>)}
+      {form.notes?.map((note) => <p key={note} class="note">{note}</p>)}
+    </div>
   </>
 );
+
+/** For a field that others follow: a change shows the form again. */
+export const reshaping = ({ pipeline }: FormState): Record<string, string> => ({
+  "hx-post": `/${pipeline}/settings`,
+  "hx-target": `#${pipeline}`,
+  "hx-swap": "outerMorph",
+  "hx-sync": "this:replace",
+});

@@ -1,35 +1,125 @@
-import type { FC } from "hono/jsx";
+// A tab's results: the viewer, the history, and the stream that keeps both current.
+
+import type { Child, FC } from "hono/jsx";
 import { isActive, type Job } from "../pipelines/jobs/job.ts";
-import { JobCard } from "./job-card.tsx";
+import { pipelineOf } from "../pipelines/params.ts";
+import { PictureCard, PictureCards, StatusCard } from "./cards.tsx";
+import { Icon } from "./icon.tsx";
+import { JobCard, pictureInView, Toolbar } from "./job-card.tsx";
 import { Partial } from "./layout.tsx";
+import { keyOf, type ShownJob } from "./picture.ts";
+
+export interface Results {
+  /** The history, newest first. */
+  jobs: ShownJob[];
+  /** The job in the viewer: by default the newest. */
+  shown?: ShownJob | null;
+  /** The page's path. */
+  tab?: string;
+}
+
+const queryOf = (jobs: Job[]): string => [...new Set(jobs.map(({ id }) => `job=${encodeURIComponent(id)}`))].join("&");
 
 /** The page's one event stream. It is open only while a job is unfinished, as browsers allow few connections. */
-const Stream: FC<{ jobs: Job[] }> = ({ jobs }) => {
-  const query = String(new URLSearchParams(jobs.map(({ id }) => ["job", id])));
+export const Stream: FC<{ jobs: Job[] }> = ({ jobs }) => {
+  const query = queryOf(jobs);
   return <div id="stream" {...query && { "hx-sse:connect": `/events?${query}`, "hx-sse:close": "end" }}></div>;
 };
 
-export const JobList: FC<{ jobs: Job[] }> = ({ jobs }) => (
-  <section class="results" aria-label="Results">
-    <div id="jobs">{jobs.map((job) => <JobCard key={job.id} job={job} />)}</div>
-    <p class="empty">Your pictures will appear here.</p>
-    <Stream jobs={jobs.filter(isActive)} />
-  </section>
+export const Cards: FC<Results> = ({ jobs, shown, tab }) => (
+  <div id="jobs" class="card-grid">
+    {jobs.map((job) => (
+      <>
+        {job.id !== shown?.id && (job.cards?.includes(job.id) ?? job.status !== "done") && (
+          <StatusCard job={job} tab={tab} />
+        )}
+        <PictureCards job={job} tab={tab} current={shown ? pictureInView(shown) : undefined} />
+      </>
+    ))}
+  </div>
 );
 
-/** The new card, and a new stream. That covers finished jobs too, as the old one may not have told of their end yet. */
-export const NewJob: FC<{ job: Job; jobs: Job[] }> = ({ job, jobs }) => (
+export const JobList: FC<Results & { empty?: Child }> = ({ jobs, shown = jobs[0], tab = "/txt2img", empty }) => {
+  const active = [...jobs, ...shown ? [shown] : []].filter(isActive);
+  return (
+    <>
+      <section id="viewer" aria-label="Result" tabindex={-1}>
+        {shown && isActive(shown) && (
+          // The frame reloads itself, and the form beside it is left alone.
+          <noscript>
+            <iframe src={`/progress?${queryOf(active)}`} title="Progress"></iframe>
+          </noscript>
+        )}
+        {shown ? <JobCard job={shown} /> : (
+          <div class="state empty">
+            <Icon name={tab.slice(1)} />
+            <p>{empty ?? "Your picture will appear here."}</p>
+          </div>
+        )}
+      </section>
+      <section id="history" aria-labelledby="history-title">
+        <div class="bar">
+          <h2 id="history-title">History</h2>
+          <a href="/gallery">All your pictures</a>
+        </div>
+        <Cards jobs={jobs} shown={shown} tab={tab} />
+        <p class="hint empty">The pictures that you make in this browser collect here.</p>
+        <Stream jobs={active} />
+      </section>
+    </>
+  );
+};
+
+/** A job for the viewer, and the history as it then looks. */
+export const Viewed: FC<Results & { shown: ShownJob }> = (results) => (
   <>
-    <JobCard job={job} />
+    <JobCard job={results.shown} />
+    <Partial target="#jobs" swap="outerMorph">
+      <Cards {...results} />
+    </Partial>
+  </>
+);
+
+interface NewJobProps {
+  job: ShownJob;
+  /** To watch. The old stream may not have told of the end of one that has just finished. */
+  jobs: Job[];
+  history?: ShownJob[];
+  tab?: string;
+}
+
+export const NewJob: FC<NewJobProps> = ({ job, jobs, history = jobs, tab }) => (
+  <>
+    <Viewed shown={job} jobs={history} tab={tab} />
     <Partial target="#stream" swap="outerHTML">
       <Stream jobs={jobs} />
     </Partial>
   </>
 );
 
-/** Morphing keeps the Cancel button in place under a finger while the card changes. */
-export const JobUpdate: FC<{ job: Job }> = ({ job }) => (
-  <Partial target={`#job-${job.id}`} swap="outerMorph">
-    <JobCard job={job} />
-  </Partial>
+/** For each place that a job may have on a page. Morphing keeps the Cancel button in place under a finger. */
+export const JobUpdate: FC<{ job: ShownJob; tab?: string }> = ({ job, tab = `/${pipelineOf(job.params)}` }) => (
+  <>
+    <Partial target={`#job-${job.id}:is([data-status=queued], [data-status=running])`} swap="outerMorph">
+      <JobCard job={job} />
+    </Partial>
+    <Partial target={`#card-${job.id}`} swap={job.status === "done" ? "delete" : "outerMorph"}>
+      {job.status !== "done" && <StatusCard job={job} tab={tab} />}
+    </Partial>
+    <Partial target={`#cards-${job.id}`} swap="outerMorph">
+      <PictureCards job={job} tab={tab} />
+    </Partial>
+  </>
+);
+
+/** For each place that a picture, or else a job without one, may have on a page. */
+export const MarkUpdate: FC<{ job: ShownJob; picture?: string; tab?: string }> = ({ job, picture, tab }) => (
+  <>
+    <Partial target={`#toolbar-${keyOf(picture ?? job.id)}`} swap="outerMorph">
+      <Toolbar job={job} picture={picture} />
+    </Partial>
+    <Partial target={`#card-${keyOf(picture ?? job.id)}`} swap="outerMorph">
+      {picture ? <PictureCard job={job} picture={picture} tab={tab} /> : <StatusCard job={job} tab={tab} />}
+    </Partial>
+  </>
 );

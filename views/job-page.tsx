@@ -1,17 +1,40 @@
-import type { FC } from "hono/jsx";
-import type { Job } from "../pipelines/jobs/job.ts";
-import { pipelineOf } from "../pipelines/params.ts";
-import { JobList } from "./job-list.tsx";
-import { Layout } from "./layout.tsx";
+// The pages that reload themselves when there is no JavaScript. They have no form to wipe.
 
-export const JobPage: FC<{ job: Job }> = ({ job }) => (
+import type { FC } from "hono/jsx";
+import { isActive } from "../pipelines/jobs/job.ts";
+import { pipelineOf } from "../pipelines/params.ts";
+import { JobCard } from "./job-card.tsx";
+import { Cards, Stream } from "./job-list.tsx";
+import { Document, Layout } from "./layout.tsx";
+import type { ShownJob } from "./picture.ts";
+
+export const JobPage: FC<{ job: ShownJob }> = ({ job }) => (
   <Layout title="Drawing" tab={`/${pipelineOf(job.params)}`} reloads>
-    <main class="column">
+    <main id="main" class="column">
       <h1 class="unseen">Your job</h1>
-      <JobList jobs={[job]} />
+      <section id="viewer" aria-label="Result" tabindex={-1}>
+        <JobCard job={job} />
+      </section>
       <p class="hint">
         The job goes on if you leave this page. <a href={`/${pipelineOf(job.params)}`}>Start another.</a>
       </p>
+      <Stream jobs={[job]} />
     </main>
   </Layout>
 );
+
+/** What a tab's frame shows: the job that is running, or else the newest, and the others below it. */
+export const ProgressFrame: FC<{ jobs: ShownJob[] }> = ({ jobs }) => {
+  const shown = jobs.find(({ status }) => status === "running") ?? jobs[0];
+  return (
+    <Document title="Progress" reloads={jobs.some(isActive)} framed>
+      <main class="framed">
+        <h1 class="unseen">Progress</h1>
+        <section id="viewer" aria-label="Result">
+          <JobCard job={shown} />
+        </section>
+        <Cards jobs={jobs.filter((job) => job !== shown)} />
+      </main>
+    </Document>
+  );
+};

@@ -1,59 +1,58 @@
 import { raw } from "hono/html";
-import type { FC, PropsWithChildren } from "hono/jsx";
-import type { Pipeline } from "../pipelines/params.ts";
+import { type Context, createContext, type FC, type PropsWithChildren, useContext } from "hono/jsx";
+import { assetAt, ASSETS } from "./assets.ts";
+import { Nav, type NavProps } from "./nav.tsx";
 
-export const TAB_TITLES: Record<Pipeline, string> = {
-  txt2img: "Text to image",
-  img2img: "Image to image",
-  inpaint: "Inpaint",
-  blend: "Blend",
-  upscale: "Upscale",
-};
-const TABS = Object.entries({ ...TAB_TITLES, models: "Models" }).map(([name, label]) => [`/${name}`, label]);
+export const THEMES = { system: "System", light: "Light", dark: "Dark" } as const;
+export type Theme = keyof typeof THEMES;
+export const ThemeContext: Context<Theme> = createContext<Theme>("system");
+
+const STYLESHEETS = [...ASSETS.keys()].filter((name) => name.endsWith(".css"));
 const RELOAD_SECONDS = "2";
 
-interface LayoutProps {
+interface DocumentProps {
   title: string;
-  tab?: string;
   /** Without JavaScript, reload until this is false. */
   reloads?: boolean;
+  /** It is shown in a frame, whose links lead out of it. */
+  framed?: boolean;
 }
 
-export const Layout: FC<PropsWithChildren<LayoutProps>> = ({ title, tab, reloads, children }) => (
+export const Document: FC<PropsWithChildren<DocumentProps>> = ({ title, reloads, framed, children }) => (
   <>
     {raw("<!doctype html>")}
-    <html lang="en">
+    <html lang="en" data-theme={useContext(ThemeContext)}>
       <head>
         <meta charset="utf-8" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <meta name="htmx-config" content='{"includeIndicatorCSS":false}' />
         <title>{`${title} · Easel`}</title>
-        <link rel="icon" href="/static/icon.svg" />
-        <link rel="stylesheet" href="/static/easel.css" />
-        <link rel="stylesheet" href="/static/editor.css" />
+        {framed && <base target="_top" />}
+        <link rel="icon" href={assetAt("icon.svg")} />
+        {STYLESHEETS.map((name) => <link key={name} rel="stylesheet" href={assetAt(name)} />)}
         {/* Not deferred: htmx would then read the page before its extension has loaded. */}
-        <script src="/static/htmx.js"></script>
-        <script src="/static/hx-sse.js"></script>
-        <script type="module" src="/static/easel.js"></script>
-        <script type="module" src="/static/editor.js"></script>
+        <script src={assetAt("htmx.js")}></script>
+        <script src={assetAt("hx-sse.js")}></script>
+        <script type="module" src={assetAt("easel.js")}></script>
         {reloads && <noscript>{raw(`<meta http-equiv="refresh" content="${RELOAD_SECONDS}">`)}</noscript>}
       </head>
-      <body>
-        <header>
-          <a class="brand" href="/txt2img">
-            <img src="/static/icon.svg" alt="" width="28" height="28" />Easel
-          </a>
-          <nav>
-            {TABS.map(([path, label]) => (
-              <a key={path} href={path} aria-current={path === tab ? "page" : undefined}>{label}</a>
-            ))}
-          </nav>
-        </header>
-        <p id="alert" role="alert"></p>
-        {children}
-      </body>
+      <body>{children}</body>
     </html>
   </>
+);
+
+export const Layout: FC<PropsWithChildren<DocumentProps & NavProps>> = ({ tab, form, children, ...document }) => (
+  <Document {...document}>
+    <header>
+      <a class="skip" href="#main">Skip to the content</a>
+      <a class="brand" href="/txt2img">
+        <img src={assetAt("icon.svg")} alt="" width="28" height="28" />Easel
+      </a>
+      <Nav tab={tab} form={form} />
+      <p id="alert" role="alert"></p>
+    </header>
+    {children}
+  </Document>
 );
 
 /** A part of an htmx reply that goes somewhere else than the reply's own target. */

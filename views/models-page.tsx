@@ -107,7 +107,7 @@ export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, g
   const polling = { "hx-get": "/models", "hx-trigger": "every 1s", "hx-select": "#library", "hx-swap": "outerMorph" };
   return (
     <Layout title="Models" tab="/models" reloads={busy && !lookup}>
-      <main class="column">
+      <main id="main" class="column">
         <h1>Models</h1>
         <div id="library" {...busy && polling}>
           {unfinished.length > 0 && <h2>Downloads</h2>}

@@ -10,24 +10,28 @@ import {
   CheckField,
   ColourField,
   type FormState,
+  Group,
   NumberField,
   optionsOf,
   PlatformField,
   SelectField,
 } from "./fields.tsx";
-import { JobForm, Submit } from "./job-form.tsx";
+import { JobForm, Lead } from "./job-form.tsx";
+import { SliderField } from "./sliders.tsx";
 
 const SIDE_LABELS = { left: "Left", right: "Right", top: "Top", bottom: "Bottom" };
 
 export const Img2imgForm: FC<{ form: FormState }> = ({ form }) => (
   <JobForm form={form}>
     <DiffusionFields form={form}>
-      <NumberField
-        form={form}
-        name="strength"
-        label="Strength"
-        hint="0 keeps the source; 1 replaces almost all of it"
-      />
+      <div class="section">
+        <SliderField
+          form={form}
+          name="strength"
+          label="Strength"
+          hint="0 keeps the source; 1 replaces almost all of it"
+        />
+      </div>
     </DiffusionFields>
   </JobForm>
 );
@@ -35,30 +39,34 @@ export const Img2imgForm: FC<{ form: FormState }> = ({ form }) => (
 export const InpaintForm: FC<{ form: FormState }> = ({ form }) => (
   <JobForm form={form}>
     <DiffusionFields form={form}>
-      <CheckField
-        form={form}
-        name="onlyMasked"
-        label="Only the masked area"
-        hint="Sharper, for a small fix in a large photo"
-      />
-      <fieldset class="sides">
-        <legend>Outpaint: pixels to add</legend>
-        {SIDES.map((side) => <NumberField key={side} form={form} name={side} label={SIDE_LABELS[side]} />)}
-      </fieldset>
-      <div class="pairs">
-        <NumberField
+      <Group id="painting" title="Painting">
+        <CheckField
+          form={form}
+          name="onlyMasked"
+          label="Only the masked area"
+          hint="Sharper, for a small fix in a large photo"
+        />
+        <SliderField
           form={form}
           name="strength"
           label="Strength"
           hint="Below 1, painting starts from the noise source"
         />
-        <SelectField
-          form={form}
-          name="noise"
-          label="Noise source"
-          options={optionsOf(NOISE_SOURCES)}
-          hint="Fill edges starts from the source itself"
-        />
+        <div class="pairs">
+          <SelectField
+            form={form}
+            name="noise"
+            label="Noise source"
+            options={optionsOf(NOISE_SOURCES)}
+            hint="Fill edges starts from the source itself"
+          />
+          <ColourField
+            form={form}
+            name="fillColor"
+            label="Fill colour"
+            hint="For the two fills, and behind transparency"
+          />
+        </div>
         <SelectField
           form={form}
           name="filter"
@@ -66,28 +74,32 @@ export const InpaintForm: FC<{ form: FormState }> = ({ form }) => (
           options={optionsOf(MASK_FILTERS)}
           hint="Multiply shrinks the mask softly; screen grows it"
         />
-        <ColourField
-          form={form}
-          name="fillColor"
-          label="Fill colour"
-          hint="For the two fills, and behind transparency"
-        />
-      </div>
+      </Group>
+      <Group id="outpaint" title="Outpaint: pixels to add">
+        <div class="sides">
+          {SIDES.map((side) => <NumberField key={side} form={form} name={side} label={SIDE_LABELS[side]} />)}
+        </div>
+      </Group>
     </DiffusionFields>
   </JobForm>
 );
 
 export const BlendForm: FC<{ form: FormState }> = ({ form }) => (
   <JobForm form={form}>
-    <p>Mixes two pictures: the source where the mask is black, and the overlay where it is white. It needs no model.</p>
-    <Submit form={form} label="Blend" />
+    <Lead form={form} label="Blend">
+      <p>
+        Mixes two pictures: the source where the mask is black, and the overlay where it is white. It needs no model.
+      </p>
+    </Lead>
   </JobForm>
 );
 
 export const UpscaleForm: FC<{ form: FormState }> = ({ form }) => (
   <JobForm form={form}>
-    <Submit form={form} label="Upscale" />
-    <EnhanceFields form={form} />
-    <PlatformField form={form} />
+    <Lead form={form} label="Upscale" />
+    <div class="section">
+      <EnhanceFields form={form} />
+      <PlatformField form={form} />
+    </div>
   </JobForm>
 );

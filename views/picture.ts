@@ -1,7 +1,20 @@
 import type { Size } from "../pipelines/image/geometry.ts";
 import { THUMBNAIL_SIDE } from "../pipelines/image/resample.ts";
+import type { Listed } from "../pipelines/jobs/history.ts";
+import type { Job } from "../pipelines/jobs/job.ts";
+
+/** A job on a page. It has no marks when it is not this browser's own. */
+export interface ShownJob extends Job, Partial<Listed> {
+  /** The output that the viewer shows, if not the first. */
+  picture?: string;
+}
 
 /** The address to show a picture from. A photo as a PNG can be tens of megabytes. */
 export function shownAt(name: string, { width, height }: Size): string {
   return `/${Math.max(width, height) > THUMBNAIL_SIDE ? "thumbnails" : "output"}/${name}`;
 }
+
+export const previewAt = ({ preview }: Job): string | undefined => preview && `data:image/png;base64,${preview}`;
+
+/** A picture's name or a job's id, as part of an element's id. */
+export const keyOf = (card: string): string => card.replace(/\.png$/, "");

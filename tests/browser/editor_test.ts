@@ -11,7 +11,7 @@ const press = (page, name) => page.getByRole("button", { name, exact: true }).cl
 const file = (bytes) => ({ name: "picture", mimeType: "application/octet-stream", buffer: Buffer.from(bytes) });
 
 async function result(page, easel) {
-  const address = await page.locator(".job:first-child[data-status=done] a[download]").getAttribute("href");
+  const address = await page.locator(".viewer[data-status=done] a[download]").getAttribute("href");
   return decoded(await (await fetch(easel.url + address)).bytes());
 }
 
@@ -154,13 +154,13 @@ browserTest("a source comes from a drop, a paste or an earlier output", true, as
   await generate({ Strength: "0" });
   assert.equal(changes(await decoded(upload("plain.png")), await result(page, easel)).count, 0);
 
-  await page.getByRole("link", { name: "Send to Blend" }).click();
+  await page.locator(".viewer").getByRole("link", { name: "Send to Blend" }).click();
   await page.locator("#stage canvas").waitFor();
   await press(page, "Fill with white");
   await bring("drop", upload("grey.png"), "#overlay");
   await page.getByAltText("The overlay").waitFor();
   await press(page, "Blend");
-  await page.locator(".job:first-child", { hasText: "Made by" }).waitFor();
+  await page.locator(".viewer", { hasText: "Made by" }).waitFor();
   assert.equal(changes(await decoded(upload("expected/grey.png.png")), await result(page, easel)).count, 0);
 });
 

@@ -7,6 +7,26 @@ export const CPU_ONLY = [{ id: "cpu", works: true, emulated: false }];
 /** Long enough on any machine for a test to act on it while it runs. */
 export const LONG_JOB = { steps: 200, batch: 16, width: 256, height: 256 };
 
+const unescaped = (text) =>
+  text?.replace(/&(lt|gt|quot|amp|#39);/g, (_, name) => ({ lt: "<", gt: ">", quot: '"', amp: "&", "#39": "'" })[name]);
+
+function readPage(html, more) {
+  const patterns = (name) => [
+    `<textarea id="${name}"[^>]*>([^<]*)`,
+    `<input id="${name}"[^>]* value="([^"]*)`,
+    `<select id="${name}"(?:(?!</select).)*?<option value="([^"]*)" selected`,
+  ];
+  const value = (name) =>
+    unescaped(patterns(name).map((pattern) => html.match(pattern)?.[1]).find((text) => text != null));
+  return {
+    ...more,
+    html,
+    values: (...names) => names.map(value),
+    /** The pictures on its cards. */
+    cards: [...html.matchAll(/class="thumbnail"[^>]*data-output="([^"]+)"/g)].map(([, name]) => name),
+  };
+}
+
 /** The whole app without a socket, with real runner processes and one toy model, "toy". */
 export function testStudio({ probes = CPU_ONLY, hub = { url: "http://127.0.0.1:9" }, prepare = () => {} } = {}) {
   const folder = tempFolder();
@@ -33,6 +53,21 @@ export function testStudio({ probes = CPU_ONLY, hub = { url: "http://127.0.0.1:9
         body.append(name, value instanceof Uint8Array ? new File([value], "upload") : value);
       }
       return request(path, { method: "POST", body, headers });
+    },
+    /** A browser without JavaScript, which keeps its cookies and follows redirects. */
+    browser(client = crypto.randomUUID()) {
+      const cookies = new Map([["easel_client", client]]);
+      let address = "";
+      async function visit(path, body) {
+        const Cookie = [...cookies].map((pair) => pair.join("=")).join("; ");
+        const headers = { Accept: "text/html", Cookie, ...(address && { Referer: `http://localhost${address}` }) };
+        const response = await request(path, { headers, ...(body && { method: "POST", body }) });
+        for (const cookie of response.headers.getSetCookie()) cookies.set(...cookie.split(";")[0].split("="));
+        if (response.headers.has("Location")) return visit(response.headers.get("Location").split("#")[0]);
+        address = path;
+        return readPage(await response.text(), { status: response.status, address });
+      }
+      return { visit, post: (path, fields = {}) => visit(path, new URLSearchParams(fields)) };
     },
     job,
     reaches,

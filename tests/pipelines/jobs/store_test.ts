@@ -40,6 +40,16 @@ Deno.test("a version 2 data folder opens whole, and its unfinished jobs find the
   }
 });
 
+Deno.test("a version 3 database opens with its marks and forms", async () => {
+  const sql = Deno.readTextFileSync(join(ROOT, "tests/fixtures/store-v3.sql"));
+  await using studio = testStudio({ prepare: ({ data }) => writeDatabase(data, sql) });
+  const browser = studio.browser("00000000-0000-0000-0000-000000000003");
+  const tab = await browser.visit("/txt2img");
+  assert.deepEqual([tab.cards, tab.values("prompt", "steps")], [["txt2img_grid_grid_2.png"], ["fox", "7,0"]]);
+  assert.deepEqual((await browser.visit("/gallery")).cards, ["txt2img_grid_grid_2.png", "txt2img_7_grid_0.png"]);
+  assert.deepEqual((await browser.visit("/gallery?favourites=true")).cards, ["txt2img_7_grid_0.png"]);
+});
+
 Deno.test("a newer or a damaged database is refused and left alone", () => {
   using folder = tempFolder();
   const path = join(folder.path, "easel.db");

@@ -1,0 +1,112 @@
+// What a browser does with its earlier jobs: find, mark and repeat them.
+
+import { type Context, Hono } from "hono";
+import { HTTPException } from "hono/http-exception";
+import { admit } from "../pipelines/admit.ts";
+import { yesOrNo } from "../pipelines/field-types.ts";
+import { clamp } from "../pipelines/image/geometry.ts";
+import type { Mark } from "../pipelines/jobs/history.ts";
+import { isActive, type Job } from "../pipelines/jobs/job.ts";
+import { isGrid, paramsOfOutput } from "../pipelines/jobs/outputs.ts";
+import { fieldsOfJob, whyNoVariation } from "../pipelines/jobs/repeat.ts";
+import { pipelineOf, RANDOM_SEED } from "../pipelines/params.ts";
+import type { Studio } from "../pipelines/studio.ts";
+import { GalleryPage } from "../views/gallery-page.tsx";
+import { MarkUpdate } from "../views/job-list.tsx";
+import { keyOf } from "../views/picture.ts";
+import { type Fields, readFields } from "./body.ts";
+import { clientOf } from "./client.ts";
+import { formState } from "./form.ts";
+import { goBack, showPage } from "./page.tsx";
+import { inOneLine, refuseAsJson, wanted } from "./reply.ts";
+import { asShown, found, tabOf } from "./results.ts";
+import { showTab, startJob } from "./tab-replies.tsx";
+
+const PAGE_LENGTH = 48;
+
+const MARKINGS: Record<string, [mark: Mark, on: boolean]> = {
+  favourite: ["favourite", true],
+  unfavourite: ["favourite", false],
+  delete: ["deleted", true],
+  restore: ["deleted", false],
+};
+
+function gallery(c: Context, { history, queue }: Studio): Promise<Response> {
+  const { q = "", deleted: spared, ...query } = c.req.query();
+  const search = { words: q.trim(), favourites: yesOrNo.safeParse(query.favourites).data ?? false };
+  const pageAt = (page: number): ReturnType<typeof history.search> =>
+    history.search(clientOf(c), { ...search, spared, offset: (page - 1) * PAGE_LENGTH, limit: PAGE_LENGTH });
+  const asked = clamp(parseInt(query.page ?? "") || 1, 1, 1e9);
+  const { total, entries } = pageAt(asked);
+  const pages = Math.max(Math.ceil(total / PAGE_LENGTH), 1);
+  // Deleting can leave fewer pages than a link expects.
+  const pictures = (asked > pages ? pageAt(pages).entries : entries)
+    .map((entry) => ({ job: { ...entry, ...queue.withProgress(entry) }, name: entry.cards[0] }));
+  return showPage(c, <GalleryPage {...search} {...{ pages, total, pictures }} page={Math.min(asked, pages)} />);
+}
+
+async function subjectOf(c: Context, { queue }: Studio): Promise<{ job: Job; picture?: string }> {
+  const picture = String((await readFields(c)).picture ?? "") || undefined;
+  const job = found(queue.get(c.req.param("id") ?? ""));
+  if (!picture || job.outputs.includes(picture)) return { job, picture };
+  throw new HTTPException(404, { message: "The job has no such picture: its outputs list their names" });
+}
+
+async function mark(c: Context, studio: Studio, [mark, on]: [Mark, boolean]): Promise<Response> {
+  const { job, picture } = await subjectOf(c, studio);
+  if (job.client !== clientOf(c)) {
+    throw new HTTPException(403, { message: "That job is not in this browser's history: use the one that made it" });
+  }
+  if (!picture && isActive(job)) throw new HTTPException(409, { message: "The job has not finished: cancel it first" });
+  // A grid stands for its cells, and a finished job for its pictures.
+  const whole = picture ? isGrid(picture) && mark === "deleted" : job.status === "done";
+  studio.history.mark(whole ? job.outputs : [picture ?? job.id], mark, on);
+  const shown = asShown(c, studio, job);
+  if (wanted(c) === "fragment") return c.html(<MarkUpdate job={shown} picture={picture} tab={tabOf(c, job)} />);
+  if (wanted(c) !== "page") return c.json(shown.marks);
+  const card = picture ?? job.id;
+  const deleted = mark === "deleted" && on ? card : undefined;
+  return goBack(c, `/${pipelineOf(job.params)}`, { deleted, anchor: `card-${keyOf(card)}` });
+}
+
+/** Models and pictures may have gone since, so the fields are checked like any others. */
+async function repeat(c: Context, studio: Studio, job: Job, fields: Fields, started?: () => void): Promise<Response> {
+  const pipeline = pipelineOf(job.params);
+  const admitted = await admit(fields, pipeline, { ...studio, listing: await studio.library.list() });
+  if (!admitted.errors) {
+    started?.();
+    return startJob(c, studio, admitted);
+  }
+  const { errors } = admitted;
+  if (wanted(c) === "fragment") throw new HTTPException(422, { message: `Cannot run it again. ${inOneLine(errors)}` });
+  if (wanted(c) !== "page") return refuseAsJson(c, errors);
+  return showTab(c, studio, await formState(studio, admitted.fields, errors, pipeline), 422);
+}
+
+export function historyRoutes(studio: Studio): Hono {
+  const app = new Hono()
+    .get("/gallery", (c) => gallery(c, studio))
+    .post("/jobs/:id/vary", async (c) => {
+      const { job, picture } = await subjectOf(c, studio);
+      const params = paramsOfOutput(job, picture);
+      const message = whyNoVariation(params);
+      if (message) throw new HTTPException(409, { message });
+      return repeat(c, studio, job, { ...fieldsOfJob(params), seed: RANDOM_SEED });
+    })
+    .post("/jobs/:id/retry", async (c) => {
+      const { job } = await subjectOf(c, studio);
+      if (job.status !== "failed" && job.status !== "cancelled") {
+        throw new HTTPException(409, {
+          message: `The job is ${job.status}: only a failed or cancelled one is retried`,
+        });
+      }
+      const replace = (): void => studio.history.mark(job.client === clientOf(c) ? [job.id] : [], "deleted", true);
+      return repeat(c, studio, job, fieldsOfJob(job.params), replace);
+    })
+    // A refusal is a page at the action's address, which a browser may come back to.
+    .get("/jobs/:id/:action{vary|retry}", (c) => c.redirect(`/jobs/${encodeURIComponent(c.req.param("id"))}`));
+  for (const [action, marking] of Object.entries(MARKINGS)) {
+    app.post(`/jobs/:id/${action}`, (c) => mark(c, studio, marking));
+  }
+  return app;
+}

@@ -1,0 +1,56 @@
+// The replies that the routes of a tab have in common.
+
+import type { Context } from "hono";
+import type { Size } from "../pipelines/image/geometry.ts";
+import type { Job } from "../pipelines/jobs/job.ts";
+import type { AnyParams } from "../pipelines/params.ts";
+import type { Studio } from "../pipelines/studio.ts";
+import { EditorErrors } from "../views/editor.tsx";
+import type { FormState } from "../views/fields.tsx";
+import { NewJob } from "../views/job-list.tsx";
+import { FormChange, TabPage } from "../views/tab-page.tsx";
+import { clientOf, jobsOf } from "./client.ts";
+import { jobJson, pictureWhenDone } from "./job-replies.ts";
+import { showPage } from "./page.tsx";
+import { wanted, wantsHtml } from "./reply.ts";
+import { asShown, historyOf, resultsOf, tabOf } from "./results.ts";
+
+/** A page has heard of a job that ended longer ago than this. */
+const NEWS_MS = 60_000;
+
+export function showTab(c: Context, studio: Studio, form: FormState, status: 200 | 422 = 200): Promise<Response> {
+  const results = resultsOf(c, studio, form);
+  return showPage(c, <TabPage form={form} {...results} resultFirst={Boolean(c.req.query("job"))} />, status);
+}
+
+/** Answers a post with the form again: as a page, or in the old one's place. */
+export async function showForm(c: Context, studio: Studio, form: FormState): Promise<Response> {
+  const status = Object.keys(form.errors).length ? 422 : 200;
+  if (wanted(c) === "page") return showTab(c, studio, form, status);
+  const fragment = (
+    <>
+      <FormChange form={form} />
+      <EditorErrors form={form} />
+    </>
+  );
+  return await c.html(fragment, status, { "HX-Retarget": `#${form.pipeline}`, "HX-Reswap": "outerMorph" });
+}
+
+export async function startJob(c: Context, studio: Studio, job: { params: AnyParams; size: Size }): Promise<Response> {
+  const client = wantsHtml(c) ? clientOf(c) : null;
+  const started = studio.queue.submit(job.params, client, job.size);
+  if (client && wanted(c) === "fragment") {
+    const isNews = ({ finishedAt }: Job): boolean => finishedAt === null || Date.now() - finishedAt < NEWS_MS;
+    return c.html(
+      <NewJob
+        job={asShown(c, studio, started)}
+        jobs={jobsOf(client, studio.queue).filter(isNews)}
+        history={historyOf(c, studio)}
+        tab={tabOf(c, started)}
+      />,
+    );
+  }
+  if (client) return c.redirect(`/jobs/${started.id}`, 303);
+  if (wanted(c) === "picture") return await pictureWhenDone(c, studio, started);
+  return c.json(jobJson(started), 202, { Location: `/jobs/${started.id}` });
+}

@@ -1,0 +1,66 @@
+// Keeps sliders, presets and number boxes in step, and lets a click or a drop fill in fields.
+
+const $ = (selector) => document.querySelector(selector);
+const all = (selector) => document.querySelectorAll(selector);
+
+/** The server reads these only when there is no script to copy them into their boxes. */
+export const isStandIn = (name) => /^(slider|preset):/.test(name);
+
+/** Fills a field as the user would. */
+export function type(field, text) {
+  field.value = text;
+  field.dispatchEvent(new Event("input", { bubbles: true }));
+}
+
+function followBoxes() {
+  for (const slider of all(".slider [type=range]")) {
+    const { value, placeholder } = slider.nextElementSibling;
+    const number = parseFloat((value.trim() || placeholder).replace(",", "."));
+    if (Number.isFinite(number)) slider.value = number;
+  }
+  for (const preset of all(".presets input")) {
+    preset.checked = preset.value === `${$("#width").value.trim()}x${$("#height").value.trim()}`;
+  }
+}
+
+document.addEventListener("input", ({ target }) => {
+  if (target.matches(".slider [type=range]")) return type(target.nextElementSibling, target.value);
+  if (target.matches(".wipe")) return target.parentElement.style.setProperty("--wipe", `${target.value}%`);
+  if (!target.matches(".presets input")) return followBoxes();
+  const [width, height] = target.value.split("x");
+  type($("#width"), width);
+  type($("#height"), height);
+});
+document.addEventListener("htmx:after:swap", followBoxes);
+
+document.addEventListener("htmx:config:request", ({ detail: { ctx: { request } } }) => {
+  for (const name of [...request.body.keys()].filter(isStandIn)) request.body.delete(name);
+  // So that the same file can be chosen again.
+  if (request.body.has("settingsFrom")) $("#settingsFrom").value = "";
+});
+
+document.addEventListener("click", (event) => {
+  const suggestion = event.target.closest("[data-suggestion]");
+  if (!suggestion) return;
+  event.preventDefault();
+  type($("#prompt"), suggestion.textContent);
+  $("#prompt").focus();
+});
+
+// Where there is an editor, a picture that lands anywhere else is a source.
+const takesSettings = ({ target }, { types }) =>
+  types.includes("Files") && $("#import") && (!$("#editor") || target.closest?.("#import"));
+
+function loadSettings(event, { files }) {
+  event.preventDefault();
+  $("#settingsFrom").files = files;
+  $("#import").dispatchEvent(new Event("change"));
+}
+
+document.addEventListener("dragover", (event) => takesSettings(event, event.dataTransfer) && event.preventDefault());
+document.addEventListener("drop", (event) => {
+  if (!takesSettings(event, event.dataTransfer)) return;
+  // One of the page's own pictures has slipped under the mouse.
+  if (event.dataTransfer.getData("text/uri-list").startsWith(location.origin)) event.preventDefault();
+  else loadSettings(event, event.dataTransfer);
+});

@@ -1,0 +1,36 @@
+// Saves the form as it is typed in, so that a reload finds it again. The reply is the prompt's token count.
+
+import { isStandIn } from "./controls.js";
+
+const PAUSE_MS = 200;
+/** Browsers refuse a longer request that is to outlive its page. */
+const LONGEST_KEPT_ALIVE = 60_000;
+
+const form = document.querySelector(".job-form");
+let timer;
+let latest;
+
+async function save() {
+  clearTimeout(timer);
+  timer = undefined;
+  const fields = [...new FormData(form)].filter(([name, value]) => typeof value === "string" && !isStandIn(name));
+  const body = new URLSearchParams(fields);
+  const keepalive = String(body).length < LONGEST_KEPT_ALIVE;
+  const mine = latest = fetch(`${form.action}/draft`, { method: "POST", body, keepalive }).catch(() => {});
+  const reply = await mine;
+  const tokens = document.querySelector("#tokens");
+  if (reply?.ok && mine === latest && tokens) tokens.textContent = await reply.text();
+}
+
+/** An address that filled the form would, on a reload, undo what has been typed since. */
+function forgetAddress() {
+  const kept = [...new URLSearchParams(location.search)].filter(([name]) => ["job", "picture"].includes(name));
+  history.replaceState(null, "", `${form.action}${kept.length ? `?${new URLSearchParams(kept)}` : ""}`);
+}
+
+form?.addEventListener("input", () => {
+  if (location.href !== form.action) forgetAddress();
+  clearTimeout(timer);
+  timer = setTimeout(save, PAUSE_MS);
+});
+for (const leaving of ["beforeunload", "visibilitychange"]) addEventListener(leaving, () => timer && save());

@@ -1,0 +1,112 @@
+// The small cards of the history and the gallery.
+
+import type { FC } from "hono/jsx";
+import { cardsOf } from "../pipelines/jobs/history.ts";
+import { isActive } from "../pipelines/jobs/job.ts";
+import {
+  type ActionProps,
+  Cancel,
+  Delete,
+  Download,
+  Favourite,
+  isDeleted,
+  Retry,
+  Reuse,
+  SendTo,
+  Vary,
+  viewing,
+} from "./actions.tsx";
+import { Icon } from "./icon.tsx";
+import { factsOf, statusLine, titleOf } from "./job-text.ts";
+import { keyOf, previewAt, type ShownJob } from "./picture.ts";
+import { ProgressBar } from "./stage.tsx";
+
+/** `tab` is the path of the page, if it has a viewer. */
+interface CardProps {
+  job: ShownJob;
+  tab?: string;
+}
+
+const Deleted: FC<ActionProps & { id: string }> = (props) => (
+  <div id={props.id} class="card gone">
+    <p class="hint">Deleted from your history.{props.picture && " The file stays on the server."}</p>
+    <Delete {...props} />
+  </div>
+);
+
+export const PictureCard: FC<CardProps & { picture: string; current?: boolean }> = ({ job, picture, tab, current }) => {
+  const props = { job, picture, place: "card", noViewer: !tab } as const;
+  const [id, menu] = [`card-${keyOf(picture)}`, `menu-${keyOf(picture)}`];
+  if (isDeleted(props)) return <Deleted {...props} id={id} />;
+  const facts = factsOf(job, picture);
+  return (
+    <div id={id} class="card">
+      <a
+        id={`show-${keyOf(picture)}`}
+        class="thumbnail"
+        {...viewing(job, picture, tab)}
+        data-output={picture}
+        aria-current={current ? "true" : undefined}
+      >
+        <img src={`/cards/${picture}`} alt={`Show: ${titleOf(job).slice(0, 120)}`} loading="lazy" />
+      </a>
+      <p class="title">{titleOf(job).slice(0, 300)}</p>
+      <p class="facts">{facts.map((fact) => <span key={fact}>{fact}</span>)}</p>
+      <div class="actions">
+        <Favourite {...props} />
+        <Download picture={picture} />
+        <Delete {...props} />
+        <button type="button" class="action" popovertarget={menu} title="More">
+          <Icon name="more" />
+          <span>More</span>
+        </button>
+      </div>
+      <div id={menu} class="menu" popover="auto">
+        <Vary {...props} />
+        <Reuse {...props} />
+        <SendTo job={job} picture={picture} />
+      </div>
+    </div>
+  );
+};
+
+/** A job that is waiting, running, failed or cancelled. */
+export const StatusCard: FC<CardProps> = ({ job, tab }) => {
+  const props = { job, place: "card" } as const;
+  const id = `card-${job.id}`;
+  if (isDeleted(props)) return <Deleted {...props} id={id} />;
+  const preview = previewAt(job);
+  return (
+    <div id={id} class="card job" data-status={job.status}>
+      <a id={`show-${job.id}`} class="thumbnail" {...viewing(job, undefined, tab)} aria-label="Show this job">
+        {preview
+          ? <img class="preview" src={preview} alt="" />
+          : <Icon name={isActive(job) ? "wait" : job.error ? "problem" : "cancel"} />}
+      </a>
+      <ProgressBar job={job} />
+      <p class="title">{titleOf(job).slice(0, 300)}</p>
+      <p class="facts status">{statusLine(job)}{job.error && `: ${job.error}`}</p>
+      <div class="actions labelled">
+        <Cancel {...props} />
+        <Retry {...props} />
+        <Delete {...props} />
+      </div>
+    </div>
+  );
+};
+
+export const PictureCards: FC<CardProps & { current?: string }> = ({ job, tab, current }) => (
+  <div id={`cards-${job.id}`} class="group">
+    {(job.cards ?? cardsOf(job)).filter((card) =>
+      card !== job.id
+    ).map((picture) => (
+      <PictureCard
+        key={picture}
+        job={job}
+        picture={picture}
+        tab={tab}
+        current={picture === current}
+      />
+    ))}
+  </div>
+);

@@ -1,0 +1,60 @@
+import type { FC } from "hono/jsx";
+import { type Direction, DIRECTIONS, MAX_CELLS, usualValues } from "../pipelines/comparison.ts";
+import { SCHEDULER_IDS, SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
+import { AXES, comparisonSchema, paramsSchema } from "../pipelines/params.ts";
+import { control, type FormState, Group, Labelled, SelectField } from "./fields.tsx";
+import { reshaping } from "./job-form.tsx";
+
+const LABELS = { across: "Across", down: "Down" };
+const FIELDS = Object.keys(comparisonSchema.shape);
+
+function usualText({ values, model }: FormState, direction: Direction): string | undefined {
+  const axis = comparisonSchema.shape[direction].safeParse(values[direction]).data;
+  if (axis === "seed") return "Four in a row, or 1-8";
+  const steps = paramsSchema.shape.steps.safeParse(values.steps).data ?? model.defaults.steps;
+  return axis && usualValues(axis, { steps, seed: 0 })
+    .map((value) => typeof value === "string" ? SCHEDULERS[value].label : value).join(", ");
+}
+
+const Side: FC<{ form: FormState; direction: Direction }> = ({ form, direction }) => {
+  const list = {
+    form,
+    name: `${direction}Values`,
+    label: `Values ${direction}`,
+    hint: form.values[direction] === "scheduler" &&
+      `Any of ${SCHEDULER_IDS.map((id) => SCHEDULERS[id].label).join(", ")}`,
+  } as const;
+  return (
+    <div class="axis">
+      <SelectField
+        form={form}
+        name={direction}
+        label={LABELS[direction]}
+        options={[["", "Nothing"], ...Object.entries(AXES)]}
+        attributes={reshaping(form)}
+      />
+      <Labelled {...list}>
+        <input
+          {...control(list)}
+          type="text"
+          autocomplete="off"
+          placeholder={usualText(form, direction)}
+          value={form.values[list.name]}
+        />
+      </Labelled>
+    </div>
+  );
+};
+
+export const CompareGroup: FC<{ form: FormState }> = ({ form }) => (
+  <Group
+    id="compare"
+    title="Compare"
+    open={FIELDS.some((name) => form.values[name] || name in form.errors)}
+  >
+    <p class="hint">
+      Makes one labelled grid of up to {MAX_CELLS} pictures. Leave the values empty for four usual ones.
+    </p>
+    {DIRECTIONS.map((direction) => <Side key={direction} form={form} direction={direction} />)}
+  </Group>
+);

@@ -1,0 +1,83 @@
+// A job in words.
+
+import { compares, DIRECTIONS, valuesOf } from "../pipelines/comparison.ts";
+import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
+import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
+import { showSize } from "../pipelines/image/geometry.ts";
+import type { Job, Progress } from "../pipelines/jobs/job.ts";
+import { isGrid, paramsOfOutput, sizeOfOutput } from "../pipelines/jobs/outputs.ts";
+import { PLATFORMS } from "../pipelines/onnx/platforms.ts";
+import { type Axis, diffuses, type DiffusionParams, pipelineOf } from "../pipelines/params.ts";
+import { TAB_TITLES } from "./nav.tsx";
+
+type Details = Record<string, string | number | undefined>;
+
+function duration(seconds: number): string {
+  return seconds < 90 ? `${Number(seconds.toFixed(seconds < 10 ? 1 : 0))} s` : `${Math.round(seconds / 60)} min`;
+}
+
+export const timeTaken = ({ startedAt, finishedAt }: Job): string =>
+  duration(((finishedAt ?? 0) - (startedAt ?? finishedAt ?? 0)) / 1000);
+
+function activity({ stage, step, steps, part, parts }: Progress): string {
+  if (stage === "upscaling") return `Upscaling, tile ${part} of ${parts}`;
+  if (stage === "correcting") return parts ? `Correcting, face ${part} of ${parts}` : "Looking for faces";
+  return stage === "decoding" ? "Decoding the picture" : `Step ${step} of ${steps}`;
+}
+
+export function statusLine(job: Job): string {
+  const { status, progress } = job;
+  if (status === "done") return `Done in ${timeTaken(job)}`;
+  if (status === "failed") return "Failed";
+  if (status === "cancelled") return "Cancelled";
+  if (status === "queued") return `Waiting, number ${progress.queuePosition} in the queue`;
+  if (progress.stage === "loading") return progress.steps ? "Loading the model" : "Working";
+  const left = progress.secondsLeft ? `, about ${duration(progress.secondsLeft)} left` : "";
+  return activity(progress) + left;
+}
+
+export const promptOf = ({ params }: Job): string => diffuses(params) ? params.prompt : "";
+export const titleOf = (job: Job): string => promptOf(job) || TAB_TITLES[pipelineOf(job.params)];
+
+function diffusionDetails(params: DiffusionParams): Details {
+  const shown = (axis: Axis): string => {
+    const direction = DIRECTIONS.find((direction) => params[direction] === axis);
+    return (direction ? valuesOf(params, direction) : [params[axis]])
+      .map((value) => typeof value === "string" ? SCHEDULERS[value].label : value).join(", ");
+  };
+  return {
+    Model: params.model,
+    Scheduler: shown("scheduler") + (params.spacing === "model" ? "" : `, ${SPACINGS[params.spacing]}`),
+    Steps: shown("steps"),
+    CFG: shown("cfg"),
+    Strength: "strength" in params ? params.strength : undefined,
+    Seed: shown("seed"),
+  };
+}
+
+/** Of one picture, or else of the whole job. */
+export function detailsOf(job: Job, picture?: string): Details {
+  const params = paramsOfOutput(job, picture);
+  const size = showSize(picture ? sizeOfOutput(job, picture) : job.size);
+  if (params.pipeline === "blend") return { "Made by": TAB_TITLES.blend, "Size": size };
+  const withoutGpu = params.platform === "auto" && job.platform === "cpu";
+  return {
+    ...(diffuses(params) && diffusionDetails(params)),
+    Size: size,
+    Upscaler: params.upscaling && `${params.upscaling}, to ×${params.outscale}`,
+    Denoise: params.denoise,
+    Faces: params.correction && `${params.correction} at ${params.faceStrength}`,
+    Platform: PLATFORMS[job.platform].label + (withoutGpu ? " (no usable GPU)" : ""),
+  };
+}
+
+/** The details that fit on a card. */
+export function factsOf(job: Job, picture: string): string[] {
+  const params = paramsOfOutput(job, picture);
+  const { Model, Scheduler, Steps, CFG, Seed, Size, Upscaler } = detailsOf(job, picture);
+  const settings = diffuses(params)
+    ? [compares(params) && "Comparison", Model, Scheduler, `${Steps} steps`, `CFG ${CFG}`, `seed ${Seed}`]
+    : [Upscaler];
+  const shared = job.outputs.length > 1 && !isGrid(picture) ? " for all" : "";
+  return [...settings, Size, job.status === "done" && timeTaken(job) + shared].filter(Boolean).map(String);
+}
