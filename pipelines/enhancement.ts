@@ -57,7 +57,9 @@ function settleUpscaling(given: Enhancement, listing: Listing, size: Size, byDef
   const resizes = asked !== undefined && asked !== 1;
   const named = given.upscaling ?? (byDefault || resizes ? defaultUpscaler(listing) : NO_UPSCALER);
   const word = named.trim().toLowerCase();
-  if (word === NO_UPSCALER && !resizes) return { enhancement: {} };
+  if (word === NO_UPSCALER && !resizes) {
+    return { enhancement: {}, errors: given.denoise === undefined ? {} : { denoise: whyNoDenoise() ?? "" } };
+  }
   const plain = word === NO_UPSCALER || word === LANCZOS;
   const upscaler = plain ? undefined : listing.upscalers.find(({ id }) => id === named);
   if (!plain && !upscaler) {

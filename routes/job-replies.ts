@@ -2,6 +2,8 @@
 
 import type { Context } from "hono";
 import type { Job } from "../pipelines/jobs/job.ts";
+import { fieldsOfJob } from "../pipelines/jobs/repeat.ts";
+import { pipelineOf } from "../pipelines/params.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { sendPicture } from "./files.ts";
 
@@ -9,7 +11,7 @@ const time = (milliseconds: number | null): string | null =>
   milliseconds === null ? null : new Date(milliseconds).toISOString();
 
 export function jobJson({ id, status, progress, outputs, error, platform, notes, size, ...job }: Job): object {
-  const { pipeline = "txt2img", ...params } = job.params;
+  const [pipeline, params] = [pipelineOf(job.params), fieldsOfJob(job.params)];
   const times = { createdAt: time(job.createdAt), startedAt: time(job.startedAt), finishedAt: time(job.finishedAt) };
   return { id, pipeline, status, progress, params, size, outputs, error, platform, notes, ...times };
 }

@@ -2,7 +2,7 @@
 
 import type { Image } from "imagescript";
 import { clamp } from "../image/geometry.ts";
-import { type Point, sampler, Similarity, warped } from "../image/warp.ts";
+import { finely, type Point, Similarity, warped } from "../image/warp.ts";
 
 export const FACE_SIDE = 512;
 
@@ -27,7 +27,7 @@ export interface AlignedFace {
 
 export function alignFace(picture: Image, landmarks: Point[]): AlignedFace {
   const toCrop = Similarity.fit(landmarks, TEMPLATE);
-  return { crop: warped(picture, toCrop, FACE_SIDE, "edge"), toCrop };
+  return { crop: warped(picture, toCrop, FACE_SIDE, "edge", finely), toCrop };
 }
 
 function weightAt([x, y]: Point): number {
@@ -41,8 +41,8 @@ export function pasteFace(picture: Image, { crop, toCrop }: AlignedFace, restore
   const { bitmap, width, height } = picture;
   const [centreX, centreY] = toCrop.inverse.apply([OVAL.x, OVAL.y]);
   const radius = OVAL.down * (1 + OVAL.fade) / toCrop.scale;
-  const sampleRestored = sampler(restored, toCrop);
-  const sampleCrop = 1 / toCrop.scale > LARGE_FACE ? sampler(crop, toCrop) : undefined;
+  const sampleRestored = finely(restored, toCrop);
+  const sampleCrop = 1 / toCrop.scale > LARGE_FACE ? finely(crop, toCrop) : undefined;
   for (let y = Math.max(Math.floor(centreY - radius), 0); y < Math.min(centreY + radius, height); y++) {
     for (let x = Math.max(Math.floor(centreX - radius), 0); x < Math.min(centreX + radius, width); x++) {
       const weight = strength * weightAt(toCrop.apply([x + 0.5, y + 0.5]));

@@ -82,6 +82,12 @@ async function fromPlainInks(inks: Sharp): Promise<Image> {
   return imageFrom(sharpFrom({ ...info, bitmap: data }));
 }
 
+/** An animated AVIF holds its first frame as a still too, but sharp goes by the brand that the file names first. */
+function asStill(file: Buffer): Buffer {
+  const isAnimation = file.toString("latin1", 4, 12) === "ftypavis";
+  return isAnimation ? Buffer.concat([file.subarray(0, 8), Buffer.from("avif"), file.subarray(12)]) : file;
+}
+
 async function decodeAs(format: string, file: Buffer): Promise<Image> {
   if (format === "BMP") {
     checkSize({ width: file.readInt32LE(18), height: Math.abs(file.readInt32LE(22)) });
@@ -103,7 +109,7 @@ export async function decodePicture(bytes: Uint8Array): Promise<Image> {
   const file = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   const format = checkedFormat(file);
   try {
-    return await decodeAs(format, file);
+    return await decodeAs(format, asStill(file));
   } catch (cause) {
     if (cause instanceof EaselError) throw cause;
     throw new EaselError(`The ${format} file is damaged, or of a rare kind: save it again as a PNG or JPEG`, { cause });

@@ -64,6 +64,8 @@ function hasTiffStrips(file: Buffer): boolean {
 }
 
 function hasBmpRows(file: Buffer): boolean {
+  // OS/2's shorter header is left to the decoder.
+  if (file.readUInt32LE(14) < 40) return true;
   const runLengthEncoded = [1, 2].includes(file.readUInt32LE(30));
   const rowLength = Math.ceil(file.readInt32LE(18) * file.readUInt16LE(28) / 32) * 4;
   const length = runLengthEncoded ? file.readUInt32LE(34) : rowLength * Math.abs(file.readInt32LE(22));

@@ -20,6 +20,8 @@ interface Taps {
 
 const sinc = (x: number): number => x === 0 ? 1 : Math.sin(Math.PI * x) / (Math.PI * x);
 
+export const lanczos = (x: number): number => Math.abs(x) < LANCZOS_LOBES ? sinc(x) * sinc(x / LANCZOS_LOBES) : 0;
+
 /** For `count` target pixels from `start`, the weights of the source pixels from `low` to below `high`. */
 function tapsAlong(start: number, count: number, ratio: number, low: number, high: number): Taps[] {
   const stretch = Math.max(ratio, 1);
@@ -29,7 +31,7 @@ function tapsAlong(start: number, count: number, ratio: number, low: number, hig
     const first = clamp(Math.round(centre - support), low, high - 1);
     const length = clamp(Math.round(centre + support), first + 1, high) - first;
     const weights = Array.from({ length }, (_, k) => (first + k + 0.5 - centre) / stretch)
-      .map((x) => sinc(x) * sinc(x / LANCZOS_LOBES));
+      .map(lanczos);
     const total = weights.reduce((a, b) => a + b);
     return { first: first - low, weights: weights.map((weight) => weight / total) };
   });

@@ -2,6 +2,7 @@
 
 import { Image } from "imagescript";
 import { clamp } from "./geometry.ts";
+import { lanczos, LANCZOS_LOBES } from "./lanczos.ts";
 
 export type Point = readonly [x: number, y: number];
 
@@ -48,10 +49,13 @@ export function centreOf(points: Point[]): Point {
 export const distance = (a: Point, b: Point): number => Math.hypot(a[0] - b[0], a[1] - b[1]);
 
 /**
- * Gives the colour that `image` has under a target's pixel, where `toImage` leads from the target to the image. It is
- * bilinear, and averages several places where it shrinks. Edges are repeated. The array that it returns is reused.
+ * Gives the colour that `image` has under a target's pixel, where `toImage` leads from the target to the image. Edges
+ * are repeated. The array that it returns is reused.
  */
-export function sampler({ bitmap, width, height }: Image, toImage: Similarity): (x: number, y: number) => Float64Array {
+export type Sampler = (image: Image, toImage: Similarity) => (x: number, y: number) => Float64Array;
+
+/** Bilinear, and averaging several places where it shrinks. It blurs a little. */
+export const quickly: Sampler = ({ bitmap, width, height }, toImage) => {
   const { a, b, dx, dy } = toImage;
   const steps = Math.max(Math.round(toImage.scale), 1);
   const colour = new Float64Array(3);
@@ -73,10 +77,44 @@ export function sampler({ bitmap, width, height }: Image, toImage: Similarity): 
     }
     return colour;
   };
-}
+};
+
+/** Lanczos, which takes a picture to a larger size and back almost unchanged. */
+export const finely: Sampler = ({ bitmap, width, height }, toImage) => {
+  const stretch = Math.max(toImage.scale, 1);
+  const reach = Math.ceil(LANCZOS_LOBES * stretch);
+  const [across, down, colour] = [2 * reach, 2 * reach, 3].map((length) => new Float64Array(length));
+  /** Fills in weights that add up to one, and gives the first pixel that they are for. */
+  const weigh = (weights: Float64Array, centre: number): number => {
+    const first = Math.round(centre) - reach;
+    let total = 0;
+    for (let i = 0; i < weights.length; i++) total += weights[i] = lanczos((first + i + 0.5 - centre) / stretch);
+    for (let i = 0; i < weights.length; i++) weights[i] /= total;
+    return first;
+  };
+  return (column, row) => {
+    const [x, y] = toImage.apply([column + 0.5, row + 0.5]);
+    const [left, top] = [weigh(across, x), weigh(down, y)];
+    colour.fill(0);
+    for (let j = 0; j < down.length; j++) {
+      const start = clamp(top + j, 0, height - 1) * width;
+      for (let i = 0; i < across.length; i++) {
+        const at = 4 * (start + clamp(left + i, 0, width - 1));
+        for (let channel = 0; channel < 3; channel++) colour[channel] += down[j] * across[i] * bitmap[at + channel];
+      }
+    }
+    return colour;
+  };
+};
 
 /** An opaque square view of a picture. Beyond the picture it repeats the edges, or is black. */
-export function warped(image: Image, toView: Similarity, side: number, beyond: "edge" | "black"): Image {
+export function warped(
+  image: Image,
+  toView: Similarity,
+  side: number,
+  beyond: "edge" | "black",
+  sampler = quickly,
+): Image {
   const view = new Image(side, side);
   const { a, b, dx, dy } = toView.inverse;
   const [sample, { bitmap }, { width, height }] = [sampler(image, toView.inverse), view, image];

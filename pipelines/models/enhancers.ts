@@ -102,10 +102,19 @@ function isTwinOf(weak: Upscaler, { id, layers }: Upscaler): boolean {
   return weak.id !== id && weak.id.replace(/[-_]wdn/i, "") === id && layers !== undefined && weak.layers === layers;
 }
 
+const folderOf = ({ path }: Enhancer): string => basename(dirname(path));
+
+/** Where files of one name lie in several folders, as "model.onnx" does, each after the first has its folder's too. */
+function toldApart(enhancer: Enhancer, _: number, all: Enhancer[]): Enhancer {
+  const first = all.find(({ kind, id }) => kind === enhancer.kind && id === enhancer.id) ?? enhancer;
+  const apart = dirname(first.path) !== dirname(enhancer.path) && enhancer.kind !== "detector";
+  return apart ? { ...enhancer, id: `${folderOf(enhancer)}/${enhancer.id}` } : enhancer;
+}
+
 /** By kind, with each twin folded into its partner. Of two files with one id, weights come before a graph. */
 export function sortEnhancers(found: Enhancer[]): Enhancers {
   const isGraph = ({ path }: Enhancer): boolean => /onnx$/i.test(path);
-  const unique = [...Map.groupBy(found, ({ kind, id }) => `${kind} ${id}`).values()]
+  const unique = [...Map.groupBy(found.map(toldApart), ({ kind, id }) => `${kind} ${id}`).values()]
     .map((namesakes) => namesakes.find((enhancer) => !isGraph(enhancer)) ?? namesakes[0]);
   const upscalers = unique.filter(isUpscaler);
   return {

@@ -18,6 +18,22 @@ const page = async (studio, path) => (await studio.request(path, { headers: { Ac
 const listed = async (studio) => (await studio.request("/models")).json();
 const reply = async (studio, fields, path = "/upscale") => (await studio.send(path, { source, ...fields })).json();
 
+Deno.test("files of one name in two folders are both listed", async () => {
+  await using studio = testStudio();
+  install(studio.models, "old-x2.pth", "a/model.pth");
+  install(studio.models, "rrdb-x4.pth", "b/model.pth");
+  const { upscalers } = await listed(studio);
+  assert.deepEqual(upscalers.map(({ id, scale }) => `${id} ${scale}`), ["model 2", "b/model 4", "starter-x4 4"]);
+});
+
+Deno.test("posting the params of a job that only corrects faces does not upscale", { ignore: !YUNET }, async () => {
+  await using studio = testStudio();
+  cpSync(RESTORERS, join(studio.models, "correction"), { recursive: true });
+  cpSync(YUNET, join(studio.models, "yunet.onnx"));
+  const { params, size } = await reply(studio, { upscaling: "none", faces: "true" });
+  assert.deepEqual((await (await studio.post("/upscale", params)).json()).size, size);
+});
+
 Deno.test("the starter upscales until another is installed, and the scale comes from the model", async () => {
   await using studio = testStudio();
   const settled = async (fields) => {

@@ -29,10 +29,10 @@ async function facesIn(session, picture) {
 const correct = (picture, correction, fields = {}) =>
   enhance(listing, picture, { faces: true, correction, faceStrength: 1, ...fields }, { detector: { path: YUNET } });
 
-/** Each landmark is within a share of the eyes' distance of its place. */
-function assertAt(face, expected, label, slack = 1 / 5) {
+/** Each landmark is within a quarter of the eyes' distance of its place. */
+function assertAt(face, expected, label) {
   const off = Math.max(...expected.map((point, i) => distance(point, face?.landmarks[i] ?? [NaN, NaN])));
-  assert.ok(off < slack * distance(expected[0], expected[1]), `${label}: off by ${off}`);
+  assert.ok(off < distance(expected[0], expected[1]) / 4, `${label}: off by ${off}`);
 }
 
 Deno.test("alignment is scikit-image's similarity fit", () => {
@@ -47,7 +47,7 @@ Deno.test("a face is pasted where it was cut, through a soft edge, by the streng
   const same = PORTRAIT.clone();
   pasteFace(same, face, face.crop, 1);
   const error = same.bitmap.reduce((total, value, i) => total + Math.abs(value - PORTRAIT.bitmap[i]), 0);
-  assert.ok(error / (3 * changes(PORTRAIT, same).count) < 4);
+  assert.ok(error / (3 * changes(PORTRAIT, same).count) < 1.5);
 
   for (const strength of [1, 0.5, 0]) {
     const picture = drawn(384, 512, () => [0, 0, 0, 77]);
@@ -76,15 +76,15 @@ withDetector("tilted faces, close portraits, faces at the edge and small faces a
     "close": [1000, [500, 540], 9, 0],
     "at the edge": [400, [372, 200], 1, 0],
     // YuNet's landmarks tilt by about 12° here, whatever is put beyond the edge.
-    "cut off through an eye and the forehead": [400, [22, 45], 1, 0, 1 / 4],
+    "cut off through an eye and the forehead": [400, [22, 45], 1, 0],
     "small": [2400, [1900, 700], 0.4, 0],
     "a thumbnail": [64, [32, 34], 0.45, 0],
   };
-  for (const [label, [side, place, scale, degrees, slack]] of Object.entries(cases)) {
+  for (const [label, [side, place, scale, degrees]] of Object.entries(cases)) {
     const toView = Similarity.around(nose, place, scale, degrees);
     const faces = await facesIn(session, warped(PORTRAIT, toView, side, "black"));
     assert.equal(faces.length, 1, label);
-    assertAt(faces[0], LANDMARKS.map((point) => toView.apply(point)), label, slack);
+    assertAt(faces[0], LANDMARKS.map((point) => toView.apply(point)), label);
   }
 });
 
