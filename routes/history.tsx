@@ -4,7 +4,6 @@ import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { admit } from "../pipelines/admit.ts";
 import { yesOrNo } from "../pipelines/field-types.ts";
-import { clamp } from "../pipelines/image/geometry.ts";
 import type { Mark } from "../pipelines/jobs/history.ts";
 import { isActive, type Job } from "../pipelines/jobs/job.ts";
 import { isGrid, paramsOfOutput } from "../pipelines/jobs/outputs.ts";
@@ -34,15 +33,10 @@ const MARKINGS: Record<string, [mark: Mark, on: boolean]> = {
 function gallery(c: Context, { history, queue }: Studio): Promise<Response> {
   const { q = "", deleted: spared, ...query } = c.req.query();
   const search = { words: q.trim(), favourites: yesOrNo.safeParse(query.favourites).data ?? false };
-  const pageAt = (page: number): ReturnType<typeof history.search> =>
-    history.search(clientOf(c), { ...search, spared, offset: (page - 1) * PAGE_LENGTH, limit: PAGE_LENGTH });
-  const asked = clamp(parseInt(query.page ?? "") || 1, 1, 1e9);
-  const { total, entries } = pageAt(asked);
-  const pages = Math.max(Math.ceil(total / PAGE_LENGTH), 1);
-  // Deleting can leave fewer pages than a link expects.
-  const pictures = (asked > pages ? pageAt(pages).entries : entries)
-    .map((entry) => ({ job: { ...entry, ...queue.withProgress(entry) }, name: entry.cards[0] }));
-  return showPage(c, <GalleryPage {...search} {...{ pages, total, pictures }} page={Math.min(asked, pages)} />);
+  const page = parseInt(query.page ?? "") || 1;
+  const { entries, ...counts } = history.search(clientOf(c), { ...search, spared, page, pageLength: PAGE_LENGTH });
+  const pictures = entries.map((entry) => ({ job: { ...entry, ...queue.withProgress(entry) }, name: entry.cards[0] }));
+  return showPage(c, <GalleryPage {...search} {...counts} pictures={pictures} />);
 }
 
 async function subjectOf(c: Context, { queue }: Studio): Promise<{ job: Job; picture?: string }> {

@@ -26,6 +26,8 @@ function followBoxes() {
 document.addEventListener("input", ({ target }) => {
   if (target.matches(".slider [type=range]")) return type(target.nextElementSibling, target.value);
   if (target.matches(".wipe")) return target.parentElement.style.setProperty("--wipe", `${target.value}%`);
+  // Values that were given for one field mean nothing for another.
+  if (target.matches("#across, #down") && target.querySelector("[selected]").value) $(`#${target.id}Values`).value = "";
   if (!target.matches(".presets input")) return followBoxes();
   const [width, height] = target.value.split("x");
   type($("#width"), width);

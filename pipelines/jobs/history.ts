@@ -1,6 +1,7 @@
 // A browser's history: its jobs, less what it has deleted. Deleting only marks a picture, and never removes a file.
 
 import type { DatabaseSync } from "node:sqlite";
+import { clamp } from "../image/geometry.ts";
 import { isActive, type JobRecord } from "./job.ts";
 import { isGrid } from "./outputs.ts";
 import { fromRow } from "./rows.ts";
@@ -22,10 +23,17 @@ export interface Search {
   /** Each must be somewhere in the prompt. */
   words: string;
   favourites: boolean;
-  offset: number;
-  limit: number;
+  page: number;
+  pageLength: number;
   /** A picture to list although it has been deleted, so that this can be undone. */
   spared?: string;
+}
+
+export interface Found {
+  total: number;
+  page: number;
+  pages: number;
+  entries: Entry[];
 }
 
 /** Without case or accents. */
@@ -77,23 +85,21 @@ export class History {
     return entries;
   }
 
-  /** Newest first, with one picture in each entry. */
-  search(client: string, { words, favourites, offset, limit, spared = "" }: Search): {
-    total: number;
-    entries: Entry[];
-  } {
+  /** Newest first, with one picture in each entry. A page past the end gives the last, as deleting can cause that. */
+  search(client: string, { words, favourites, page, pageLength, spared = "" }: Search): Found {
     const marked = (mark: Mark): string =>
       `EXISTS (SELECT 1 FROM marks WHERE subject = picture.value AND mark = '${mark}')`;
-    const matching = `FROM jobs, json_each(outputs) AS picture
-      WHERE client = :client AND (:words = '' OR mentions(params ->> 'prompt', :words))
-      AND (picture.value = :spared OR NOT ${marked("deleted")}) ${favourites ? `AND ${marked("favourite")}` : ""}`;
-    const values = { client, words: folded(words).trim(), spared };
-    const page = this.db.prepare(
-      `SELECT jobs.*, picture.value AS name ${matching} ORDER BY turn DESC, picture.key LIMIT :limit OFFSET :offset`,
-    ).all({ ...values, limit, offset });
-    return {
-      total: Number(this.db.prepare(`SELECT count(*) AS total ${matching}`).get(values)?.total),
-      entries: page.map(({ name, ...row }) => ({ ...this.entryOf(fromRow(row)), cards: [String(name)] })),
-    };
+    const rows = this.db.prepare(
+      `SELECT turn, picture.value AS name FROM jobs, json_each(outputs) AS picture
+       WHERE client = :client AND (:words = '' OR mentions(params ->> 'prompt', :words))
+       AND (picture.value = :spared OR NOT ${marked("deleted")}) ${favourites ? `AND ${marked("favourite")}` : ""}
+       ORDER BY turn DESC, picture.key`,
+    ).all({ client, words: folded(words).trim(), spared });
+    const pages = Math.max(Math.ceil(rows.length / pageLength), 1);
+    const shown = clamp(page, 1, pages);
+    const jobAt = this.db.prepare("SELECT * FROM jobs WHERE turn = ?");
+    const entries = rows.slice((shown - 1) * pageLength, shown * pageLength)
+      .map(({ turn, name }) => ({ ...this.entryOf(fromRow(jobAt.get(turn) ?? {})), cards: [String(name)] }));
+    return { total: rows.length, page: shown, pages, entries };
   }
 }

@@ -45,6 +45,12 @@ Deno.test("WebGPU through SwiftShader", { ignore: lacks(DRIVER) }, async (t) => 
     assert.ok(levels < 0.5);
   });
 
+  await t.step("upscales as the CPU does", async () => {
+    const source = `data:image/png;base64,${referencePicture("optimum-1.24").toBase64()}`;
+    const on = async (platform) => easel.picture((await easel.json("/upscale", { source, platform })).id);
+    assert.ok(await difference(await on("webgpu"), await on("cpu")) < 0.05);
+  });
+
   await t.step("says which operators fell back to the CPU", async () => {
     const { notes } = await generate({ model: "partly", platform: "webgpu", steps: 1, width: 64, height: 64 });
     assert.ok(notes.includes("Part of the UNet fell back from WebGPU to the CPU: Hardmax"), notes.join());
