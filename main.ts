@@ -35,6 +35,10 @@ if (Deno.args[0] === "runner") {
 }
 
 try {
+  const [first, ...rest] = Deno.args;
+  if (first === "generate" || first === "img2img" || first === "inpaint" || first === "upscale") {
+    Deno.exit(await (await import("./commands/picture.ts")).pictureCommand(first, rest));
+  }
   await run(readConfig(Deno.args, Deno.env.toObject()));
   // Open connections would keep a stopped server alive.
   Deno.exit();

@@ -19,7 +19,7 @@ export function numberIn({ min, max, whole }: { min: number; max: number; whole:
     if (value >= min && value <= max) return value;
     context.addIssue(`Must be a ${whole ? "whole " : ""}number from ${min} to ${max}, not ${quote(input)}`);
     return z.NEVER;
-  });
+  }).meta({ type: whole ? "integer" : "number", minimum: min, maximum: max });
 }
 
 export function oneOf<const T extends string>(choices: readonly T[]): z.ZodType<T> {
@@ -50,18 +50,19 @@ export const promptText = text
   .transform((value) => tidyText(value).replace(/[^\P{Cc}\n\t]/gu, " ").trim());
 
 /** `read` gives undefined for text that is not such a value. */
-function spelled<T>(expected: string, read: (text: string) => T | undefined): z.ZodType<T> {
+function spelled<T>(expected: string, read: (text: string) => T | undefined, type = "string"): z.ZodType<T> {
   return z.unknown().transform((input, context) => {
     const value = typeof input === "object" ? undefined : read(String(input).trim().toLowerCase());
     if (value !== undefined) return value;
     context.addIssue(`Must be ${expected}, not ${quote(input)}`);
     return z.NEVER;
-  });
+  }).meta({ type });
 }
 
 export const yesOrNo = spelled(
   "true or false",
   (word) => /^(true|yes|on|1)$/.test(word) ? true : /^(false|no|off|0)$/.test(word) ? false : undefined,
+  "boolean",
 );
 
 /** Always stored as #rrggbb, which is all that a colour picker takes. */

@@ -13,6 +13,8 @@ function command(args, env) {
   });
 }
 
+export const spawnEasel = (args, env = {}) => command(args, env).spawn();
+
 export async function runEasel(args, env = {}) {
   const { code, stdout, stderr } = await command(args, env).output();
   return { code, stdout: new TextDecoder().decode(stdout), stderr: new TextDecoder().decode(stderr) };

@@ -7,7 +7,7 @@ export const CPU_ONLY = [{ id: "cpu", works: true, emulated: false }];
 /** Long enough on any machine for a test to act on it while it runs. */
 export const LONG_JOB = { steps: 200, batch: 16, width: 256, height: 256 };
 
-const unescaped = (text) =>
+export const unescaped = (text) =>
   text?.replace(/&(lt|gt|quot|amp|#39);/g, (_, name) => ({ lt: "<", gt: ">", quot: '"', amp: "&", "#39": "'" })[name]);
 
 function readPage(html, more) {
@@ -28,13 +28,15 @@ function readPage(html, more) {
 }
 
 /** The whole app without a socket, with real runner processes and one toy model, "toy". */
-export function testStudio({ probes = CPU_ONLY, hub = { url: "http://127.0.0.1:9" }, prepare = () => {} } = {}) {
+export function testStudio(
+  { probes = CPU_ONLY, hub = { url: "http://127.0.0.1:9" }, prepare = () => {}, corsOrigins } = {},
+) {
   const folder = tempFolder();
   const [models, data, log] = [join(folder.path, "models"), join(folder.path, "data"), []];
   writeModel(join(models, "toy"), "diffusers-2022", { vae_encoder: "encoder-random" });
   prepare({ models, data });
   const studio = openStudio({ models, data, hub, probes, log: (line) => log.push(line) });
-  const app = createApp(studio);
+  const app = createApp(studio, { corsOrigins });
   const request = async (path, init) => await app.request(path, init);
   const post = (path, fields = {}, headers = {}) =>
     request(path, { method: "POST", body: new URLSearchParams(fields), headers });
@@ -69,6 +71,13 @@ export function testStudio({ probes = CPU_ONLY, hub = { url: "http://127.0.0.1:9
       }
       return { visit, post: (path, fields = {}) => visit(path, new URLSearchParams(fields)) };
     },
+    json: (path, body, headers = {}) =>
+      request(path, {
+        method: "POST",
+        body: JSON.stringify(body),
+        headers: { "Content-Type": "application/json", ...headers },
+      }),
+    get: async (path, headers = {}) => (await request(path, { headers })).json(),
     job,
     reaches,
     submit: async (fields = {}) =>
