@@ -7,12 +7,15 @@ export const USAGE = `Easel, a studio for Stable Diffusion
 
   deno task start [options]       Run the server
   deno task pull [NAME] [options] Download a model; without NAME, list the catalogue
+  deno task generate --help       Make a picture with no server; also img2img, inpaint and upscale
   deno task setup-cuda            Fetch ONNX Runtime's libraries for NVIDIA GPUs on Linux
 
   --host HOST    Address to listen on     EASEL_HOST    127.0.0.1
   --port PORT    Port to listen on        EASEL_PORT    5000
   --models DIR   Models folder            EASEL_MODELS  models
   --data DIR     Jobs and pictures        EASEL_DATA    data
+  --output DIR   Pictures, if elsewhere   EASEL_OUTPUT  output, in the data folder
+  --cors-origin  Sites that may use it    EASEL_CORS_ORIGIN, a list or *; none by default
   --hub URL      Model hub or mirror      EASEL_HUB     https://huggingface.co
   --github URL   GitHub or a mirror       EASEL_GITHUB  https://github.com
   --feed URL     NuGet index (setup-cuda) EASEL_FEED    the one that ONNX Runtime names
@@ -29,6 +32,8 @@ export interface Config {
   port: number;
   models: string;
   data: string;
+  output?: string;
+  corsOrigins?: string[];
   hub: Hub;
   feed?: string;
   yes: boolean;
@@ -41,6 +46,8 @@ const OPTIONS = {
   port: TEXT,
   models: TEXT,
   data: TEXT,
+  output: TEXT,
+  "cors-origin": TEXT,
   hub: TEXT,
   github: TEXT,
   feed: TEXT,
@@ -66,8 +73,10 @@ function parse(args: string[]): ReturnType<typeof parseArgs<{ options: typeof OP
 export function readConfig(args: string[], environment: Record<string, string | undefined>): Config {
   const { values, positionals } = parse(args);
   const variable = (name: string): string | undefined => environment[name]?.trim() || undefined;
-  const setting = (name: "host" | "port" | "models" | "data" | "hub" | "github" | "feed"): string | undefined =>
-    values[name] || variable(`EASEL_${name.toUpperCase()}`);
+  const setting = (name: Exclude<keyof typeof OPTIONS, "yes" | "help">): string | undefined =>
+    values[name] || variable(`EASEL_${name.toUpperCase().replace("-", "_")}`);
+  const output = setting("output") ?? variable("ONNX_WEB_OUTPUT_PATH");
+  const origins = (setting("cors-origin") ?? variable("ONNX_WEB_CORS_ORIGIN"))?.split(/[,\s]+/).filter(Boolean);
   const port = setting("port") ?? "5000";
   if (!/^\d+$/.test(port) || Number(port) > 65535) {
     throw new UsageError(`Cannot use "${port}" as the port: give a number from 0 to 65535`);
@@ -77,8 +86,10 @@ export function readConfig(args: string[], environment: Record<string, string | 
     words: positionals,
     host: setting("host") ?? "127.0.0.1",
     port: Number(port),
-    models: resolve(setting("models") ?? "models"),
+    models: resolve(setting("models") ?? variable("ONNX_WEB_MODEL_PATH") ?? "models"),
     data: resolve(setting("data") ?? "data"),
+    output: output && resolve(output),
+    corsOrigins: origins?.map((origin) => origin === "*" ? origin : new URL(webAddress("CORS origin", origin)).origin),
     hub: {
       url: webAddress("hub", setting("hub") ?? variable("HF_ENDPOINT") ?? "https://huggingface.co"),
       token: variable("EASEL_HUB_TOKEN") ?? variable("HF_TOKEN"),

@@ -28,7 +28,7 @@ export async function start(config: Config): Promise<void> {
   const cpu = probes.find(({ id }) => id === "cpu");
   if (cpu && !cpu.works) throw new EaselError(`ONNX Runtime does not run on this machine: ${cpu.reason}`);
   await using studio = openStudio({ ...config, probes, log: console.log });
-  const { hostname, port } = listen(config, createApp(studio).fetch).addr;
+  const { hostname, port } = listen(config, createApp(studio, config).fetch).addr;
 
   console.log(`Platforms: ${usablePlatforms(probes).map((id) => PLATFORMS[id].label).join(", ")}`);
   console.log(`Models:    ${config.models}\nPictures:  ${studio.outputFolder}`);

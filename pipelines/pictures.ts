@@ -13,14 +13,14 @@ import { imageFrom, thumbnail } from "./image/resample.ts";
 const UPLOAD = "upload_";
 const CARD_SIDE = 400;
 
-/** The server's pictures by name: outputs, and the uploads that jobs read, which lie in a folder beside them. */
+/** The server's pictures by name: outputs, and the uploads that jobs read, which lie in the data folder. */
 export class Pictures {
   readonly #saving = new Map<string, Promise<void>>();
 
-  constructor(private readonly outputFolder: string) {}
+  constructor(private readonly outputFolder: string, private readonly dataFolder = dirname(outputFolder)) {}
 
   #pathOf(name: string): string {
-    return name.startsWith(UPLOAD) ? join(this.outputFolder, "..", "uploads", name) : join(this.outputFolder, name);
+    return name.startsWith(UPLOAD) ? join(this.dataFolder, "uploads", name) : join(this.outputFolder, name);
   }
 
   /** The file of that name, if there is one. */
@@ -57,7 +57,7 @@ export class Pictures {
 
   /** A small WebP copy for a card. It is kept on disk, since a large PNG takes a second to read. */
   async small(name: string, original: string): Promise<Uint8Array<ArrayBuffer>> {
-    const path = join(this.outputFolder, "..", "thumbnails", name.replace(/png$/, "webp"));
+    const path = join(this.dataFolder, "thumbnails", name.replace(/png$/, "webp"));
     const kept = await unlessMissing(Deno.readFile(path));
     if (kept) return kept;
     const webp = await thumbnail(original, CARD_SIDE);

@@ -16,6 +16,8 @@ import { Pictures } from "./pictures.ts";
 export interface StudioOptions {
   models: string;
   data: string;
+  /** By default, a folder in the data folder. */
+  output?: string;
   hub: Hub;
   probes: ProbeResult[];
   log: Log;
@@ -35,17 +37,16 @@ export interface Studio extends AsyncDisposable {
 }
 
 /** Opens the folders and takes up unfinished jobs. */
-export function openStudio({ models, data, hub, probes, log }: StudioOptions): Studio {
-  const outputFolder = join(data, "output");
-  Deno.mkdirSync(outputFolder, { recursive: true });
-  Deno.mkdirSync(models, { recursive: true });
+export function openStudio({ models, data, output, hub, probes, log }: StudioOptions): Studio {
+  const outputFolder = output ?? join(data, "output");
+  for (const folder of [data, outputFolder, models]) Deno.mkdirSync(folder, { recursive: true });
   // A second server would take the first one's running job for a crashed one, and run it again.
   const lock = tryLockFile(join(data, "easel.lock"));
   if (!lock) throw new EaselError(`Another Easel is using ${data}: stop it, or choose another folder with --data`);
   const store = new JobStore(join(data, "easel.db"));
   const library = new Library(models, measureInChild);
   const downloads = new Downloads(hub, models);
-  const queue = new Queue({ store, library, outputFolder, log, platforms: usablePlatforms(probes) });
+  const queue = new Queue({ store, library, outputFolder, dataFolder: data, log, platforms: usablePlatforms(probes) });
   queue.resume();
   return {
     queue,
@@ -55,7 +56,7 @@ export function openStudio({ models, data, hub, probes, log }: StudioOptions): S
     downloads,
     probes,
     outputFolder,
-    pictures: new Pictures(outputFolder),
+    pictures: new Pictures(outputFolder, data),
     log,
     async [Symbol.asyncDispose]() {
       await Promise.all([queue.close(), downloads.close()]);

@@ -5,15 +5,19 @@ import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { briefCause, EaselError } from "../pipelines/errors.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { ErrorPage } from "../views/error-page.tsx";
+import { automatic1111Routes } from "./api/automatic1111/routes.ts";
+import { onnxWebRoutes } from "./api/onnx-web/routes.ts";
+import { openAiRoutes } from "./api/openai.ts";
 import { eventRoutes } from "./events.tsx";
 import { fileRoutes } from "./files.ts";
-import { refuseOtherSites } from "./guard.ts";
+import { admitting } from "./guard.ts";
 import { historyRoutes } from "./history.tsx";
 import { jobRoutes } from "./jobs.tsx";
 import { modelRoutes } from "./models.tsx";
 import { showPage } from "./page.tsx";
 import { pictureTabRoutes } from "./picture-tabs.tsx";
 import { contentPolicy } from "./policy.ts";
+import { referenceRoutes } from "./reference.tsx";
 import { wanted } from "./reply.ts";
 import { settingsRoutes } from "./settings.tsx";
 import { txt2imgRoutes } from "./txt2img.tsx";
@@ -33,15 +37,18 @@ function failure(c: Context, status: ContentfulStatusCode, message: string): Res
   }
 }
 
-export function createApp(studio: Studio): Hono {
+/** `corsOrigins` are the other sites whose pages may use this server. */
+export function createApp(studio: Studio, { corsOrigins = [] }: { corsOrigins?: string[] } = {}): Hono {
   return new Hono({ strict: false })
     .use(secureHeaders({
       // Under no-referrer a browser hides even its own origin from a form post.
       referrerPolicy: "same-origin",
       strictTransportSecurity: false,
+      // An <img> does not say which site it is on.
+      crossOriginResourcePolicy: corsOrigins.length ? "cross-origin" : "same-origin",
     }))
     .use(contentPolicy)
-    .use(refuseOtherSites)
+    .use(admitting(corsOrigins))
     .use(async (c, next) => {
       await next();
       // Going back to a stored page would show it without the jobs added since.
@@ -56,6 +63,10 @@ export function createApp(studio: Studio): Hono {
     .route("/", settingsRoutes(studio))
     .route("/", eventRoutes(studio))
     .route("/", modelRoutes(studio))
+    .route("/", referenceRoutes())
+    .route("/", onnxWebRoutes(studio))
+    .route("/sdapi/v1", automatic1111Routes(studio))
+    .route("/v1", openAiRoutes(studio))
     .route("/", fileRoutes(studio))
     .notFound((c) => failure(c, 404, `There is nothing at ${c.req.method} ${c.req.path}: start from /txt2img`))
     .onError((error, c) => {

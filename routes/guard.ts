@@ -1,17 +1,36 @@
-import type { MiddlewareHandler } from "hono";
+import type { Context, MiddlewareHandler } from "hono";
+import { cors } from "hono/cors";
 import { HTTPException } from "hono/http-exception";
+
+function isForeign(c: Context): boolean {
+  const site = c.req.header("Sec-Fetch-Site");
+  const origin = c.req.header("Origin");
+  return site
+    ? site !== "same-origin" && site !== "none"
+    : Boolean(origin) && URL.parse(origin ?? "")?.host !== new URL(c.req.url).host;
+}
 
 /** Any web page may post a form to localhost. Browsers say where a post comes from; curl says nothing, and passes. */
 export const refuseOtherSites: MiddlewareHandler = (c, next) => {
-  const site = c.req.header("Sec-Fetch-Site");
-  const origin = c.req.header("Origin");
-  const foreign = site
-    ? site !== "same-origin" && site !== "none"
-    : origin && URL.parse(origin)?.host !== new URL(c.req.url).host;
-  if (foreign && c.req.method !== "GET" && c.req.method !== "HEAD") {
+  if (isForeign(c) && c.req.method !== "GET" && c.req.method !== "HEAD") {
     throw new HTTPException(403, {
-      message: "Easel does not take posts from other sites' pages: use its own form, or curl",
+      message: "Easel does not take posts from other sites' pages: use its own form or curl, or see --cors-origin",
     });
   }
   return next();
 };
+
+/** These change the server or a browser's settings, and stay closed to every other site. */
+const OWN_PAGES = /^\/(models\/|settings)/;
+
+/** Lets pages of these origins, or of any if there is a "*", make and read pictures. */
+export function admitting(origins: string[]): MiddlewareHandler {
+  const open = cors({ origin: (origin) => origin, exposeHeaders: ["Location", "Link"], maxAge: 600 });
+  return (c, next) => {
+    const origin = c.req.header("Origin");
+    const admitted = origin && (origins.includes("*") || origins.includes(origin)) && !OWN_PAGES.test(c.req.path);
+    // A picture is kept for good, and a copy from an <img> would lack the header that a script needs.
+    if (origins.length && !admitted) c.header("Vary", "Origin", { append: true });
+    return admitted ? open(c, next) : refuseOtherSites(c, next);
+  };
+}

@@ -19,7 +19,7 @@ export function found(job: Job | undefined): Job {
 }
 
 export function asShown(c: Context, { history }: Studio, job: Job, picture?: string): ShownJob {
-  return { ...job.client === clientOf(c) ? history.entryOf(job) : job, picture };
+  return { ...job.client === clientOf(c) ? history.entryOf(job) : job, picture, origin: new URL(c.req.url).origin };
 }
 
 export function historyOf(c: Context, { history, queue }: Studio): ShownJob[] {
@@ -35,7 +35,8 @@ export function resultsOf(c: Context, studio: Studio, { pipeline, values }: Form
   const belongs = ({ params }: Job): boolean =>
     pipelineOf(params) === pipeline && (!values.source || ("source" in params && params.source === values.source));
   const kept = ({ cards = [], marks }: ShownJob): boolean => cards.some((card) => !marks?.deleted.includes(card));
-  return { jobs, shown: jobs.find(isActive) ?? jobs.find((job) => belongs(job) && kept(job)) ?? null };
+  const shown = jobs.find(isActive) ?? jobs.find((job) => belongs(job) && kept(job));
+  return { jobs, shown: shown ? asShown(c, studio, shown) : null };
 }
 
 /** The tab that an htmx request came from, or else the job's own. Only the gallery has no viewer. */

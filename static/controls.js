@@ -49,6 +49,15 @@ document.addEventListener("click", (event) => {
   $("#prompt").focus();
 });
 
+document.addEventListener("click", async ({ target }) => {
+  if (!target.matches("[data-copy]")) return;
+  const text = target.previousElementSibling;
+  getSelection().selectAllChildren(text);
+  // There is no clipboard on a page that is neither local nor secure, and the selection has to do.
+  await navigator.clipboard?.writeText(text.textContent);
+  target.textContent = navigator.clipboard ? "Copied" : "Selected";
+});
+
 // Where there is an editor, a picture that lands anywhere else is a source.
 const takesSettings = ({ target }, { types }) =>
   types.includes("Files") && $("#import") && (!$("#editor") || target.closest?.("#import"));

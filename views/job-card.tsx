@@ -2,6 +2,8 @@
 
 import type { FC } from "hono/jsx";
 import { isActive } from "../pipelines/jobs/job.ts";
+import { paramsOfOutput } from "../pipelines/jobs/outputs.ts";
+import { fieldsOfJob } from "../pipelines/jobs/repeat.ts";
 import { diffuses, pipelineOf } from "../pipelines/params.ts";
 import {
   type ActionProps,
@@ -16,6 +18,8 @@ import {
   Vary,
   viewing,
 } from "./actions.tsx";
+import { Command, curlCommand } from "./curl.tsx";
+import { Icon } from "./icon.tsx";
 import { detailsOf, statusLine } from "./job-text.ts";
 import { keyOf, type ShownJob } from "./picture.ts";
 import { ProgressBar, Stage } from "./stage.tsx";
@@ -59,6 +63,24 @@ const Strip: FC<{ job: ShownJob; picture?: string }> = ({ job, picture }) => (
   </nav>
 );
 
+const Repeat: FC<{ job: ShownJob; picture?: string }> = ({ job, picture }) => {
+  const fields = fieldsOfJob(paramsOfOutput(job, picture));
+  return (
+    <>
+      <button type="button" class="action" popovertarget="curl" aria-label="Repeat with curl">
+        <Icon name="terminal" />
+        <span>curl</span>
+      </button>
+      <div id="curl" class="dialog" popover="auto">
+        <p>
+          This command repeats it, in a shell such as bash. <a href="/docs">About the API</a>
+        </p>
+        <Command text={curlCommand(job.origin ?? "localhost:5000", pipelineOf(job.params), fields, "out.png")} />
+      </div>
+    </>
+  );
+};
+
 export const JobCard: FC<{ job: ShownJob }> = ({ job }) => {
   const { id, params } = job;
   const picture = pictureInView(job);
@@ -85,7 +107,10 @@ export const JobCard: FC<{ job: ShownJob }> = ({ job }) => {
             </div>
           ))}
         </dl>
-        {picture && <SendTo job={job} picture={picture} />}
+        <div class="onward">
+          {picture && <SendTo job={job} picture={picture} />}
+          <Repeat job={job} picture={picture} />
+        </div>
       </div>
     </article>
   );

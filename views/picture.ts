@@ -7,6 +7,8 @@ import type { Job } from "../pipelines/jobs/job.ts";
 export interface ShownJob extends Job, Partial<Listed> {
   /** The output that the viewer shows, if not the first. */
   picture?: string;
+  /** The server's address, as this browser knows it. */
+  origin?: string;
 }
 
 /** The address to show a picture from. A photo as a PNG can be tens of megabytes. */

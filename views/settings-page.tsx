@@ -49,7 +49,7 @@ const TextBox: FC<SettingsState & { name: "history" | "server"; label: string; h
 
 export const SettingsPage: FC<SettingsState> = (state) => (
   <Layout title="Settings" tab="/settings">
-    <main id="main" class="column settings">
+    <main id="main" class="column stack settings">
       <h1>Settings</h1>
       <Section {...state} id="look" title="This browser" action="/settings">
         <fieldset class="field">
@@ -91,6 +91,9 @@ export const SettingsPage: FC<SettingsState> = (state) => (
         />
         <button type="submit">Go to this server</button>
       </Section>
+      <p>
+        Scripts and other tools can use this server: see the <a href="/docs">HTTP API</a>.
+      </p>
     </main>
   </Layout>
 );

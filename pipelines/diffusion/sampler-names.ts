@@ -7,6 +7,7 @@ const plain = (name: string): string => name.trim().toLowerCase().replaceAll("_"
 
 const SPACING_NAMES = new Map<string, Spacing>([
   ["uniform", "model"],
+  ["normal", "model"],
   ["model", "model"],
   ["karras", "karras"],
   ["align your steps", "ays"],

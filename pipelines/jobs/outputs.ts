@@ -11,6 +11,8 @@ export function outputName({ id, params }: JobRecord, index: number): string {
   return `${[pipelineOf(params), ...seed, id, index].join("_")}.png`;
 }
 
+export const jobIdOf = (name: string): string => name.split("_").at(-2) ?? "";
+
 export const isGrid = (name: string): boolean => name.split("_")[1] === "grid";
 
 /** A comparison's grid is drawn last, but is what was asked for, and so comes first. */

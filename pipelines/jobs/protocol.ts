@@ -6,12 +6,16 @@ import type { PlatformId } from "../onnx/platforms.ts";
 import type { AnyParams } from "../params.ts";
 import type { PartEvent } from "../recipe.ts";
 
-export interface Order {
+export interface Folders {
+  outputFolder: string;
+  dataFolder?: string;
+}
+
+export interface Order extends Folders {
   type: "run";
   /** Absent when the job diffuses nothing. */
   modelFolder?: string;
   enhancers: Chosen;
-  outputFolder: string;
   platform: PlatformId;
   params: AnyParams;
 }

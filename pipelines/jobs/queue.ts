@@ -46,8 +46,8 @@ export class Queue {
 
   /** The job is on disk when this returns. */
   submit(params: Params, client: string | null): Job;
-  submit(params: AnyParams, client: string | null, size: Size): Job;
-  submit(params: AnyParams, client: string | null, size = sizeOf(params as Params)): Job {
+  submit(params: AnyParams, client: string | null, size: Size, notes?: string[]): Job;
+  submit(params: AnyParams, client: string | null, size = sizeOf(params as Params), notes: string[] = []): Job {
     const seedDrawn = diffuses(params) && params.seed === RANDOM_SEED;
     const platform = "platform" in params ? params.platform : "cpu";
     const record: JobRecord = {
@@ -59,7 +59,7 @@ export class Queue {
       seedDrawn,
       platform: platform === "auto" ? this.options.platforms[0] ?? "cpu" : platform,
       outputs: [],
-      notes: [],
+      notes,
       error: null,
       createdAt: Date.now(),
       startedAt: null,

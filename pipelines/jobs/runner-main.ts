@@ -23,13 +23,14 @@ function reportPicture(index: number, png: Uint8Array): void {
 }
 
 async function carryOut(order: Order, signal: AbortSignal): Promise<void> {
-  const { modelFolder = "", outputFolder, enhancers, platform, params } = order;
+  const { modelFolder = "", enhancers, platform, params } = order;
+  const pictures = new Pictures(order.outputFolder, order.dataFolder);
   const model = async (id: string): Promise<LoadedModel> =>
     loaded ??= await loadModel(await describeModel(id, await ModelFolder.open(modelFolder)), platform);
   report({ type: "accepted" });
   try {
     for await (
-      const event of runPipeline(params, { model, pictures: new Pictures(outputFolder), enhancers, platform })
+      const event of runPipeline(params, { model, pictures, enhancers, platform })
     ) {
       if (signal.aborted) break;
       if (event.type === "step") report({ ...event, preview: event.preview?.toBase64() });

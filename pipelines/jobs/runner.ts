@@ -4,7 +4,7 @@ import type { Model } from "../models/describe.ts";
 import type { PlatformId } from "../onnx/platforms.ts";
 import type { AnyParams } from "../params.ts";
 import { Child } from "./child.ts";
-import { type Command, encodeMessage, readMessages, type Report } from "./protocol.ts";
+import { type Command, encodeMessage, type Folders, readMessages, type Report } from "./protocol.ts";
 
 /** A cancelled runner keeps its loaded model if it stops within this time. A step on a CPU can take far longer. */
 const CANCEL_GRACE_MS = 2000;
@@ -23,7 +23,7 @@ interface Connection {
 export class Runner {
   #connection?: Connection;
 
-  constructor(private readonly log: Log, private readonly outputFolder = "") {}
+  constructor(private readonly log: Log, private readonly folders: Folders = { outputFolder: "" }) {}
 
   /** Yields the runner's reports until the job has ended or is aborted, and throws the reason when it fails. */
   async *run(
@@ -59,7 +59,8 @@ export class Runner {
         type: "run",
         modelFolder: model?.folder.path,
         enhancers,
-        outputFolder: this.outputFolder,
+        outputFolder: this.folders.outputFolder,
+        dataFolder: this.folders.dataFolder,
         platform,
         params,
       });

@@ -18,6 +18,7 @@ export interface Workplace {
   store: JobStore;
   library: Library;
   outputFolder: string;
+  dataFolder?: string;
   log: Log;
   /** Called after every change to a job. */
   changed: () => void;
@@ -34,7 +35,7 @@ export class Worker {
   #closed = false;
 
   constructor(private readonly device: Device, private readonly place: Workplace) {
-    this.#runner = new Runner(place.log, place.outputFolder);
+    this.#runner = new Runner(place.log, place);
   }
 
   /** Starts the next job, if there is one and the device is free. */

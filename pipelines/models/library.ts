@@ -55,6 +55,17 @@ export function findModel<T extends { id: string }>(models: T[], id: string, { u
 /** onnx-web's. Any other folder counts as one only if a file in it can be used. */
 const ENHANCER_FOLDERS = ["upscaling", "correction"];
 
+/** onnx-web's too: one holds models, and the others hold what Easel does not use. */
+const MODELS_FOLDER = "diffusion";
+const OTHER_FOLDERS = ["lora", "inversion", "control", "wildcard"];
+
+async function namesIn(folder: string): Promise<string[]> {
+  const entries = (await unlessMissing(Deno.stat(folder)))?.isDirectory
+    ? await Array.fromAsync(Deno.readDir(folder))
+    : [];
+  return entries.map(({ name }) => name).filter((name) => !isHidden(name)).sort();
+}
+
 type Entry = Model | Enhancer | Unusable;
 
 const cannotMeasure: Measure = () => Promise.resolve({ failure: "Its scale is known only once it has been run" });
@@ -66,11 +77,20 @@ export class Library {
   constructor(readonly folder: string, private readonly measure = cannotMeasure) {}
 
   async list(): Promise<Listing> {
-    const names = (await unlessMissing(Array.fromAsync(Deno.readDir(this.folder))) ?? [])
-      .map((entry) => entry.name).filter((name) => !isHidden(name)).sort();
+    const names = await namesIn(this.folder);
     const entries: Entry[] = [];
     // One at a time, since reading a new file can take a process and the file's size in memory.
-    for (const name of names) entries.push(...await this.#inspect(name, join(this.folder, name)));
+    for (const name of names) {
+      const path = join(this.folder, name);
+      const inner = name === MODELS_FOLDER || OTHER_FOLDERS.includes(name) ? await namesIn(path) : undefined;
+      // A model may itself have one of those names.
+      if (!inner || inner.some((part) => /^(unet|onnx$)/.test(part))) entries.push(...await this.#inspect(name, path));
+      else if (name === MODELS_FOLDER) {
+        for (const id of inner) {
+          entries.push(...await this.#inspect(names.includes(id) ? `${name}/${id}` : id, join(path, id)));
+        }
+      }
+    }
     if (!names.includes(STARTER_ID)) entries.push(...await this.#inspect(STARTER_ID, STARTER_FOLDER));
     const starters = await this.#inspect("starter-upscaler", STARTER_UPSCALER_FOLDER);
     entries.push(...starters.map((entry) => ({ ...entry, starter: true })));

@@ -72,7 +72,7 @@ for (const [screen, viewport] of Object.entries(SCREENS)) {
     await page.getByRole("button", { name: "More" }).first().click();
     await check();
     const tabs = ["img2img", `inpaint?source=${source}`, `blend?source=${source}&overlay=${source}`];
-    for (const path of [...tabs, "gallery", "gallery?q=none", "models", "nowhere", "settings?done=saved"]) {
+    for (const path of [...tabs, "gallery", "gallery?q=none", "models", "docs", "nowhere", "settings?done=saved"]) {
       await page.goto(`${easel.url}/${path}`);
       await openAll();
       await check();

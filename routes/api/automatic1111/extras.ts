@@ -1,0 +1,79 @@
+// AUTOMATIC1111's Extras: upscaling and face correction.
+
+import type { Context } from "hono";
+import { html } from "hono/html";
+import { HTTPException } from "hono/http-exception";
+import sharp from "sharp";
+import { LANCZOS, NO_UPSCALER } from "../../../pipelines/enhancement.ts";
+import { numberIn, yesOrNo } from "../../../pipelines/field-types.ts";
+import { fitting, type Size } from "../../../pipelines/image/geometry.ts";
+import type { Listing } from "../../../pipelines/models/library.ts";
+import { RANGES } from "../../../pipelines/params.ts";
+import type { Studio } from "../../../pipelines/studio.ts";
+import type { Fields } from "../../body.ts";
+import { ended, submit } from "../jobs.ts";
+import { bytesOfOutput, setPicture, takePicture } from "../pictures.ts";
+import { Translation } from "../translation.ts";
+import { callerOf } from "./options.ts";
+
+/** AUTOMATIC1111's names for the catalogue's upscalers. */
+const IDS = new Map([
+  ["R-ESRGAN 4x+", "realesrgan-x4plus"],
+  ["R-ESRGAN 2x+", "realesrgan-x2plus"],
+  ["R-ESRGAN 4x+ Anime6B", "realesrgan-x4plus-anime"],
+  ["R-ESRGAN General 4xV3", "realesr-general-x4v3"],
+]);
+
+const side = numberIn({ min: 1, max: 16383, whole: true });
+
+function translateFaces(request: Translation, { restorers }: Listing): void {
+  for (const kind of ["gfpgan", "codeformer"]) {
+    const name = `${kind}_visibility`;
+    const strength = request.read(name, numberIn(RANGES.faceStrength));
+    if (!strength) continue;
+    const correction = restorers.find(({ id }) => id.toLowerCase().includes(kind))?.id;
+    if (!correction) request.refuse(name, `No model with "${kind}" in its name is installed: see the Models page`);
+    if (request.fields.faces) request.refuse(name, "Easel uses one face model at a time: set the other to 0");
+    request.set("faces", true, name);
+    Object.assign(request.fields, { correction, faceStrength: strength });
+    if (kind === "codeformer") request.warnUnless("codeformer_weight", [0.5], "Easel always uses 0.5");
+  }
+}
+
+/** Gives the size to crop the result to, if there is one. */
+function translateSize(request: Translation, source: Size): Size | undefined {
+  const name = String(request.take("upscaler_1") ?? NO_UPSCALER);
+  const [width = 512, height = 512] = ["w", "h"].map((axis) => request.read(`upscaling_resize_${axis}`, side));
+  const [factor = 2, crops = true] = [request.take("upscaling_resize"), request.read("upscaling_crop", yesOrNo)];
+  const toSize = request.read("resize_mode", numberIn({ min: 0, max: 1, whole: true })) === 1;
+  const upscales = name.toLowerCase() !== NO_UPSCALER;
+  if (!upscales) request.warn("upscaler_1", "It is None, so the size stays as it is");
+  request.set("upscaling", upscales ? IDS.get(name) ?? name : LANCZOS, "upscaler_1");
+  const outscale = !upscales ? 1 : toSize ? 1 / fitting({ width, height }, source) : factor;
+  request.set("outscale", outscale, toSize ? "upscaling_resize_w" : "upscaling_resize");
+  return upscales && toSize && crops ? { width, height } : undefined;
+}
+
+export async function runExtras(
+  c: Context,
+  studio: Studio,
+  fields: Fields,
+): Promise<{ image: string; notes: string[] }> {
+  const request = new Translation(fields);
+  const source = await takePicture(request, "image");
+  if (!source) throw request.refusal({ image: "Needs a picture in base64" });
+  const crop = translateSize(request, source);
+  translateFaces(request, await studio.library.list());
+  if (Number(request.take("extras_upscaler_2_visibility")) > 0) request.only({ upscaler_2: ["None"] });
+  if (request.fields.faces && request.fields.outscale !== 1) {
+    request.warnUnless("upscale_first", [true], "Faces are corrected after upscaling");
+  }
+  request.ignore("upscaler_2", "upscale_first", "codeformer_weight", "show_extras_results");
+  await setPicture(studio, request, ["source", "image"], source);
+  const { outputs: [name], notes } = await ended(c, studio, await submit(studio, "upscale", request, callerOf(c)));
+  if (!name) throw new HTTPException(409, { message: "The job was interrupted" });
+  const png = await bytesOfOutput(studio, name);
+  return { image: (crop ? await sharp(png).resize(crop.width, crop.height).png().toBuffer() : png).toBase64(), notes };
+}
+
+export const asHtml = (notes: string[]): string => notes.map((note) => html`<p>${note}</p>`).join("");

@@ -1,0 +1,61 @@
+// What clients ask for to fill their menus.
+
+import { Hono } from "hono";
+import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
+import type { Listing } from "../../../pipelines/models/library.ts";
+import type { Studio } from "../../../pipelines/studio.ts";
+
+const SCHEDULES = ["Automatic", "Uniform", "Karras", "Align Your Steps"];
+const EMPTY = [
+  "latent-upscale-modes",
+  "sd-vae",
+  "loras",
+  "hypernetworks",
+  "prompt-styles",
+  "script-info",
+  "extensions",
+];
+
+const upscaler = (name: string, scale = 4): object => ({
+  name,
+  model_name: null,
+  model_path: null,
+  model_url: null,
+  scale,
+});
+
+function memory(): object {
+  const { total, available, free } = Deno.systemMemoryInfo();
+  return { ram: { total, free: available || free, used: total - (available || free) }, cuda: { error: "unavailable" } };
+}
+
+/** Ids stand in for file names, so that no path of the server is given away. */
+const LISTS: Record<string, (listing: Listing) => object> = {
+  "sd-models": ({ models }) =>
+    models.map(({ id }) => ({ title: id, model_name: id, hash: null, sha256: null, filename: id, config: null })),
+  "samplers": () => Object.entries(SCHEDULERS).map(([id, { label }]) => ({ name: label, aliases: [id], options: {} })),
+  "schedulers": () =>
+    SCHEDULES.map((label) => {
+      const name = label.toLowerCase().replaceAll(" ", "_");
+      return { name, label, aliases: null, default_rho: name === "karras" ? 7 : -1, need_inner_model: false };
+    }),
+  "upscalers": (
+    { upscalers },
+  ) => [upscaler("None"), upscaler("Lanczos"), ...upscalers.map(({ id, scale }) => upscaler(id, scale))],
+  "realesrgan-models": ({ upscalers }) => upscalers.map(({ id, scale }) => ({ name: id, path: null, scale })),
+  "face-restorers": ({ restorers }) => restorers.map(({ id }) => ({ name: id, cmd_dir: null })),
+  "scripts": () => ({ txt2img: [], img2img: [] }),
+  "embeddings": () => ({ loaded: {}, skipped: {} }),
+  "cmd-flags": () => ({ api: true }),
+  memory,
+  ...Object.fromEntries(EMPTY.map((name) => [name, () => []])),
+};
+
+export function listRoutes({ library }: Studio): Hono {
+  const app = new Hono();
+  for (const [name, list] of Object.entries(LISTS)) {
+    app.get(`/${name}`, async (c) => c.json(list(await library.list())));
+  }
+  // The models folder is read at every request.
+  return app.post("/refresh-checkpoints", (c) => c.json(null));
+}

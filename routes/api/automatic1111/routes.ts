@@ -1,0 +1,187 @@
+// AUTOMATIC1111's HTTP API. A request for pictures waits for them.
+
+import { type Context, Hono } from "hono";
+import { z } from "zod";
+import { picturesOf } from "../../../pipelines/comparison.ts";
+import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
+import { quote, yesOrNo } from "../../../pipelines/field-types.ts";
+import { INFOTEXT_KEYWORD, parseInfotext } from "../../../pipelines/image/infotext.ts";
+import { readPngTexts } from "../../../pipelines/image/png-text.ts";
+import type { Job } from "../../../pipelines/jobs/job.ts";
+import { diffuses } from "../../../pipelines/params.ts";
+import type { Studio } from "../../../pipelines/studio.ts";
+import { readFields } from "../../body.ts";
+import { ended, protocol, submit } from "../jobs.ts";
+import { bytesOf, bytesOfOutput, takePicture } from "../pictures.ts";
+import { Refusal, Translation } from "../translation.ts";
+import { asHtml, runExtras } from "./extras.ts";
+import { translatePictures, translateShared } from "./fields.ts";
+import { listRoutes } from "./lists.ts";
+import { callerOf, chosenModel, FIXED_OPTIONS, readOptions } from "./options.ts";
+
+const PICTURES = ["init_images", "mask"];
+/** The options that change pictures. The rest are about files and the web page. */
+const OF_PICTURES =
+  /^(sd_|s_|eta_|sigma_|rho|uni_pc|token_merging|tiling|face_restoration|code_former|randn|emphasis|initial_noise|inpainting_|img2img_|always_discard|use_old|pad_cond|comma_padding|upscaler_for)/;
+
+function infoOf({ params, size, startedAt }: Job, pngs: Uint8Array[]): object {
+  if (!diffuses(params)) return {};
+  const pictures = picturesOf(params).slice(0, pngs.length);
+  return {
+    prompt: params.prompt,
+    all_prompts: pictures.map(({ prompt }) => prompt),
+    negative_prompt: params.negativePrompt,
+    all_negative_prompts: pictures.map(({ negativePrompt }) => negativePrompt),
+    seed: params.seed,
+    all_seeds: pictures.map(({ seed }) => seed),
+    subseed: -1,
+    all_subseeds: pictures.map(() => -1),
+    subseed_strength: 0,
+    ...size,
+    sampler_name: SCHEDULERS[params.scheduler].label,
+    cfg_scale: params.cfg,
+    steps: params.steps,
+    batch_size: params.batch,
+    restore_faces: Boolean(params.faces),
+    sd_model_name: params.model,
+    sd_model_hash: null,
+    denoising_strength: "strength" in params ? params.strength : null,
+    clip_skip: 1,
+    index_of_first_image: 0,
+    infotexts: pngs.map((png) => readPngTexts(png).get(INFOTEXT_KEYWORD)),
+    job_timestamp: timestamp(startedAt),
+  };
+}
+
+const timestamp = (time: number | null): string =>
+  time ? new Date(time).toISOString().replace(/\D/g, "").slice(0, 14) : "0";
+
+async function generate(c: Context, studio: Studio, fromPicture: boolean): Promise<Response> {
+  const [given, listing] = [await readFields(c, PICTURES), await studio.library.list()];
+  const request = new Translation(given);
+  const sends = request.read("send_images", yesOrNo) ?? true;
+  translateShared(request, listing, chosenModel(c, studio, listing));
+  // Without img2img it belongs to the highres fix.
+  if (!fromPicture) request.ignore("denoising_strength");
+  const pipeline = fromPicture ? await translatePictures(studio, request) : "txt2img";
+  const job = await ended(c, studio, await submit(studio, pipeline, request, callerOf(c)));
+  const pngs = await Promise.all(job.outputs.map((name) => bytesOfOutput(studio, name)));
+  const warnings = [...job.notes, ...job.status === "cancelled" ? ["The job was interrupted"] : []];
+  return c.json({
+    images: sends ? pngs.map((png) => png.toBase64()) : [],
+    // SillyTavern's `auth` is a password.
+    parameters: {
+      ...given,
+      auth: undefined,
+      ...(fromPicture && !given.include_init_images && { init_images: null, mask: null }),
+    },
+    info: JSON.stringify({ ...infoOf(job, pngs), warnings }),
+    warnings,
+  });
+}
+
+/** The caller's unfinished jobs, the running or oldest first. */
+function jobsOfCaller(c: Context, { queue }: Studio): Job[] {
+  return queue.recent(callerOf(c), 0).reverse().sort((a, b) =>
+    Number(b.status === "running") - Number(a.status === "running")
+  );
+}
+
+function progress(c: Context, studio: Studio): Response {
+  const jobs = jobsOfCaller(c, studio);
+  const job: Job | undefined = jobs[0];
+  const { step = 0, steps = 0, part = step, parts = steps, secondsLeft = 0, queuePosition = null } = job?.progress ??
+    {};
+  return c.json({
+    // Zero means idle.
+    progress: job ? Math.max(steps ? step / steps : part / (parts || 1), 0.01) : 0,
+    eta_relative: secondsLeft ?? 0,
+    state: {
+      skipped: false,
+      interrupted: false,
+      job: job?.id ?? "",
+      job_count: jobs.length,
+      job_no: 0,
+      job_timestamp: timestamp(job?.createdAt ?? null),
+      sampling_step: step,
+      sampling_steps: steps,
+    },
+    current_image: !yesOrNo.safeParse(c.req.query("skip_current_image") ?? "").data && job?.preview || null,
+    textinfo: queuePosition && `Waiting, number ${queuePosition} in the queue`,
+  });
+}
+
+async function setOptions(c: Context, studio: Studio): Promise<Response> {
+  const options = new Translation(await readFields(c));
+  const model = readOptions(options, await studio.library.list());
+  // The reply is null, so it has no room for a warning.
+  options.only({ CLIP_stop_at_last_layers: [1] });
+  for (const name of options.unread.filter((name) => OF_PICTURES.test(name))) {
+    options.refuse(name, "Easel has no such option: leave it out");
+  }
+  options.check();
+  if (options.unread.length) studio.log(`These options had no effect: ${quote(options.unread)}`);
+  if (model) studio.forms.save(callerOf(c), "txt2img", { model });
+  return c.json(null);
+}
+
+async function pngInfo(c: Context): Promise<Response> {
+  const request = new Translation(await readFields(c, ["image"]));
+  if (!await takePicture(request, "image")) throw request.refusal({ image: "Needs a picture in base64" });
+  const { [INFOTEXT_KEYWORD]: info = "", ...items } = Object.fromEntries(readPngTexts(bytesOf(request.take("image"))));
+  const { prompt, negativePrompt, settings } = parseInfotext(info);
+  const pairs = [...settings].flatMap(([key, value]) =>
+    /^\d+x\d+$/.test(value) ? value.split("x").map((side, i) => [`${key}-${i + 1}`, side]) : [[key, value]]
+  );
+  return c.json({
+    info,
+    items,
+    parameters: { ...Object.fromEntries(pairs), "Prompt": prompt, "Negative prompt": negativePrompt },
+  });
+}
+
+async function extrasOfEach(c: Context, studio: Studio): Promise<Response> {
+  const { imageList, ...fields } = await readFields(c, ["imageList"]);
+  const files = z.array(z.object({ data: z.string() })).safeParse(imageList).data;
+  if (!files) throw new Refusal({ imageList: "Must be a list of objects, each with a picture as its data" });
+  const results = [];
+  for (const { data } of files) results.push(await runExtras(c, studio, { ...fields, image: data }));
+  const warnings = [...new Set(results.flatMap(({ notes }) => notes))];
+  return c.json({ images: results.map(({ image }) => image), html_info: asHtml(warnings), warnings });
+}
+
+export function automatic1111Routes(studio: Studio): Hono {
+  const stop = (c: Context, reply: object | null): Response => {
+    for (const { id } of jobsOfCaller(c, studio).slice(0, 1)) studio.queue.cancel(id);
+    return c.json(reply);
+  };
+  const api = listRoutes(studio)
+    .post("/txt2img", (c) => generate(c, studio, false))
+    .post("/img2img", (c) => generate(c, studio, true))
+    .post("/extra-single-image", async (c) => {
+      const { image, notes } = await runExtras(c, studio, await readFields(c, ["image"]));
+      return c.json({ image, html_info: asHtml(notes), warnings: notes });
+    })
+    .post("/extra-batch-images", (c) => extrasOfEach(c, studio))
+    .post("/png-info", pngInfo)
+    .get("/progress", (c) => progress(c, studio))
+    .post("/interrupt", (c) => stop(c, {}))
+    .post("/skip", (c) => stop(c, null))
+    .get(
+      "/options",
+      async (c) =>
+        c.json({ sd_model_checkpoint: chosenModel(c, studio, await studio.library.list()), ...FIXED_OPTIONS }),
+    )
+    .post("/options", (c) => setOptions(c, studio));
+  return protocol(
+    studio,
+    api,
+    (c, { status = 422, message }) =>
+      c.json({
+        error: status === 422 ? "ValidationError" : "HTTPException",
+        detail: message,
+        body: "",
+        errors: message,
+      }, status),
+  );
+}

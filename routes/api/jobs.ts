@@ -1,0 +1,57 @@
+// What the protocols share: queuing a translated request, waiting for it, and answering errors in their own shape.
+
+import { type Context, Hono } from "hono";
+import { HTTPException } from "hono/http-exception";
+import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { admit } from "../../pipelines/admit.ts";
+import { briefCause, EaselError } from "../../pipelines/errors.ts";
+import { isActive, type Job } from "../../pipelines/jobs/job.ts";
+import type { Pipeline } from "../../pipelines/params.ts";
+import type { FieldErrors } from "../../pipelines/request.ts";
+import type { Studio } from "../../pipelines/studio.ts";
+import { Refusal, type Translation } from "./translation.ts";
+
+export interface Failure {
+  /** Absent where fields were refused. */
+  status?: ContentfulStatusCode;
+  message: string;
+  fields: FieldErrors;
+}
+
+/** A protocol's routes, with its errors. They are logged, since some clients never show them. */
+export function protocol({ log }: Studio, routes: Hono, reply: (c: Context, failure: Failure) => Response): Hono {
+  return new Hono()
+    .route("/", routes)
+    .all("/*", (c) => reply(c, { status: 404, message: `Easel has no ${c.req.method} ${c.req.path}`, fields: {} }))
+    .onError((error, c) => {
+      const known = [Refusal, HTTPException, EaselError].some((kind) => error instanceof kind);
+      log(`${c.req.method} ${c.req.path} failed: ${known ? JSON.stringify(error.message) : error.stack}`);
+      if (error instanceof Refusal) return reply(c, { message: error.message, fields: error.fields });
+      const message = known ? error.message : `The server could not do that (${briefCause(error)}): see its log`;
+      return reply(c, { status: error instanceof HTTPException ? error.status : 500, message, fields: {} });
+    });
+}
+
+/** The translation's warnings become the job's first notes. */
+export async function submit(
+  studio: Studio,
+  pipeline: Pipeline,
+  translation: Translation,
+  client: string | null = null,
+): Promise<Job> {
+  translation.warnOfUnread();
+  translation.check();
+  const admitted = await admit(translation.fields, pipeline, { ...studio, listing: await studio.library.list() });
+  if (admitted.errors) throw translation.refusal(admitted.errors);
+  const job = studio.queue.submit(admitted.params, client, admitted.size, translation.warnings);
+  if (job.notes.length) studio.log(`Job ${job.id}: ${JSON.stringify(job.notes)}`);
+  return job;
+}
+
+/** The job once it is done or cancelled. A caller that hangs up leaves it running. */
+export async function ended(c: Context, { queue }: Studio, job: Job): Promise<Job> {
+  for await (const update of queue.watch([job.id], c.req.raw.signal)) job = update;
+  if (job.status === "failed") throw new EaselError(job.error ?? "The job failed");
+  if (!isActive(job)) return job;
+  throw new HTTPException(503, { message: `Easel is stopping. The job goes on at its next start, as /jobs/${job.id}` });
+}

@@ -1,0 +1,102 @@
+// onnx-web's HTTP API. One set of routes serves its clients of v0.5 and v0.12, which ignore keys that they do not know.
+
+import { type Context, Hono } from "hono";
+import { HTTPException } from "hono/http-exception";
+import { stepsOfEach } from "../../../pipelines/comparison.ts";
+import { isActive, type Job } from "../../../pipelines/jobs/job.ts";
+import { jobIdOf, outputName } from "../../../pipelines/jobs/outputs.ts";
+import { diffuses, type Pipeline, PIPELINES } from "../../../pipelines/params.ts";
+import type { Studio } from "../../../pipelines/studio.ts";
+import { readFields } from "../../body.ts";
+import { protocol, submit } from "../jobs.ts";
+import { Query } from "./fields.ts";
+import { settingsRoutes } from "./settings.ts";
+import { FILES, takeUploads } from "./uploads.ts";
+
+const PROVIDERS = { cpu: "CPU", cuda: "CUDA", directml: "Dml", webgpu: "WebGpu", coreml: "CoreML" };
+/** A client shows these for every job. */
+const WITHOUT_DIFFUSION = {
+  model: "",
+  scheduler: "",
+  seed: 0,
+  prompt: "",
+  negativePrompt: "",
+  cfg: 0,
+  steps: 1,
+  batch: 1,
+};
+
+function jobReply(job: Job): object {
+  const { params, size } = job;
+  const { pipeline = "txt2img", ...own } = params;
+  const { model, scheduler, seed, prompt, negativePrompt, cfg, steps, batch } = { ...WITHOUT_DIFFUSION, ...own };
+  const { upscaling = null, outscale = 1, denoise = 0, faces = false } = params.pipeline === "blend" ? {} : params;
+  const { left = 0, right = 0, top = 0, bottom = 0 } = params.pipeline === "inpaint" ? params : {};
+  const outputs = stepsOfEach(params).map((_, index) => outputName(job, index));
+  return {
+    output: outputs[0],
+    outputs,
+    params: {
+      ...{ model, pipeline, scheduler, seed, prompt, cfg, steps, batch, eta: 0 },
+      provider: `${PROVIDERS[job.platform]}ExecutionProvider`,
+      negativePrompt: negativePrompt || null,
+      negative_prompt: negativePrompt || null,
+    },
+    size,
+    input_size: {
+      width: Math.round(size.width / outscale) - left - right,
+      height: Math.round(size.height / outscale) - top - bottom,
+    },
+    upscale: { upscale: upscaling !== null, upscale_model: upscaling, outscale, denoise, faces },
+    highres: { enabled: false },
+    ...(pipeline === "inpaint" && { border: { left, right, top, bottom } }),
+    warnings: job.notes,
+  };
+}
+
+async function start(c: Context, studio: Studio, pipeline: Pipeline): Promise<Response> {
+  const query = new Query(await readFields(c, FILES[pipeline]), await studio.library.list());
+  query.shared(pipeline, studio.probes);
+  await takeUploads(studio, query, pipeline);
+  return c.json(jobReply(await submit(studio, pipeline, query)));
+}
+
+/** A name that is no job's is ready at once, so that a client stops asking. */
+async function state(c: Context, { queue, pictures }: Studio, cancels: boolean): Promise<Response> {
+  const name = c.req.query("output");
+  if (!name) throw new HTTPException(400, { message: "output name is required" });
+  const before = queue.get(jobIdOf(name));
+  const job = cancels && before ? queue.cancel(before.id) : before;
+  if (!job) {
+    return c.json({ ready: true, pending: false, failed: !await pictures.find(name), cancelled: false, progress: 0 });
+  }
+  const { status, progress: { step, steps }, params, error } = job;
+  return c.json({
+    ready: !isActive(job),
+    pending: status === "queued",
+    failed: status === "failed",
+    cancelled: status === "cancelled",
+    // It is shown against the steps of one picture.
+    progress: diffuses(params) && steps > 0 ? Math.floor(step / steps * params.steps) : 0,
+    ...(error && { error }),
+  });
+}
+
+export function onnxWebRoutes(studio: Studio): Hono {
+  const api = new Hono()
+    .route("/settings", settingsRoutes(studio))
+    .get("/ready", (c) => state(c, studio, false))
+    .put("/cancel", (c) => state(c, studio, true));
+  for (const pipeline of PIPELINES) api.post(`/${pipeline}`, (c) => start(c, studio, pipeline));
+  const routes = api.routes.map(({ path, method }) => ({ path: `/api${path}`, methods: [method] }));
+  api.get("/", (c) => c.json({ name: "onnx-web", routes }));
+  return new Hono()
+    .route(
+      "/api",
+      protocol(studio, api, (c, { status = 400, message, fields }) => c.json({ error: message, fields }, status)),
+    )
+    .get("/output/:name{.+\\.png\\.json}", async (c, next) => {
+      const job = studio.queue.get(jobIdOf(c.req.param("name")));
+      return job ? c.json(jobReply(job)) : await next();
+    });
+}

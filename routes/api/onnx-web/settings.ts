@@ -1,0 +1,100 @@
+// The lists and limits that onnx-web's clients ask for when they start.
+
+import { Hono } from "hono";
+import { SCHEDULER_IDS } from "../../../pipelines/diffusion/schedulers.ts";
+import { MASK_FILTERS } from "../../../pipelines/image/mask.ts";
+import { NOISE_SOURCES } from "../../../pipelines/image/noise.ts";
+import { defaultModel, type Listing } from "../../../pipelines/models/library.ts";
+import { type PlatformId, usablePlatforms } from "../../../pipelines/onnx/platforms.ts";
+import { RANGES } from "../../../pipelines/params.ts";
+import type { Studio } from "../../../pipelines/studio.ts";
+
+/** Of the protocol. Both clients accept it. */
+const VERSION = "0.12.0";
+export const DEFAULT_PROMPT = "an astronaut eating a hamburger";
+
+/** What a name of onnx-web's can run on here, best first. */
+export const PLATFORM_NAMES = new Map<string, PlatformId[]>([
+  ["amd", ["directml", "webgpu"]],
+  ["rocm", ["webgpu"]],
+  ["nvidia", ["cuda", "directml", "webgpu"]],
+  ["tensorrt", ["cuda"]],
+]);
+
+export function modelLists(
+  { models, upscalers, restorers }: Listing,
+): Record<"diffusion" | "upscaling" | "correction", string[]> {
+  const ids = (entries: { id: string }[]): string[] => entries.map(({ id }) => id).sort();
+  return { diffusion: ids(models), upscaling: ids(upscalers), correction: ids(restorers) };
+}
+
+function params(listing: Listing): object {
+  const { id, defaults, card } = defaultModel(listing);
+  const ranged = (name: keyof typeof RANGES, usual: number, step = 1): [string, object] => {
+    const { min, max } = RANGES[name];
+    return [name, { default: usual, min, max, step }];
+  };
+  const number = (usual: number, min: number, max: number, step = 1): object => ({ default: usual, min, max, step });
+  const text = (usual: string, ...keys: string[]): object => ({ default: usual, keys });
+  return {
+    version: VERSION,
+    ...Object.fromEntries([
+      ranged("cfg", defaults.cfg, 0.1),
+      ranged("steps", defaults.steps),
+      ranged("seed", -1),
+      ranged("batch", 1),
+      ranged("strength", 0.5, 0.01),
+      ...(["width", "height"] as const).map((side) => ranged(side, defaults[side], 8)),
+      ...(["left", "right", "top", "bottom"] as const).map((side) => ranged(side, 0, 8)),
+      ...(["denoise", "faceStrength"] as const).map((name) => ranged(name, 0.5, 0.1)),
+    ]),
+    ...Object.fromEntries(["scale", "outscale", "faceOutscale"].map((name) => [name, number(1, 1, 4)])),
+    ...Object.fromEntries(
+      ["negativePrompt", "pipeline", "control", "upscaling", "correction"].map((name) => [name, text("")]),
+    ),
+    model: text(id),
+    platform: text("any"),
+    scheduler: text(defaults.scheduler),
+    prompt: text(card.prompts?.[0] ?? DEFAULT_PROMPT),
+    filter: text("none"),
+    noise: text("histogram"),
+    fillColor: text("#000000"),
+    upscaleOrder: text("correction-last", "correction-last"),
+    fullresInpaint: { default: false },
+    // A client needs these to start, though Easel has no use for them.
+    eta: number(0, 0, 1, 0.01),
+    loopback: number(0, 0, 0),
+    fullresInpaintPadding: number(1.2, 1, 2, 0.1),
+    tileOrder: text("spiral", "spiral", "grid"),
+    tiled_vae: { default: false },
+    unet_tile: number(2048, 128, 2048, 128),
+    vae_tile: number(512, 128, 1024, 128),
+    unet_overlap: number(0.25, 0, 0.9, 0.01),
+    vae_overlap: number(0.25, 0, 0.9, 0.01),
+    highres: { default: false },
+    highresIterations: number(1, 1, 4),
+    highresScale: number(1, 1, 4),
+    highresSteps: number(0, 1, 500),
+    highresStrength: number(0.1, 0, 1, 0.01),
+    highresMethod: text("lanczos", "lanczos"),
+  };
+}
+
+export function settingsRoutes({ library, probes }: Studio): Hono {
+  const masks = Object.keys(MASK_FILTERS);
+  const lists = {
+    platforms: ["any", ...usablePlatforms(probes)],
+    schedulers: SCHEDULER_IDS,
+    masks,
+    noises: Object.keys(NOISE_SOURCES).sort(),
+    filters: { mask: masks, source: ["none"] },
+    pipelines: ["txt2img", "img2img", "inpaint", "upscale", "lpw"],
+    wildcards: [],
+    strings: {},
+  };
+  const app = new Hono()
+    .get("/params", async (c) => c.json(params(await library.list())))
+    .get("/models", async (c) => c.json({ ...modelLists(await library.list()), networks: [] }));
+  for (const [name, list] of Object.entries(lists)) app.get(`/${name}`, (c) => c.json(list));
+  return app;
+}

@@ -1,0 +1,63 @@
+import type { Image } from "imagescript";
+import { HTTPException } from "hono/http-exception";
+import { fitting, sameShape, scaled, type Size, wholeOf } from "../../../pipelines/image/geometry.ts";
+import { type Mask, maskFromImage } from "../../../pipelines/image/mask.ts";
+import { cropped, extended, resized } from "../../../pipelines/image/resample.ts";
+import type { Pipeline } from "../../../pipelines/params.ts";
+import type { Studio } from "../../../pipelines/studio.ts";
+import { setPicture, takePicture } from "../pictures.ts";
+import type { Query } from "./fields.ts";
+
+export const FILES = {
+  txt2img: [],
+  img2img: ["source"],
+  inpaint: ["source", "mask"],
+  upscale: ["source"],
+  blend: ["source:0", "source:1", "mask"],
+} satisfies Record<Pipeline, string[]>;
+
+async function required(query: Query, name: string): Promise<Image> {
+  const picture = await takePicture(query, name);
+  if (picture) return picture;
+  throw new HTTPException(400, { message: `${name} image is required` });
+}
+
+/** The client's canvas is square, and shows a source of another shape in its top left corner. */
+async function maskFor(source: Size, drawn: Image): Promise<Mask> {
+  if (sameShape(source, drawn)) return maskFromImage(drawn);
+  const side = Math.max(source.width, source.height);
+  const inner = await resized(drawn, scaled(drawn, fitting(drawn, { width: side, height: side })));
+  const square = await extended(
+    inner,
+    { left: 0, top: 0, right: side - inner.width, bottom: side - inner.height },
+    "black",
+  );
+  return maskFromImage(cropped(square, wholeOf(source)));
+}
+
+function inpainting(query: Query, mask: Mask): void {
+  query.copy({ filter: "filter", noise: "noise", fillColor: "fillColor" });
+  query.numbers("left", "right", "top", "bottom");
+  query.set("onlyMasked", query.flag("fullresInpaint"), "fullresInpaint");
+  query.warnUnless("fullresInpaintPadding", [1.2], "Easel chooses the context around a mask");
+  // In v0.5 it fades the result in. v0.12 sends it, and has no use for it.
+  const strength = query.number("strength") ?? 1;
+  if (!query.isRecent) mask.weights = mask.weights.map((weight) => Math.round(weight * strength));
+}
+
+/** A source keeps its size, unless a width or height is given for it to fit into. */
+export async function takeUploads(studio: Studio, query: Query, pipeline: Pipeline): Promise<void> {
+  if (pipeline === "txt2img") return query.numbers("width", "height");
+  const [first] = FILES[pipeline];
+  const sent = await required(query, first);
+  const box = { width: query.number("width") ?? Infinity, height: query.number("height") ?? Infinity };
+  const source = await resized(sent, scaled(sent, Math.min(fitting(sent, box), 1)));
+  if (pipeline === "img2img") query.numbers("strength");
+  if (pipeline === "blend") await setPicture(studio, query, ["overlay", "source:1"], await required(query, "source:1"));
+  if (pipeline === "blend" || pipeline === "inpaint") {
+    const mask = await maskFor(source, await required(query, "mask"));
+    if (pipeline === "inpaint") inpainting(query, mask);
+    await setPicture(studio, query, ["mask", "mask"], mask);
+  }
+  await setPicture(studio, query, ["source", first], source);
+}

@@ -1,0 +1,61 @@
+import type { FC } from "hono/jsx";
+import { requestSchema, valuesInWords } from "../pipelines/field-guide.ts";
+import { type Pipeline, PIPELINES } from "../pipelines/params.ts";
+import { Command } from "./curl.tsx";
+import { Layout } from "./layout.tsx";
+import { TAB_TITLES } from "./nav.tsx";
+
+/** Each uses the pictures of those before it. */
+const EXAMPLES: Record<Pipeline, string> = {
+  txt2img: "-F prompt='mountains at sunset' -F seed=7",
+  img2img: "-F source=@txt2img.png -F prompt='snow at night' -F strength=0.7",
+  inpaint: "-F source=@txt2img.png -F prompt='mountains at sunset' -F right=64",
+  blend: "-F source=@txt2img.png -F overlay=@img2img.png -F rectangle=0,0,128,256",
+  upscale: "-F source=@blend.png -F outscale=2",
+};
+
+const Route: FC<{ origin: string; pipeline: Pipeline }> = ({ origin, pipeline }) => (
+  <section class="panel">
+    <h2>{TAB_TITLES[pipeline]}: POST /{pipeline}</h2>
+    <Command
+      text={`curl -f -H 'Accept: image/png' ${origin}/${pipeline} -o ${pipeline}.png \\\n  ${EXAMPLES[pipeline]}`}
+    />
+    <details>
+      <summary>The fields of {pipeline}</summary>
+      <dl class="fields">
+        {Object.entries(requestSchema(pipeline).properties).map(([name, field]) => (
+          <div key={name}>
+            <dt>
+              <code>{name}</code>
+            </dt>
+            <dd>
+              {field.description}.{" "}
+              <span class="hint">{valuesInWords(field)}{"default" in field && `; by default ${field.default}`}</span>
+            </dd>
+          </div>
+        ))}
+      </dl>
+    </details>
+  </section>
+);
+
+export const ApiPage: FC<{ origin: string }> = ({ origin }) => (
+  <Layout title="API">
+    <main id="main" class="column stack">
+      <h1>HTTP API</h1>
+      <p>
+        Each tab takes its fields as a form or as JSON. With <code>Accept: image/png</code>{" "}
+        it waits and sends the picture. Otherwise it answers at once with a job, which you can follow at{" "}
+        <code>/jobs/ID</code>. The <a href="/openapi.json">OpenAPI document</a> has the rest.
+      </p>
+      {PIPELINES.map((pipeline) => <Route key={pipeline} origin={origin} pipeline={pipeline} />)}
+      <section class="panel">
+        <h2>Other tools</h2>
+        <p>
+          A client of onnx-web or AUTOMATIC1111 takes <code>{origin}</code> as its server, and one of OpenAI{" "}
+          <code>{origin}/v1</code>, with any key.
+        </p>
+      </section>
+    </main>
+  </Layout>
+);
