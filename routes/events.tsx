@@ -1,5 +1,6 @@
 import { type Context, Hono } from "hono";
 import { streamSSE } from "hono/streaming";
+import { cardsOf } from "../pipelines/jobs/history.ts";
 import type { Job } from "../pipelines/jobs/job.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { JobUpdate } from "../views/job-list.tsx";
@@ -33,7 +34,14 @@ export function eventRoutes(studio: Studio): Hono {
     (c) => {
       // Before the headers go, since it may set a cookie.
       clientOf(c);
-      const render = (job: Job): string => String(<JobUpdate job={asShown(c, studio, job)} />);
+      // A card that is deleted while its job runs stays, to offer its Undo.
+      const goneBefore = new Map<string, string[]>();
+      const render = (job: Job): string => {
+        const shown = asShown(c, studio, job);
+        if (!goneBefore.has(job.id)) goneBefore.set(job.id, shown.marks?.deleted ?? []);
+        const cards = cardsOf(job).filter((card) => !goneBefore.get(job.id)?.includes(card));
+        return String(<JobUpdate job={{ ...shown, cards }} />);
+      };
       return streamJobs(c, studio, c.req.queries("job") ?? [], render);
     },
   );

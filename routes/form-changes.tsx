@@ -30,14 +30,14 @@ async function saveForm(c: Context, studio: Studio, pipeline: Pipeline): Promise
 }
 
 async function importSettings(c: Context, studio: Studio, pipeline: Pipeline): Promise<Response> {
-  const { [IMPORT_FIELD]: file, ...kept } = await readFields(c, [IMPORT_FIELD]);
+  const { [IMPORT_FIELD]: file, ...posted } = await readFields(c, [IMPORT_FIELD]);
   const listing = await studio.library.list();
+  const kept = restored(studio.forms.get(clientOf(c), pipeline), fieldsOfForm(posted, listing), pipeline, listing);
   const infotext = file instanceof Upload ? infotextOf(file.bytes) : undefined;
   if (!infotext) {
     const errors = { [IMPORT_FIELD]: file instanceof Upload ? NO_SETTINGS : "Needs a PNG file" };
     if (!wantsHtml(c)) return refuseAsJson(c, errors);
-    const saved = restored(studio.forms.get(clientOf(c), pipeline), kept, pipeline, listing);
-    const form = await formState(studio, saved, errors, pipeline);
+    const form = await formState(studio, kept, errors, pipeline);
     if (wanted(c) === "page") return showForm(c, studio, form);
     const headers = { "HX-Retarget": "#import-help", "HX-Reswap": "innerHTML" };
     return c.html(<FieldError form={form} name={IMPORT_FIELD} />, 422, headers);
@@ -46,7 +46,10 @@ async function importSettings(c: Context, studio: Studio, pipeline: Pipeline): P
   if (!wantsHtml(c)) return c.json({ params: fields, notes });
   remember(c, studio, pipeline, { ...kept, ...fields }, listing);
   const form = await formState(studio, { ...kept, ...fields }, {}, pipeline);
-  return showForm(c, studio, { ...form, notes: ["The form now has the picture's settings", ...notes] });
+  const outcome = Object.keys(fields).length
+    ? "The form now has the picture's settings"
+    : "It has no settings for this tab";
+  return showForm(c, studio, { ...form, notes: [outcome, ...notes] });
 }
 
 export function formRoutes(studio: Studio, pipeline: Pipeline): Hono {

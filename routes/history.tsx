@@ -6,13 +6,12 @@ import { admit } from "../pipelines/admit.ts";
 import { yesOrNo } from "../pipelines/field-types.ts";
 import type { Mark } from "../pipelines/jobs/history.ts";
 import { isActive, type Job } from "../pipelines/jobs/job.ts";
-import { isGrid, paramsOfOutput } from "../pipelines/jobs/outputs.ts";
+import { paramsOfOutput } from "../pipelines/jobs/outputs.ts";
 import { fieldsOfJob, whyNoVariation } from "../pipelines/jobs/repeat.ts";
 import { pipelineOf, RANDOM_SEED } from "../pipelines/params.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { GalleryPage } from "../views/gallery-page.tsx";
 import { MarkUpdate } from "../views/job-list.tsx";
-import { keyOf } from "../views/picture.ts";
 import { type Fields, readFields } from "./body.ts";
 import { clientOf } from "./client.ts";
 import { formState } from "./form.ts";
@@ -52,15 +51,11 @@ async function mark(c: Context, studio: Studio, [mark, on]: [Mark, boolean]): Pr
     throw new HTTPException(403, { message: "That job is not in this browser's history: use the one that made it" });
   }
   if (!picture && isActive(job)) throw new HTTPException(409, { message: "The job has not finished: cancel it first" });
-  // A grid stands for its cells, and a finished job for its pictures.
-  const whole = picture ? isGrid(picture) && mark === "deleted" : job.status === "done";
-  studio.history.mark(whole ? job.outputs : [picture ?? job.id], mark, on);
+  studio.history.mark(picture ? [picture] : job.status === "done" ? job.outputs : [job.id], mark, on);
   const shown = asShown(c, studio, job);
   if (wanted(c) === "fragment") return c.html(<MarkUpdate job={shown} picture={picture} tab={tabOf(c, job)} />);
   if (wanted(c) !== "page") return c.json(shown.marks);
-  const card = picture ?? job.id;
-  const deleted = mark === "deleted" && on ? card : undefined;
-  return goBack(c, `/${pipelineOf(job.params)}`, { deleted, anchor: `card-${keyOf(card)}` });
+  return goBack(c, `/${pipelineOf(job.params)}`, mark === "deleted" && on ? picture ?? job.id : undefined);
 }
 
 /** Models and pictures may have gone since, so the fields are checked like any others. */

@@ -8,6 +8,7 @@ import { Viewed } from "../views/job-list.tsx";
 import { JobPage, ProgressFrame } from "../views/job-page.tsx";
 import type { ShownJob } from "../views/picture.ts";
 import { TabPage } from "../views/tab-page.tsx";
+import { settingsOf } from "./client.ts";
 import { streamJobs } from "./events.tsx";
 import { formState } from "./form.ts";
 import { jobJson, pictureWhenDone } from "./job-replies.ts";
@@ -22,7 +23,10 @@ async function jobPage(c: Context, studio: Studio, job: ShownJob): Promise<Respo
   if (isActive(job)) return showPage(c, <JobPage job={job} />);
   const fields = { ...fieldsOfJob(job.params), ...(job.seedDrawn && { seed: RANDOM_SEED }) };
   const form = await formState(studio, fields, {}, pipelineOf(job.params));
-  return showPage(c, <TabPage form={form} jobs={historyOf(c, studio)} shown={job} resultFirst />);
+  return showPage(
+    c,
+    <TabPage form={form} jobs={historyOf(c, studio)} length={settingsOf(c).history} shown={job} resultFirst />,
+  );
 }
 
 export function jobRoutes(studio: Studio): Hono {

@@ -16,14 +16,10 @@ export function comingFrom(c: Context): URL | undefined {
   return page && /^\/\w/.test(page.pathname) ? page : undefined;
 }
 
-/** Sends a browser without JavaScript back to where it pressed a button. */
-export function goBack(
-  c: Context,
-  otherwise: string,
-  { deleted, anchor }: { deleted?: string; anchor?: string } = {},
-): Response {
+/** Sends a browser without JavaScript back to where it pressed a button. The page offers to restore `deleted`. */
+export function goBack(c: Context, otherwise: string, deleted?: string): Response {
   const page = comingFrom(c) ?? new URL(otherwise, c.req.url);
   page.searchParams.delete("deleted");
   if (deleted) page.searchParams.set("deleted", deleted);
-  return c.redirect(page.pathname + page.search + (anchor ? `#${anchor}` : ""), 303);
+  return c.redirect(page.pathname + page.search, 303);
 }

@@ -7,6 +7,7 @@ import { pictureFieldsOf, type Pipeline, PIPELINES } from "../pipelines/params.t
 import { withoutBlanks } from "../pipelines/request.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { Editor } from "../views/editor.tsx";
+import { tabAt } from "../views/picture.ts";
 import { readFields } from "./body.ts";
 import { fieldsOfForm, formState } from "./form.ts";
 import { remember } from "./form-changes.tsx";
@@ -39,7 +40,9 @@ async function takePictures(c: Context, studio: Studio, pipeline: Pipeline): Pro
   }
   const filled = { ...prompts, ...withoutBlanks(fields) };
   remember(c, studio, pipeline, filled, listing);
-  return showTab(c, studio, await formState(studio, filled, errors, pipeline), status);
+  const form = await formState(studio, filled, errors, pipeline);
+  // With its pictures in the address, the page outlasts a press on a button of the history.
+  return refused ? showTab(c, studio, form, status) : c.redirect(tabAt(form), 303);
 }
 
 export function pictureTabRoutes(studio: Studio): Hono {

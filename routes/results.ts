@@ -31,12 +31,13 @@ export function historyOf(c: Context, { history, queue }: Studio): ShownJob[] {
 export function resultsOf(c: Context, studio: Studio, { pipeline, values }: FormState): Results {
   const jobs = historyOf(c, studio);
   const { job: id = c.req.query("from"), picture } = c.req.query();
-  if (id) return { jobs, shown: asShown(c, studio, found(studio.queue.get(id)), picture) };
+  const length = settingsOf(c).history;
+  if (id) return { jobs, length, shown: asShown(c, studio, found(studio.queue.get(id)), picture) };
   const belongs = ({ params }: Job): boolean =>
     pipelineOf(params) === pipeline && (!values.source || ("source" in params && params.source === values.source));
   const kept = ({ cards = [], marks }: ShownJob): boolean => cards.some((card) => !marks?.deleted.includes(card));
   const shown = jobs.find(isActive) ?? jobs.find((job) => belongs(job) && kept(job));
-  return { jobs, shown: shown ? asShown(c, studio, shown) : null };
+  return { jobs, length, shown: shown ? asShown(c, studio, shown) : null };
 }
 
 /** The tab that an htmx request came from, or else the job's own. Only the gallery has no viewer. */

@@ -2,12 +2,15 @@
 
 import { type Context, Hono } from "hono";
 import { admit } from "../pipelines/admit.ts";
+import { promptText } from "../pipelines/field-types.ts";
+import type { Job } from "../pipelines/jobs/job.ts";
 import { paramsOfOutput } from "../pipelines/jobs/outputs.ts";
 import { fieldsOfJob } from "../pipelines/jobs/repeat.ts";
-import { pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
+import { diffuses, fieldsOf, pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
+import { isBlank } from "../pipelines/request.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { type Fields, readFields } from "./body.ts";
-import { clientOf } from "./client.ts";
+import { clientOf, jobsOf } from "./client.ts";
 import { fieldsOfForm, formState, restored } from "./form.ts";
 import { formRoutes, remember } from "./form-changes.tsx";
 import { refuseAsJson, wantsHtml } from "./reply.ts";
@@ -26,11 +29,24 @@ async function submit(c: Context, studio: Studio, pipeline: Pipeline): Promise<R
     : refuseAsJson(c, errors);
 }
 
+/** A prompt that was never sent exists nowhere else, so one that comes with a source does not replace it. */
+function isUnsent({ prompt }: Fields, c: Context, { queue }: Studio): boolean {
+  const isSent = ({ params }: Job): boolean => diffuses(params) && params.prompt === promptText.safeParse(prompt).data;
+  return !isBlank(prompt) && !jobsOf(clientOf(c), queue).some(isSent);
+}
+
+/** What an address fills in is remembered as if it had been typed, unless another site made the link. */
 async function firstFields(c: Context, studio: Studio, pipeline: Pipeline): Promise<Fields> {
   const { from, picture, ...given } = c.req.query();
-  if (from) return { ...fieldsOfJob(paramsOfOutput(found(studio.queue.get(from)), picture)), ...given };
   const listing = await studio.library.list();
-  return restored(studio.forms.get(clientOf(c), pipeline), given, pipeline, listing);
+  const saved = studio.forms.get(clientOf(c), pipeline);
+  if (given.source && !given.model && isUnsent(saved, c, studio)) delete given.prompt;
+  const fields = from
+    ? { ...fieldsOfJob(paramsOfOutput(found(studio.queue.get(from)), picture)), ...given }
+    : restored(saved, given, pipeline, listing);
+  const fills = from || fieldsOf(pipeline).some((name) => name in given);
+  if (fills && c.req.header("Sec-Fetch-Site") === "same-origin") remember(c, studio, pipeline, fields, listing);
+  return fields;
 }
 
 export function tabRoutes(studio: Studio, pipeline: Pipeline): Hono {

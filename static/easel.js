@@ -43,6 +43,18 @@ document.addEventListener("htmx:after:swap", ({ detail: { ctx } }) => {
   }
 });
 
+document.addEventListener("htmx:after:swap", () => {
+  if ($("[data-awaits-result] .viewer:not([data-status=queued], [data-status=running])")) location.reload();
+  const finished = document.querySelectorAll("#jobs .card:not(.gone, [data-status=queued], [data-status=running])");
+  for (const card of [...finished].slice($("#history")?.dataset.length ?? Infinity)) card.remove();
+});
+
+// The second half of a double click would land on what the first has turned the button into.
+document.addEventListener(
+  "click",
+  (event) => event.detail > 1 && event.target.closest("button.action") && event.preventDefault(),
+);
+
 // A dragged thumbnail stands for the whole picture.
 document.addEventListener("dragstart", ({ target, dataTransfer }) => {
   const name = target.closest?.("[data-output]")?.dataset.output;

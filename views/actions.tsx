@@ -40,7 +40,8 @@ const Post: FC<PostProps> = (props) => {
   return (
     <form
       method="post"
-      action={path}
+      // The anchor outlasts the redirect back.
+      action={place === "card" && !startsJob ? `${path}#card-${keyOf(picture ?? job.id)}` : path}
       {...startsJob
         ? !noViewer && { "hx-post": path, "hx-target": "#viewer" }
         // In the progress frame, the reply belongs in the frame.
@@ -131,5 +132,6 @@ export function viewing({ id, params }: ShownJob, picture?: string, tab?: string
   const query = new URLSearchParams(picture ? { picture } : {});
   const swap = tab && { "hx-get": `/jobs/${id}?${query}`, "hx-target": "#viewer", "hx-swap": "innerHTML" };
   query.set("job", id);
-  return { href: `${tab ?? `/${pipelineOf(params)}`}?${query}`, ...swap };
+  const page = tab ?? `/${pipelineOf(params)}`;
+  return { href: `${page}${page.includes("?") ? "&" : "?"}${query}`, ...swap };
 }

@@ -21,7 +21,7 @@ import { factsOf, statusLine, titleOf } from "./job-text.ts";
 import { keyOf, previewAt, type ShownJob } from "./picture.ts";
 import { ProgressBar } from "./stage.tsx";
 
-/** `tab` is the path of the page, if it has a viewer. */
+/** `tab` is the address of the page, if it has a viewer. */
 interface CardProps {
   job: ShownJob;
   tab?: string;

@@ -8,13 +8,10 @@ import { EnhanceSection } from "./enhance-fields.tsx";
 import { type FormState, Group, NumberField, optionsOf, PlatformField, SelectField, TextField } from "./fields.tsx";
 import { Lead, reshaping } from "./job-form.tsx";
 import { TAB_TITLES, unfitTabs } from "./nav.tsx";
+import { tabAt } from "./picture.ts";
 import { SizePresets, SliderField } from "./sliders.tsx";
 
-function picturesIn({ source, mask }: FormState["values"]): Record<string, string> {
-  return { ...(source && { source }), ...(mask && { mask }) };
-}
-
-const About: FC<{ form: FormState }> = ({ form: { pipeline, values, model: { id, card } } }) => (
+const About: FC<{ form: FormState }> = ({ form, form: { model: { id, card } } }) => (
   <div id="about" class="section">
     {(card.about || card.demo) && (
       <p class="hint">
@@ -26,7 +23,7 @@ const About: FC<{ form: FormState }> = ({ form: { pipeline, values, model: { id,
         {card.prompts.map((prompt) => (
           <li key={prompt}>
             <a
-              href={`/${pipeline}?${new URLSearchParams({ model: id, prompt, ...picturesIn(values) })}`}
+              href={tabAt(form, { model: id, prompt })}
               data-suggestion
             >
               {prompt}

@@ -64,7 +64,7 @@ const Stage: FC<{ form: FormState; size: Size }> = ({ form: { values, sizes }, s
     </div>
     <figcaption>
       <span>{showSize(size)}</span>
-      {"mask" in values && <span>White is replaced, black is kept, and grey blends</span>}
+      {"mask" in values && <span>White is replaced, black is kept, shades blend</span>}
     </figcaption>
   </figure>
 );
@@ -132,6 +132,12 @@ export const Editor: FC<{ form: FormState; prompts?: Record<string, string> }> =
       hx-sync="this:replace"
     >
       <Picker form={form} name="source" label="Source" />
+      {"overlay" in values && (
+        <div data-picture="overlay" class="overlay">
+          <Picker form={form} name="overlay" label="Overlay" />
+          {sizes.overlay && <Shown name={values.overlay} size={sizes.overlay} alt="The overlay" />}
+        </div>
+      )}
       {sizes.source ? <Stage form={form} size={sizes.source} /> : (
         <label for="source" class="state empty">
           <Icon name="img2img" />
@@ -141,12 +147,6 @@ export const Editor: FC<{ form: FormState; prompts?: Record<string, string> }> =
         </label>
       )}
       {"mask" in values && sizes.source && <MaskTools form={form} />}
-      {"overlay" in values && (
-        <div data-picture="overlay" class="overlay">
-          <Picker form={form} name="overlay" label="Overlay" />
-          {sizes.overlay && <Shown name={values.overlay} size={sizes.overlay} alt="The overlay" />}
-        </div>
-      )}
       {"mask" in values && <MaskInputs form={form} />}
       <noscript>
         <Apply form={form} label="Show the pictures" />

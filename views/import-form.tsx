@@ -4,7 +4,7 @@ import { FieldError, type FormState, Group } from "./fields.tsx";
 
 export const IMPORT_FIELD = "settingsFrom";
 
-/** Fills the tab's form from a PNG. It passes on what a PNG may not say, and the tab's own pictures. */
+/** Fills the tab's form from a PNG. It passes on the rest of the form, or without a script the tab's pictures. */
 export const ImportForm: FC<{ form: FormState }> = ({ form }) => {
   const { pipeline, values, errors } = form;
   const path = `/${pipeline}/import`;
@@ -16,7 +16,7 @@ export const ImportForm: FC<{ form: FormState }> = ({ form }) => {
       enctype="multipart/form-data"
       hx-post={path}
       hx-trigger="change"
-      hx-include={`#${pipeline} :is(#model, #platform)`}
+      hx-include={`#${pipeline}`}
       hx-target={`#${pipeline}`}
       hx-swap="outerMorph"
     >
@@ -38,9 +38,7 @@ export const ImportForm: FC<{ form: FormState }> = ({ form }) => {
           </div>
         </div>
         <noscript>
-          {["model", "platform", ...pictureFieldsOf(pipeline)].map((name) => (
-            <input key={name} type="hidden" name={name} value={values[name]} />
-          ))}
+          {pictureFieldsOf(pipeline).map((name) => <input key={name} type="hidden" name={name} value={values[name]} />)}
           <button type="submit">Load settings</button>
         </noscript>
       </Group>

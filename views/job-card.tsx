@@ -30,15 +30,18 @@ export function pictureInView({ status, outputs, picture, marks }: ShownJob): st
   return status === "done" ? outputs.find((name) => !marks?.deleted.includes(name)) ?? outputs[0] : undefined;
 }
 
+/** The viewer stays on a finished picture of an unfinished job, and leaves the progress to the job's card. */
+export const isPinned = (job: ShownJob): boolean => isActive(job) && pictureInView(job) !== undefined;
+
 export const Toolbar: FC<Omit<ActionProps, "place">> = ({ job, picture }) => {
   const props = { job, picture, place: "viewer" } as const;
   return (
     <div id={`toolbar-${keyOf(picture ?? job.id)}`} class="toolbar" data-deleted={isDeleted(props) || undefined}>
-      <Cancel {...props} />
+      {!picture && <Cancel {...props} />}
       <Retry {...props} />
       {picture && <Download picture={picture} />}
       {picture && <Vary {...props} />}
-      {!isActive(job) && <Reuse {...props} />}
+      {(picture || !isActive(job)) && <Reuse {...props} />}
       {picture && <Favourite {...props} />}
       <Delete {...props} />
     </div>
@@ -51,10 +54,8 @@ const Strip: FC<{ job: ShownJob; picture?: string }> = ({ job, picture }) => (
       <a
         key={name}
         id={`strip-${keyOf(name)}`}
-        {
-          // The next step would take the viewer back.
-          ...isActive(job) ? { href: `/output/${name}` } : viewing(job, name, `/${pipelineOf(job.params)}`)
-        }
+        class={job.marks?.deleted.includes(name) ? "deleted" : undefined}
+        {...viewing(job, name, `/${pipelineOf(job.params)}`)}
         aria-current={name === picture ? "true" : undefined}
       >
         <img src={`/cards/${name}`} alt={`Picture ${index + 1}`} loading="lazy" />
@@ -84,13 +85,14 @@ const Repeat: FC<{ job: ShownJob; picture?: string }> = ({ job, picture }) => {
 export const JobCard: FC<{ job: ShownJob }> = ({ job }) => {
   const { id, params } = job;
   const picture = pictureInView(job);
+  const pinned = isPinned(job);
   return (
-    <article id={`job-${id}`} class="job viewer" data-status={job.status}>
+    <article id={`${pinned ? "picture" : "job"}-${id}`} class="job viewer" data-status={pinned ? "done" : job.status}>
       <div class="bar">
-        <p class="status" role="status">{statusLine(job)}</p>
+        <p class="status" role="status">{pinned ? "Done" : statusLine(job)}</p>
         <Toolbar job={job} picture={picture} />
       </div>
-      <ProgressBar job={job} />
+      {!pinned && <ProgressBar job={job} />}
       <Stage job={job} picture={picture} />
       {job.outputs.length > (picture ? 1 : 0) && <Strip job={job} picture={picture} />}
       <div class="about">
@@ -100,7 +102,9 @@ export const JobCard: FC<{ job: ShownJob }> = ({ job }) => {
         )}
         {job.notes.map((note) => <p key={note} class="note">{note}</p>)}
         <dl>
-          {Object.entries(detailsOf(job, picture)).filter(([, value]) => value !== undefined).map(([term, value]) => (
+          {Object.entries(detailsOf(job, picture)).filter(([, value]) =>
+            value !== undefined
+          ).map(([term, value]) => (
             <div key={term}>
               <dt>{term}</dt>
               <dd>{value}</dd>

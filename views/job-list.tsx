@@ -5,7 +5,7 @@ import { isActive, type Job } from "../pipelines/jobs/job.ts";
 import { pipelineOf } from "../pipelines/params.ts";
 import { PictureCard, PictureCards, StatusCard } from "./cards.tsx";
 import { Icon } from "./icon.tsx";
-import { JobCard, pictureInView, Toolbar } from "./job-card.tsx";
+import { isPinned, JobCard, pictureInView, Toolbar } from "./job-card.tsx";
 import { Partial } from "./layout.tsx";
 import { keyOf, type ShownJob } from "./picture.ts";
 
@@ -14,8 +14,10 @@ export interface Results {
   jobs: ShownJob[];
   /** The job in the viewer: by default the newest. */
   shown?: ShownJob | null;
-  /** The page's path. */
+  /** The page's address. */
   tab?: string;
+  /** How many finished cards the history keeps. */
+  length?: number;
 }
 
 const queryOf = (jobs: Job[]): string => [...new Set(jobs.map(({ id }) => `job=${encodeURIComponent(id)}`))].join("&");
@@ -26,11 +28,11 @@ export const Stream: FC<{ jobs: Job[] }> = ({ jobs }) => {
   return <div id="stream" {...query && { "hx-sse:connect": `/events?${query}`, "hx-sse:close": "end" }}></div>;
 };
 
-export const Cards: FC<Results> = ({ jobs, shown, tab }) => (
+const Cards: FC<Results> = ({ jobs, shown, tab }) => (
   <div id="jobs" class="card-grid">
     {jobs.map((job) => (
       <>
-        {job.id !== shown?.id && (job.cards?.includes(job.id) ?? job.status !== "done") && (
+        {(job.id !== shown?.id || isPinned(shown)) && (job.cards?.includes(job.id) ?? job.status !== "done") && (
           <StatusCard job={job} tab={tab} />
         )}
         <PictureCards job={job} tab={tab} current={shown ? pictureInView(shown) : undefined} />
@@ -39,12 +41,14 @@ export const Cards: FC<Results> = ({ jobs, shown, tab }) => (
   </div>
 );
 
-export const JobList: FC<Results & { empty?: Child }> = ({ jobs, shown = jobs[0], tab = "/txt2img", empty }) => {
+export const JobList: FC<Results & { empty?: Child }> = (
+  { jobs, shown = jobs[0], tab = "/txt2img", length, empty },
+) => {
   const active = [...jobs, ...shown ? [shown] : []].filter(isActive);
   return (
     <>
       <section id="viewer" aria-label="Result" tabindex={-1}>
-        {shown && isActive(shown) && (
+        {shown && isActive(shown) && !isPinned(shown) && (
           // The frame reloads itself, and the form beside it is left alone.
           <noscript>
             <iframe src={`/progress?${queryOf(active)}`} title="Progress"></iframe>
@@ -52,12 +56,12 @@ export const JobList: FC<Results & { empty?: Child }> = ({ jobs, shown = jobs[0]
         )}
         {shown ? <JobCard job={shown} /> : (
           <div class="state empty">
-            <Icon name={tab.slice(1)} />
+            <Icon name={tab.split(/\W/)[1]} />
             <p>{empty ?? "Your picture will appear here."}</p>
           </div>
         )}
       </section>
-      <section id="history" aria-labelledby="history-title">
+      <section id="history" data-length={length} aria-labelledby="history-title">
         <div class="bar">
           <h2 id="history-title">History</h2>
           <a href="/gallery">All your pictures</a>

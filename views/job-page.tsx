@@ -3,14 +3,16 @@
 import type { FC } from "hono/jsx";
 import { isActive } from "../pipelines/jobs/job.ts";
 import { pipelineOf } from "../pipelines/params.ts";
+import { Cancel } from "./actions.tsx";
 import { JobCard } from "./job-card.tsx";
-import { Cards, Stream } from "./job-list.tsx";
+import { Stream } from "./job-list.tsx";
+import { statusLine, titleOf } from "./job-text.ts";
 import { Document, Layout } from "./layout.tsx";
 import type { ShownJob } from "./picture.ts";
 
 export const JobPage: FC<{ job: ShownJob }> = ({ job }) => (
   <Layout title="Drawing" tab={`/${pipelineOf(job.params)}`} reloads>
-    <main id="main" class="column">
+    <main id="main" class="column" data-awaits-result>
       <h1 class="unseen">Your job</h1>
       <section id="viewer" aria-label="Result" tabindex={-1}>
         <JobCard job={job} />
@@ -33,7 +35,15 @@ export const ProgressFrame: FC<{ jobs: ShownJob[] }> = ({ jobs }) => {
         <section id="viewer" aria-label="Result">
           <JobCard job={shown} />
         </section>
-        <Cards jobs={jobs.filter((job) => job !== shown)} />
+        <ul class="others">
+          {jobs.filter((job) => job !== shown).map((job) => (
+            <li key={job.id} class="bar">
+              <a href={`/jobs/${job.id}`}>{titleOf(job).slice(0, 100)}</a>
+              <span class="hint">{statusLine(job)}</span>
+              <Cancel job={job} place="card" />
+            </li>
+          ))}
+        </ul>
       </main>
     </Document>
   );

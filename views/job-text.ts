@@ -79,5 +79,5 @@ export function factsOf(job: Job, picture: string): string[] {
     ? [compares(params) && "Comparison", Model, Scheduler, `${Steps} steps`, `CFG ${CFG}`, `seed ${Seed}`]
     : [Upscaler];
   const shared = job.outputs.length > 1 && !isGrid(picture) ? " for all" : "";
-  return [...settings, Size, job.status === "done" && timeTaken(job) + shared].filter(Boolean).map(String);
+  return [...settings, Size, job.finishedAt && timeTaken(job) + shared].filter(Boolean).map(String);
 }

@@ -52,21 +52,19 @@ export const InpaintForm: FC<{ form: FormState }> = ({ form }) => (
           label="Strength"
           hint="Below 1, painting starts from the noise source"
         />
-        <div class="pairs">
-          <SelectField
-            form={form}
-            name="noise"
-            label="Noise source"
-            options={optionsOf(NOISE_SOURCES)}
-            hint="Fill edges starts from the source itself"
-          />
-          <ColourField
-            form={form}
-            name="fillColor"
-            label="Fill colour"
-            hint="For the two fills, and behind transparency"
-          />
-        </div>
+        <SelectField
+          form={form}
+          name="noise"
+          label="Noise source"
+          options={optionsOf(NOISE_SOURCES)}
+          hint="Fill edges starts from the source itself"
+        />
+        <ColourField
+          form={form}
+          name="fillColor"
+          label="Fill colour"
+          hint="For the two fills, and behind transparency"
+        />
         <SelectField
           form={form}
           name="filter"

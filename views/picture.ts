@@ -2,6 +2,8 @@ import type { Size } from "../pipelines/image/geometry.ts";
 import { THUMBNAIL_SIDE } from "../pipelines/image/resample.ts";
 import type { Listed } from "../pipelines/jobs/history.ts";
 import type { Job } from "../pipelines/jobs/job.ts";
+import { pictureFieldsOf } from "../pipelines/params.ts";
+import type { FormState } from "./fields.tsx";
 
 /** A job on a page. It has no marks when it is not this browser's own. */
 export interface ShownJob extends Job, Partial<Listed> {
@@ -14,6 +16,13 @@ export interface ShownJob extends Job, Partial<Listed> {
 /** The address to show a picture from. A photo as a PNG can be tens of megabytes. */
 export function shownAt(name: string, { width, height }: Size): string {
   return `/${Math.max(width, height) > THUMBNAIL_SIDE ? "thumbnails" : "output"}/${name}`;
+}
+
+/** A tab's address with the pictures that its form has, which are not remembered otherwise. */
+export function tabAt({ pipeline, values }: FormState, more: Record<string, string> = {}): string {
+  const pictures = pictureFieldsOf(pipeline).filter((name) => values[name]).map((name) => [name, values[name]]);
+  const query = String(new URLSearchParams([...Object.entries(more), ...pictures]));
+  return `/${pipeline}${query && `?${query}`}`;
 }
 
 export const previewAt = ({ preview }: Job): string | undefined => preview && `data:image/png;base64,${preview}`;

@@ -6,6 +6,7 @@ import { ImportForm } from "./import-form.tsx";
 import { JobList, type Results } from "./job-list.tsx";
 import { Layout, Partial } from "./layout.tsx";
 import { TAB_TITLES, Tabs } from "./nav.tsx";
+import { tabAt } from "./picture.ts";
 import { BlendForm, Img2imgForm, InpaintForm, UpscaleForm } from "./picture-forms.tsx";
 import { Txt2imgForm } from "./txt2img-form.tsx";
 
@@ -42,7 +43,7 @@ export const FormChange: FC<{ form: FormState }> = ({ form }) => (
 
 /** `resultFirst` puts the viewer above the form on a narrow screen. */
 export const TabPage: FC<Results & { form: FormState; resultFirst?: boolean }> = (
-  { form, jobs, shown, resultFirst },
+  { form, jobs, shown, length, resultFirst },
 ) => (
   <Layout title={TAB_TITLES[form.pipeline]} tab={`/${form.pipeline}`} form={form}>
     <main id="main" class={resultFirst ? "studio result-first" : "studio"}>
@@ -53,7 +54,7 @@ export const TabPage: FC<Results & { form: FormState; resultFirst?: boolean }> =
         {form.pipeline !== "blend" && <ImportForm form={form} />}
       </div>
       {"source" in form.values && <Editor form={form} />}
-      <JobList jobs={jobs} shown={shown} tab={`/${form.pipeline}`} empty={FIRST_STEPS[form.pipeline]} />
+      <JobList jobs={jobs} shown={shown} length={length} tab={tabAt(form)} empty={FIRST_STEPS[form.pipeline]} />
     </main>
   </Layout>
 );

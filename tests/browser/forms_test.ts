@@ -78,6 +78,25 @@ browserTest("the history works from the keyboard", true, async ({ page, generate
   await page.getByText("1 picture").waitFor();
 });
 
+browserTest(
+  "a finished picture of a running batch can be viewed, and a double click cancels once",
+  true,
+  async ({ page, generate }) => {
+    await generate({ Steps: "40", Batch: "16" });
+    await page.locator(".card .thumbnail[data-output]").first().click();
+    const status = page.locator(".card[data-status=running] .status");
+    const early = await status.innerText();
+    await page.locator(".card").getByRole("button", { name: "Delete" }).first().click();
+    await page.getByText("Deleted from your history").waitFor();
+    await page.locator(".card .thumbnail[data-output]").nth(1).waitFor();
+    assert.notEqual(await status.innerText(), early);
+    assert.deepEqual([await page.locator(".viewer .result").count(), await page.locator(".card.gone").count()], [1, 1]);
+    await page.getByRole("button", { name: "Cancel" }).dblclick({ delay: 150 });
+    await page.reload();
+    assert.equal(await page.locator("[data-status=cancelled]").count(), 1);
+  },
+);
+
 for (const javaScript of [true, false]) {
   browserTest(
     "a PNG fills the form, and a preset and a comparison change it",

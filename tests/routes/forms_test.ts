@@ -31,6 +31,33 @@ Deno.test("each tab remembers its form for each browser, without its pictures, u
   assert.deepEqual(await shown(), ["", "6", "", "0", ""]);
 });
 
+Deno.test("reused settings are remembered, and a sent picture's prompt spares one that was never run", async () => {
+  await using studio = testStudio();
+  const browser = studio.browser();
+  await browser.post("/txt2img", { ...FIELDS, prompt: "ran" });
+  const { id, outputs } = await studio.finished((await studio.submit({ prompt: "reused" })).id);
+  await browser.visit(`/txt2img?from=${id}`);
+  assert.deepEqual((await browser.visit("/txt2img")).values("prompt"), ["reused"]);
+  for (const [saved, expected] of [["ran", "sent"], ["a draft", "a draft"]]) {
+    await studio.request("/img2img/draft", {
+      method: "POST",
+      body: `{"prompt":"${saved}"}`,
+      headers: browser.headers(),
+    });
+    assert.deepEqual((await browser.visit(`/img2img?source=${outputs[0]}&prompt=sent`)).values("prompt"), [expected]);
+  }
+});
+
+Deno.test("without a script, a button of the history keeps the tab's source and mask", async () => {
+  await using studio = testStudio();
+  const browser = studio.browser();
+  const { id, outputs: [picture] } = await studio.finished((await browser.post("/txt2img", FIELDS)).address.slice(6));
+  const before = await browser.post("/inpaint/pictures", { source: picture, rectangle: "1,1,9,9", prompt: "owl" });
+  const after = await browser.post(`/jobs/${id}/favourite`, { picture });
+  const shown = (page) => page.values("source-name", "mask-name", "prompt");
+  assert.deepEqual([shown(after), shown(before).every(Boolean)], [shown(before), true]);
+});
+
 Deno.test("a remembered form gives way to a new model's defaults", async () => {
   await using studio = testStudio();
   const browser = studio.browser();
@@ -86,8 +113,9 @@ Deno.test("the settings of one of Easel's PNGs make the same picture again", asy
   assert.deepEqual(await (await studio.post("/txt2img", params, { Accept: "image/png" })).bytes(), png);
 
   const browser = studio.browser();
+  await browser.post("/img2img/draft", { strength: "0.3" });
   const page = await browser.visit("/img2img/import", multipart({ settingsFrom: png, source: outputs[0] }));
-  assert.deepEqual(page.values("prompt", "width", "source-name"), [fields.prompt, "", outputs[0]]);
+  assert.deepEqual(page.values("prompt", "strength", "source-name"), [fields.prompt, "0.3", outputs[0]]);
   const refused = await browser.visit("/img2img/import", multipart({ settingsFrom: upload("plain.png") }));
   assert.deepEqual([refused.status, refused.values("spacing")], [422, ["karras"]]);
   const sourced = await browser.visit("/inpaint/pictures", multipart({ source: png, prompt: "mine" }));

@@ -62,14 +62,22 @@ export function testStudio(
       let address = "";
       async function visit(path, body) {
         const Cookie = [...cookies].map((pair) => pair.join("=")).join("; ");
-        const headers = { Accept: "text/html", Cookie, ...(address && { Referer: `http://localhost${address}` }) };
+        const headers = {
+          Accept: "text/html",
+          Cookie,
+          ...(address && { "Referer": `http://localhost${address}`, "Sec-Fetch-Site": "same-origin" }),
+        };
         const response = await request(path, { headers, ...(body && { method: "POST", body }) });
         for (const cookie of response.headers.getSetCookie()) cookies.set(...cookie.split(";")[0].split("="));
         if (response.headers.has("Location")) return visit(response.headers.get("Location").split("#")[0]);
         address = path;
         return readPage(await response.text(), { status: response.status, address });
       }
-      return { visit, post: (path, fields = {}) => visit(path, new URLSearchParams(fields)) };
+      return {
+        visit,
+        headers: () => ({ Cookie: `easel_client=${client}` }),
+        post: (path, fields = {}) => visit(path, new URLSearchParams(fields)),
+      };
     },
     json: (path, body, headers = {}) =>
       request(path, {
