@@ -18,9 +18,10 @@ const KARRAS_BY_DEFAULT: SchedulerId[] = ["dpm-multi", "dpm-sde", "dpm-single", 
 
 /** Older versions of AUTOMATIC1111 put the spacing into the name, as in "DPM++ 2M Karras". */
 export function samplerNamed(name: string): { scheduler: SchedulerId; spacing?: Spacing } | undefined {
-  const bare = plain(name).replace(/ karras$/, "");
+  const full = plain(name).replace(/^k (?=euler|heun|lms)/, "");
+  const bare = full.replace(/ karras$/, "");
   const scheduler = SCHEDULER_IDS.find((id) => id === bare || plain(SCHEDULERS[id].label) === bare);
-  return scheduler && { scheduler, ...(bare !== plain(name) && { spacing: "karras" }) };
+  return scheduler && { scheduler, ...(bare !== full && { spacing: "karras" }) };
 }
 
 export function spacingNamed(name: string, scheduler?: SchedulerId): Spacing | undefined {

@@ -41,7 +41,7 @@ async function translateEdit(studio: Studio, request: Translation, size?: Size):
     if (isEmpty(mask)) request.refuse("mask", "Has no transparent part: erase what should be repainted");
     await setPicture(studio, request, ["mask", "mask"], await fitted(imageFromMask(mask), size ?? source, "cover"));
   } else {
-    request.set("strength", EDIT_STRENGTH);
+    request.set("strength", request.take("strength") ?? EDIT_STRENGTH);
   }
   await setPicture(studio, request, ["source", "image"], await fitted(source, size ?? source, "cover"));
   return drawn ? "inpaint" : "img2img";
@@ -64,8 +64,9 @@ async function translate(studio: Studio, request: Translation, edits: boolean): 
   // The protocol has no seed or steps, so Easel's own fields pass through.
   const own: string[] = fieldsOf(pipeline);
   for (const name of request.unread) {
-    if (own.includes(name)) request.set(name, request.take(name));
-    else request.refuse(name, "Unknown parameter");
+    if (!own.includes(name)) request.refuse(name, "Unknown parameter");
+    else if (name in request.fields) request.refuse(name, "Is set by another parameter too: send one of them");
+    else request.set(name, request.take(name));
   }
   return pipeline;
 }

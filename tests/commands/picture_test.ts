@@ -63,6 +63,8 @@ Deno.test("the exit code tells help, refusal, failure and interruption apart", a
     [["generate", "--steps", "0"], 2, /^--steps: Must be a whole number/],
     [["upscale", "none.png"], 2, /Cannot read the source "none.png"/],
     [["generate", "-o", "no/folder.png"], 2, /Cannot write to/],
+    [["generate", "--batch", "2", "-o", "-"], 2, /takes one picture/],
+    [["generate", "--models", "typo"], 2, /is not a folder/],
     [["generate", "--model", "torn"], 1, /NaN/],
   ];
   for (const [args, expected, text] of cases) {

@@ -4,16 +4,17 @@ import type { Context } from "hono";
 import { html } from "hono/html";
 import { HTTPException } from "hono/http-exception";
 import sharp from "sharp";
+import { z } from "zod";
 import { LANCZOS, NO_UPSCALER } from "../../../pipelines/enhancement.ts";
 import { numberIn, yesOrNo } from "../../../pipelines/field-types.ts";
-import { fitting, type Size } from "../../../pipelines/image/geometry.ts";
+import { fitting, showSize, type Size } from "../../../pipelines/image/geometry.ts";
 import type { Listing } from "../../../pipelines/models/library.ts";
 import { RANGES } from "../../../pipelines/params.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
-import type { Fields } from "../../body.ts";
+import { type Fields, readFields } from "../../body.ts";
 import { ended, submit } from "../jobs.ts";
 import { bytesOfOutput, setPicture, takePicture } from "../pictures.ts";
-import { Translation } from "../translation.ts";
+import { Refusal, Translation } from "../translation.ts";
 import { callerOf } from "./options.ts";
 
 /** AUTOMATIC1111's names for the catalogue's upscalers. */
@@ -50,18 +51,27 @@ function translateSize(request: Translation, source: Size): Size | undefined {
   if (!upscales) request.warn("upscaler_1", "It is None, so the size stays as it is");
   request.set("upscaling", upscales ? IDS.get(name) ?? name : LANCZOS, "upscaler_1");
   const outscale = !upscales ? 1 : toSize ? 1 / fitting({ width, height }, source) : factor;
+  const { min, max } = RANGES.outscale;
+  if (toSize && (Number(outscale) < min || Number(outscale) > max)) {
+    request.refuse(
+      "upscaling_resize_w",
+      `The size must be from ${min} to ${max} times the picture's ${showSize(source)}`,
+    );
+  }
   request.set("outscale", outscale, toSize ? "upscaling_resize_w" : "upscaling_resize");
   return upscales && toSize && crops ? { width, height } : undefined;
 }
 
-export async function runExtras(
+/** There is no image when the job was interrupted. */
+async function run(
   c: Context,
   studio: Studio,
   fields: Fields,
-): Promise<{ image: string; notes: string[] }> {
+  name: string,
+): Promise<{ image?: string; notes: string[] }> {
   const request = new Translation(fields);
-  const source = await takePicture(request, "image");
-  if (!source) throw request.refusal({ image: "Needs a picture in base64" });
+  const source = await takePicture(request, name);
+  if (!source) throw request.refusal({ [name]: "Needs a picture in base64" });
   const crop = translateSize(request, source);
   translateFaces(request, await studio.library.list());
   if (Number(request.take("extras_upscaler_2_visibility")) > 0) request.only({ upscaler_2: ["None"] });
@@ -69,11 +79,37 @@ export async function runExtras(
     request.warnUnless("upscale_first", [true], "Faces are corrected after upscaling");
   }
   request.ignore("upscaler_2", "upscale_first", "codeformer_weight", "show_extras_results");
-  await setPicture(studio, request, ["source", "image"], source);
-  const { outputs: [name], notes } = await ended(c, studio, await submit(studio, "upscale", request, callerOf(c)));
-  if (!name) throw new HTTPException(409, { message: "The job was interrupted" });
-  const png = await bytesOfOutput(studio, name);
+  await setPicture(studio, request, ["source", name], source);
+  const { outputs: [output], notes } = await ended(c, studio, await submit(studio, "upscale", request, callerOf(c)));
+  if (!output) return { notes: [...notes, "The job was interrupted"] };
+  const png = await bytesOfOutput(studio, output);
   return { image: (crop ? await sharp(png).resize(crop.width, crop.height).png().toBuffer() : png).toBase64(), notes };
 }
 
-export const asHtml = (notes: string[]): string => notes.map((note) => html`<p>${note}</p>`).join("");
+function remarks(notes: string[]): object {
+  const warnings = [...new Set(notes)];
+  return { html_info: warnings.map((warning) => html`<p>${warning}</p>`).join(""), warnings };
+}
+
+export async function extrasOfOne(c: Context, studio: Studio): Promise<Response> {
+  const { image, notes } = await run(c, studio, await readFields(c, ["image"]), "image");
+  if (image) return c.json({ image, ...remarks(notes) });
+  throw new HTTPException(409, { message: "The job was interrupted" });
+}
+
+export async function extrasOfEach(c: Context, studio: Studio): Promise<Response> {
+  const { imageList, ...fields } = await readFields(c, ["imageList"]);
+  const files = z.array(z.object({ data: z.string() })).safeParse(imageList).data;
+  if (!files) throw new Refusal({ imageList: "Must be a list of objects, each with a picture as its data" });
+  const named = files.map(({ data }, index) => [`imageList[${index}]`, data]);
+  // A picture that cannot be read is refused before any work is done.
+  for (const [name, data] of named) await takePicture(new Translation({}), name, data);
+  const [images, notes]: string[][] = [[], []];
+  for (const [name, data] of named) {
+    const result = await run(c, studio, { ...fields, [name]: data }, name);
+    notes.push(...result.notes);
+    if (!result.image) break;
+    images.push(result.image);
+  }
+  return c.json({ images, ...remarks(notes) });
+}

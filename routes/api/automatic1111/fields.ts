@@ -50,7 +50,7 @@ const FILLS = ["gaussian", "fill-edge", "normal", "fill-mask"];
 const mode = numberIn({ min: 0, max: 3, whole: true });
 const object = z.record(z.string(), z.unknown(), "Must be an object");
 
-function sampling(request: Translation): void {
+function sampling(request: Translation, usual?: string): void {
   const field = request.take("sampler_name") === undefined ? "sampler_index" : "sampler_name";
   request.ignore("sampler_index");
   const name = request.take(field)?.toString();
@@ -68,14 +68,17 @@ function sampling(request: Translation): void {
   }
   request.set("scheduler", sampler?.scheduler, field);
   request.set("spacing", sampler?.spacing ?? (sampler || spacing !== "model" ? spacing : undefined), "scheduler");
-  if (sampler?.scheduler === "ddim") request.warnUnless("eta", [0], "Easel's DDIM adds no noise");
-  else if (ADD_NOISE.includes(sampler?.scheduler ?? "")) request.only({ eta: [1] });
+  const scheduler = sampler?.scheduler ?? usual ?? "";
+  if (scheduler === "ddim") request.warnUnless("eta", [0], "Easel's DDIM adds no noise");
+  else if (ADD_NOISE.includes(scheduler)) request.only({ eta: [1] });
   else request.ignore("eta");
 }
 
-/** An extension is off when it has no arguments, or its first is false. */
+/** An extension is off when its first argument is false, or none of its units is enabled. */
 function refuseExtensions(request: Translation): void {
-  const isOff = z.object({ args: z.array(z.unknown()).refine((args) => args.length === 0 || args[0] === false) });
+  const isOff = z.object({
+    args: z.tuple([z.literal(false)], z.unknown()).or(z.array(z.object({ enabled: z.literal(false) }))),
+  });
   const on = Object.entries(request.read("alwayson_scripts", object) ?? {}).find(([, it]) =>
     !isOff.safeParse(it).success
   );
@@ -88,7 +91,6 @@ export function translateShared(request: Translation, listing: Listing, model: s
   request.copy({ width: "width", height: "height", restore_faces: "faces" });
   const [size = 1, rounds = 1] = ["batch_size", "n_iter"].map((name) => request.read(name, numberIn(RANGES.batch)));
   request.set("batch", size * rounds, "batch_size × n_iter");
-  sampling(request);
   request.only(OFF);
   refuseExtensions(request);
   request.warnUnless("clip_skip", [1], NO_CLIP_SKIP);
@@ -100,6 +102,7 @@ export function translateShared(request: Translation, listing: Listing, model: s
   overrides.warnOfUnread();
   overrides.check();
   request.warnings.push(...overrides.warnings);
+  sampling(request, listing.models.find(({ id }) => id === request.fields.model)?.defaults.scheduler);
 }
 
 async function readMask(request: Translation, drawn: Image, source: Image): Promise<Mask> {

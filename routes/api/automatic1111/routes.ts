@@ -1,10 +1,9 @@
 // AUTOMATIC1111's HTTP API. A request for pictures waits for them.
 
 import { type Context, Hono } from "hono";
-import { z } from "zod";
 import { picturesOf } from "../../../pipelines/comparison.ts";
 import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
-import { quote, yesOrNo } from "../../../pipelines/field-types.ts";
+import { yesOrNo } from "../../../pipelines/field-types.ts";
 import { INFOTEXT_KEYWORD, parseInfotext } from "../../../pipelines/image/infotext.ts";
 import { readPngTexts } from "../../../pipelines/image/png-text.ts";
 import type { Job } from "../../../pipelines/jobs/job.ts";
@@ -13,16 +12,13 @@ import type { Studio } from "../../../pipelines/studio.ts";
 import { readFields } from "../../body.ts";
 import { ended, protocol, submit } from "../jobs.ts";
 import { bytesOf, bytesOfOutput, takePicture } from "../pictures.ts";
-import { Refusal, Translation } from "../translation.ts";
-import { asHtml, runExtras } from "./extras.ts";
+import { Translation } from "../translation.ts";
+import { extrasOfEach, extrasOfOne } from "./extras.ts";
 import { translatePictures, translateShared } from "./fields.ts";
 import { listRoutes } from "./lists.ts";
-import { callerOf, chosenModel, FIXED_OPTIONS, readOptions } from "./options.ts";
+import { callerOf, chosenModel, FIXED_OPTIONS, setOptions } from "./options.ts";
 
 const PICTURES = ["init_images", "mask"];
-/** The options that change pictures. The rest are about files and the web page. */
-const OF_PICTURES =
-  /^(sd_|s_|eta_|sigma_|rho|uni_pc|token_merging|tiling|face_restoration|code_former|randn|emphasis|initial_noise|inpainting_|img2img_|always_discard|use_old|pad_cond|comma_padding|upscaler_for)/;
 
 function infoOf({ params, size, startedAt }: Job, pngs: Uint8Array[]): object {
   if (!diffuses(params)) return {};
@@ -111,20 +107,6 @@ function progress(c: Context, studio: Studio): Response {
   });
 }
 
-async function setOptions(c: Context, studio: Studio): Promise<Response> {
-  const options = new Translation(await readFields(c));
-  const model = readOptions(options, await studio.library.list());
-  // The reply is null, so it has no room for a warning.
-  options.only({ CLIP_stop_at_last_layers: [1] });
-  for (const name of options.unread.filter((name) => OF_PICTURES.test(name))) {
-    options.refuse(name, "Easel has no such option: leave it out");
-  }
-  options.check();
-  if (options.unread.length) studio.log(`These options had no effect: ${quote(options.unread)}`);
-  if (model) studio.forms.save(callerOf(c), "txt2img", { model });
-  return c.json(null);
-}
-
 async function pngInfo(c: Context): Promise<Response> {
   const request = new Translation(await readFields(c, ["image"]));
   if (!await takePicture(request, "image")) throw request.refusal({ image: "Needs a picture in base64" });
@@ -140,16 +122,6 @@ async function pngInfo(c: Context): Promise<Response> {
   });
 }
 
-async function extrasOfEach(c: Context, studio: Studio): Promise<Response> {
-  const { imageList, ...fields } = await readFields(c, ["imageList"]);
-  const files = z.array(z.object({ data: z.string() })).safeParse(imageList).data;
-  if (!files) throw new Refusal({ imageList: "Must be a list of objects, each with a picture as its data" });
-  const results = [];
-  for (const { data } of files) results.push(await runExtras(c, studio, { ...fields, image: data }));
-  const warnings = [...new Set(results.flatMap(({ notes }) => notes))];
-  return c.json({ images: results.map(({ image }) => image), html_info: asHtml(warnings), warnings });
-}
-
 export function automatic1111Routes(studio: Studio): Hono {
   const stop = (c: Context, reply: object | null): Response => {
     for (const { id } of jobsOfCaller(c, studio).slice(0, 1)) studio.queue.cancel(id);
@@ -158,10 +130,7 @@ export function automatic1111Routes(studio: Studio): Hono {
   const api = listRoutes(studio)
     .post("/txt2img", (c) => generate(c, studio, false))
     .post("/img2img", (c) => generate(c, studio, true))
-    .post("/extra-single-image", async (c) => {
-      const { image, notes } = await runExtras(c, studio, await readFields(c, ["image"]));
-      return c.json({ image, html_info: asHtml(notes), warnings: notes });
-    })
+    .post("/extra-single-image", (c) => extrasOfOne(c, studio))
     .post("/extra-batch-images", (c) => extrasOfEach(c, studio))
     .post("/png-info", pngInfo)
     .get("/progress", (c) => progress(c, studio))

@@ -3,7 +3,7 @@
 import { clamp } from "../../../pipelines/image/geometry.ts";
 import { LANCZOS, NO_UPSCALER, whyNoDenoise } from "../../../pipelines/enhancement.ts";
 import { whyUnfit } from "../../../pipelines/models/abilities.ts";
-import type { Listing } from "../../../pipelines/models/library.ts";
+import { defaultModel, type Listing } from "../../../pipelines/models/library.ts";
 import { type ProbeResult, usablePlatforms } from "../../../pipelines/onnx/platforms.ts";
 import { type Pipeline, quote, RANGES } from "../../../pipelines/params.ts";
 import type { Fields } from "../../body.ts";
@@ -69,10 +69,16 @@ export class Query extends Translation {
     this.set("prompt", this.take("prompt") ?? (this.isRecent ? "" : DEFAULT_PROMPT));
     this.copy({ negativePrompt: "negativePrompt", scheduler: "scheduler", seed: "seed" });
     this.numbers("cfg", "steps", "batch");
-    if (this.fields.scheduler === "ddim") this.only({ eta: [0] });
+    const model = this.listing.models.find(({ id }) => id === this.fields.model) ??
+      defaultModel(this.listing, pipeline);
+    if (String(this.fields.scheduler ?? model.defaults.scheduler).toLowerCase() === "ddim") this.only({ eta: [0] });
     else this.ignore("eta");
+  }
+
+  /** For a picture of this size, which onnx-web might have diffused in tiles. */
+  tiles(...sides: unknown[]): void {
     const tile = Number(this.take("unet_tile"));
-    if (tile < Math.max(Number(this.sent.width ?? 0), Number(this.sent.height ?? 0))) {
+    if (sides.some((side) => Number(side) > tile)) {
       this.warn("unet_tile", "Had no effect: Easel diffuses the whole picture at once");
     }
   }

@@ -3,6 +3,7 @@
 import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { stepsOfEach } from "../../../pipelines/comparison.ts";
+import { unlessMissing } from "../../../pipelines/disk.ts";
 import { isActive, type Job } from "../../../pipelines/jobs/job.ts";
 import { jobIdOf, outputName } from "../../../pipelines/jobs/outputs.ts";
 import { diffuses, type Pipeline, PIPELINES } from "../../../pipelines/params.ts";
@@ -96,7 +97,11 @@ export function onnxWebRoutes(studio: Studio): Hono {
       protocol(studio, api, (c, { status = 400, message, fields }) => c.json({ error: message, fields }, status)),
     )
     .get("/output/:name{.+\\.png\\.json}", async (c, next) => {
-      const job = studio.queue.get(jobIdOf(c.req.param("name")));
-      return job ? c.json(jobReply(job)) : await next();
+      const name = c.req.param("name").replace(/\.json$/, "");
+      const [job, path] = [studio.queue.get(jobIdOf(name)), await studio.pictures.find(name)];
+      if (job) return c.json(jobReply(job));
+      // onnx-web itself left such a file beside each of its pictures.
+      const file = path && await unlessMissing(Deno.readFile(`${path}.json`));
+      return file ? c.body(file, 200, { "Content-Type": "application/json" }) : await next();
     });
 }

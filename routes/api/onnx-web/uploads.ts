@@ -1,7 +1,7 @@
 import type { Image } from "imagescript";
 import { HTTPException } from "hono/http-exception";
-import { fitting, sameShape, scaled, type Size, wholeOf } from "../../../pipelines/image/geometry.ts";
-import { type Mask, maskFromImage } from "../../../pipelines/image/mask.ts";
+import { fitting, sameShape, scaled, SIDES, type Size, wholeOf } from "../../../pipelines/image/geometry.ts";
+import { isEmpty, type Mask, maskFromImage } from "../../../pipelines/image/mask.ts";
 import { cropped, extended, resized } from "../../../pipelines/image/resample.ts";
 import type { Pipeline } from "../../../pipelines/params.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
@@ -42,16 +42,25 @@ function inpainting(query: Query, mask: Mask): void {
   query.warnUnless("fullresInpaintPadding", [1.2], "Easel chooses the context around a mask");
   // In v0.5 it fades the result in. v0.12 sends it, and has no use for it.
   const strength = query.number("strength") ?? 1;
-  if (!query.isRecent) mask.weights = mask.weights.map((weight) => Math.round(weight * strength));
+  if (query.isRecent || strength === 1) return;
+  const wasEmpty = isEmpty(mask);
+  mask.weights = mask.weights.map((weight) => Math.round(weight * strength));
+  if (SIDES.some((side) => query.fields[side])) {
+    query.warn("strength", "Had no effect on the borders, which are painted in full");
+  } else if (isEmpty(mask) && !wasEmpty) query.refuse("strength", "Is so low that nothing would change: raise it");
 }
 
 /** A source keeps its size, unless a width or height is given for it to fit into. */
 export async function takeUploads(studio: Studio, query: Query, pipeline: Pipeline): Promise<void> {
-  if (pipeline === "txt2img") return query.numbers("width", "height");
+  if (pipeline === "txt2img") {
+    query.numbers("width", "height");
+    return query.tiles(query.fields.width, query.fields.height);
+  }
   const [first] = FILES[pipeline];
   const sent = await required(query, first);
   const box = { width: query.number("width") ?? Infinity, height: query.number("height") ?? Infinity };
   const source = await resized(sent, scaled(sent, Math.min(fitting(sent, box), 1)));
+  if (pipeline === "img2img" || pipeline === "inpaint") query.tiles(source.width, source.height);
   if (pipeline === "img2img") query.numbers("strength");
   if (pipeline === "blend") await setPicture(studio, query, ["overlay", "source:1"], await required(query, "source:1"));
   if (pipeline === "blend" || pipeline === "inpaint") {

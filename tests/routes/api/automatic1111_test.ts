@@ -144,7 +144,9 @@ Deno.test("errors name the caller's field, in each protocol's shape", async () =
       { enable_hr: true, subseed_strength: 0.2, styles: ["a"] },
       /^enable_hr: .*styles: .*subseed_strength: /,
     ],
-    ["txt2img", { alwayson_scripts: { Off: { args: [false] }, ControlNet: { args: [{}] } } }, /"ControlNet"/],
+    ["txt2img", {
+      alwayson_scripts: { Off: { args: [false] }, Idle: { args: [{ enabled: false }] }, ControlNet: { args: [{}] } },
+    }, /"ControlNet"/],
     [
       "txt2img",
       { override_settings: { sd_model_checkpoint: "gone", sd_vae: "x.pt" } },
@@ -155,7 +157,9 @@ Deno.test("errors name the caller's field, in each protocol's shape", async () =
     ["img2img", { init_images: ["http://localhost/a.png"] }, /^init_images: Must be a picture/],
     ["extra-single-image", { image, upscaler_1: "SwinIR 4x" }, /^upscaler_1: Must be one of/],
     ["extra-single-image", { image, gfpgan_visibility: 1 }, /^gfpgan_visibility: /],
-    ["options", { eta_noise_seed_delta: 31337, samples_save: false }, /^eta_noise_seed_delta: [^:]*: leave it out$/],
+    ["txt2img", { eta: 0 }, /^eta: /],
+    ["extra-batch-images", { imageList: [{ data: image }, { data: "AAAA" }] }, /^imageList\[1\]: /],
+    ["options", { enable_emphasis: false, tiling: false, samples_save: true }, /^enable_emphasis: [^:]*: [^:]*$/],
   ];
   for (const [route, body, reason] of refusals) {
     const response = await post(route, body);

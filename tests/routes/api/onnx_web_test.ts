@@ -183,6 +183,7 @@ Deno.test("failures are told, and what Easel cannot do is refused by name", asyn
     ["inpaint", OLD, { source }, /^mask image is required$/],
     ["img2img", OLD, { source: source.subarray(0, 99) }, /^source: .*cut off/],
     ["txt2img", { ...OLD, model: "gone", scheduler: "ipndm" }, {}, /scheduler: .*model: /],
+    ["inpaint", { ...OLD, strength: "0.00" }, { source, mask }, /^strength: /],
     ["txt2img", { ...OLD, cfg: "high" }, {}, /^cfg: /],
     ["txt2img", { ...OLD, faces: "true" }, {}, /^faces: Needs a face model/],
     ["txt2img", { ...NEW, pipeline: "controlnet", highres: "true" }, {}, /^pipeline: .*highres: /],
