@@ -16,6 +16,8 @@ export const USAGE = `Easel, a studio for Stable Diffusion
   --data DIR     Jobs and pictures        EASEL_DATA    data
   --output DIR   Pictures, if elsewhere   EASEL_OUTPUT  output, in the data folder
   --cors-origin  Sites that may use it    EASEL_CORS_ORIGIN, a list or *; none by default
+  --cache-gb N   Disk for prepared models EASEL_CACHE_GB   20; 0 prepares none
+  --memory-gb N  For loaded models        EASEL_MEMORY_GB  60 % of the machine's
   --hub URL      Model hub or mirror      EASEL_HUB     https://huggingface.co
   --github URL   GitHub or a mirror       EASEL_GITHUB  https://github.com
   --feed URL     NuGet index (setup-cuda) EASEL_FEED    the one that ONNX Runtime names
@@ -34,6 +36,8 @@ export interface Config {
   data: string;
   output?: string;
   corsOrigins?: string[];
+  cacheBytes?: number;
+  memoryBytes?: number;
   hub: Hub;
   feed?: string;
   yes: boolean;
@@ -48,6 +52,8 @@ const OPTIONS = {
   data: TEXT,
   output: TEXT,
   "cors-origin": TEXT,
+  "cache-gb": TEXT,
+  "memory-gb": TEXT,
   hub: TEXT,
   github: TEXT,
   feed: TEXT,
@@ -58,6 +64,12 @@ const OPTIONS = {
 function webAddress(name: string, text: string): string {
   if (/^https?:$/.test(URL.parse(text)?.protocol ?? "")) return text.replace(/\/+$/, "");
   throw new UsageError(`Cannot use "${text}" as the ${name}: give an address that begins with https:// or http://`);
+}
+
+function gigabytes(name: string, text?: string): number | undefined {
+  if (text === undefined) return;
+  if (/^\d+([.,]\d+)?$/.test(text)) return 1e9 * Number(text.replace(",", "."));
+  throw new UsageError(`Cannot use "${text}" for --${name}: give a number of gigabytes, such as 8`);
 }
 
 function parse(args: string[]): ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>> {
@@ -90,6 +102,8 @@ export function readConfig(args: string[], environment: Record<string, string | 
     data: resolve(setting("data") ?? "data"),
     output: output && resolve(output),
     corsOrigins: origins?.map((origin) => origin === "*" ? origin : new URL(webAddress("CORS origin", origin)).origin),
+    cacheBytes: gigabytes("cache-gb", setting("cache-gb")),
+    memoryBytes: gigabytes("memory-gb", setting("memory-gb")),
     hub: {
       url: webAddress("hub", setting("hub") ?? variable("HF_ENDPOINT") ?? "https://huggingface.co"),
       token: variable("EASEL_HUB_TOKEN") ?? variable("HF_TOKEN"),

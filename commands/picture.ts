@@ -4,7 +4,8 @@ import { dirname, extname, join, resolve } from "node:path";
 import sharp from "sharp";
 import { readConfig, UsageError } from "../config.ts";
 import { admit } from "../pipelines/admit.ts";
-import { unlessMissing, writeAtomically } from "../pipelines/disk.ts";
+import { stepsOfEach } from "../pipelines/comparison.ts";
+import { writeAtomically } from "../pipelines/disk.ts";
 import { briefCause, EaselError } from "../pipelines/errors.ts";
 import { Upload } from "../pipelines/intake.ts";
 import { isActive, type Job } from "../pipelines/jobs/job.ts";
@@ -21,6 +22,8 @@ const STANDARD_STREAM = "-";
 
 /** `deno task` runs in the checkout, and passes on where it was called from. */
 const pathOf = (path: string): string => resolve(Deno.env.get("EASEL_CALLED_IN") ?? "", path);
+
+const statOf = (path: string): Promise<Deno.FileInfo | void> => Deno.stat(path).catch(() => {});
 
 async function withFiles(pipeline: Pipeline, given: Record<string, unknown>): Promise<Record<string, unknown>> {
   const fields = { ...given };
@@ -41,7 +44,7 @@ async function checkWritable(output?: string): Promise<void> {
   if (output === STANDARD_STREAM) return;
   if (output && !/\.(png|jpe?g|webp)$/i.test(output)) throw new UsageError("--output must end in .png, .jpg or .webp");
   const path = pathOf(output ?? "any.png");
-  if ((await unlessMissing(Deno.stat(path)))?.isDirectory) throw new UsageError(`--output "${output}" is a folder`);
+  if ((await statOf(path))?.isDirectory) throw new UsageError(`--output "${output}" is a folder`);
   await Deno.makeTempFile({ dir: dirname(path) }).then(Deno.remove, (error) => {
     throw new UsageError(`Cannot write to ${dirname(path)}: ${briefCause(error)}`);
   });
@@ -79,13 +82,26 @@ async function run(command: PictureCommand, args: string[], data: string): Promi
     return help ? EXIT_CODES.done : EXIT_CODES.refused;
   }
   const config = readConfig(models ? [`--models=${pathOf(models)}`] : [], Deno.env.toObject());
+  if (models && !(await statOf(config.models))?.isDirectory) {
+    throw new UsageError(`--models "${models}" is not a folder`);
+  }
   const fields = await withFiles(pipeline, given);
   await checkWritable(output);
   const probes = given.platform === "cpu" ? [await probeInChild("cpu")] : await probePlatforms();
-  await using studio = openStudio({ models: config.models, hub: config.hub, data, probes, log: () => {} });
+  await using studio = openStudio({
+    ...config,
+    data,
+    output: undefined,
+    cacheFolder: join(config.data, "cache"),
+    probes,
+    log: () => {},
+  });
   const admitted = await admit(fields, pipeline, { ...studio, listing: await studio.library.list() });
   if (admitted.errors) {
     throw new UsageError(Object.entries(admitted.errors).map(([name, why]) => `${flagOf(name)}: ${why}`).join("\n"));
+  }
+  if (output === STANDARD_STREAM && stepsOfEach(admitted.params).length > 1) {
+    throw new UsageError("Standard output takes one picture: give --output a file");
   }
   const job = await follow(studio, studio.queue.submit(admitted.params, null, admitted.size), quiet === "true");
   for (const note of job.notes) console.error(note);

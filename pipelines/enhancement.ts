@@ -3,9 +3,9 @@
 import { EaselError } from "./errors.ts";
 import { isTooLarge, SIZE_LIMIT } from "./image/decode.ts";
 import { showSize, type Size } from "./image/geometry.ts";
-import type { Enhancer, Upscaler } from "./models/enhancers.ts";
+import type { Enhancer, TinyDecoder, Upscaler } from "./models/enhancers.ts";
 import { findModel, type Listing } from "./models/library.ts";
-import { type Enhancement, RANGES } from "./params.ts";
+import { type Enhancement, type Params, RANGES } from "./params.ts";
 import { type FieldErrors, unknownModel } from "./request.ts";
 
 export const NO_UPSCALER = "none";
@@ -17,6 +17,7 @@ export interface Chosen {
   upscaler?: Upscaler;
   restorer?: Enhancer;
   detector?: Enhancer;
+  tinyDecoder?: TinyDecoder;
 }
 
 export function defaultUpscaler({ upscalers }: Listing): string {
@@ -112,12 +113,13 @@ export function settleEnhancement(
 }
 
 /** Throws the reason when a model has gone, or has become unusable, since the request was checked. */
-export function chosenModels({ upscaling, denoise, correction }: Enhancement, listing: Listing): Chosen {
+export function chosenModels(params: Enhancement & Pick<Params, "speed">, listing: Listing): Chosen {
+  const { upscaling, denoise, correction, speed } = params;
   const upscaler = upscaling && upscaling !== LANCZOS ? findModel(listing.upscalers, upscaling, listing) : undefined;
   if (denoise !== undefined && !upscaler?.twin) {
     throw new EaselError(`The denoise twin of "${upscaling}" is no longer in the models folder: put it back`);
   }
   const faces = correction &&
     { restorer: findModel(listing.restorers, correction, listing), detector: listing.detectors[0] };
-  return { upscaler, ...faces };
+  return { upscaler, ...faces, ...(speed === "fast" && { tinyDecoder: listing.tinyDecoders[0] }) };
 }

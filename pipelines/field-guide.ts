@@ -19,6 +19,7 @@ const MEANINGS: Record<AnyField, string> = {
   width: "The picture's width, or with a source the most to diffuse at",
   height: "The picture's height, or with a source the most to diffuse at",
   batch: "How many pictures, each with the next seed",
+  speed: "exact, the default, or fast, which approximates",
   upscaling: "An upscaler's id, lanczos or none",
   scale: "Stands in for a missing outscale",
   outscale: "The output's size, as a factor",

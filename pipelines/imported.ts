@@ -30,6 +30,7 @@ const PLAIN_KEYS = {
   "Postprocess upscale by": "outscale",
   "Upscaler denoise": "denoise",
   "Face strength": "faceStrength",
+  "Speed": "speed",
   "Across": "across",
   "Across values": "acrossValues",
   "Down": "down",

@@ -7,7 +7,7 @@ import { holdingOutside, type Hole, outsideFrom, showingHole } from "./diffusion
 import { previewPlanes } from "./diffusion/preview.ts";
 import { syntaxNotes } from "./diffusion/prompt.ts";
 import { normalStream } from "./diffusion/random.ts";
-import { effectiveSpacing, SPACINGS } from "./diffusion/schedule.ts";
+import { effectiveSpacing, planSteps, SPACINGS } from "./diffusion/schedule.ts";
 import { sample, SCHEDULERS, type Start } from "./diffusion/schedulers.ts";
 import type { Size } from "./image/geometry.ts";
 import { imageFromPlanes } from "./image/pixels.ts";
@@ -17,6 +17,7 @@ import type { LoadedModel } from "./models/load.ts";
 import { decode, latentShape } from "./models/vae.ts";
 import { type DiffusionParams, seedOf } from "./params.ts";
 import { type Caption, type Events, notes } from "./recipe.ts";
+import { shortcutsFor } from "./speed/shortcuts.ts";
 
 /** Diffuses one picture of a batch: from noise unless there is a start, and everywhere unless there is a hole. */
 export type Painter = (index: number, from?: { start?: Start; hole?: Hole }) => Events<Image>;
@@ -44,11 +45,13 @@ export async function* preparePainter(loaded: LoadedModel, params: DiffusionPara
   const probe = model.inpaints
     ? showingHole(plain, { cells: new Uint8Array(rows * columns).fill(1), kept: new Float64Array(length) })
     : plain;
-  const prediction_type = model.prediction ?? await detectPrediction(probe, normalStream(0)(length));
+  const prediction_type = model.prediction ??= await detectPrediction(probe, normalStream(0)(length));
   const config = { ...model.config, prediction_type };
-  const whole = guidedNetwork(unet, { prompt, negative, cfg: params.cfg, shape });
 
   return async function* (index, { start, hole } = {}) {
+    let step = 0;
+    const shortcuts = params.speed === "fast" ? shortcutsFor(planSteps(params.steps, start?.strength).run) : [];
+    const whole = guidedNetwork(unet, { prompt, negative, cfg: params.cfg, shape, shortcut: () => shortcuts[step] });
     const noise = normalStream(seedOf(params, index)).bind(null, length);
     const held = model.inpaints ? undefined : hole;
     const steady = held && SCHEDULERS[params.scheduler].needsSteadyNetwork ? noise() : undefined;
@@ -59,7 +62,6 @@ export async function* preparePainter(loaded: LoadedModel, params: DiffusionPara
       : whole;
     const complete = (latent: Latent): Latent => held ? outsideFrom(held.kept, held.cells, latent) : latent;
     let latent: Latent = new Float64Array();
-    let step = 0;
     yield { type: "step", index, step };
     for await (const { x, denoised } of sample(network, config, noise, params, start)) {
       latent = x;
@@ -88,6 +90,7 @@ export function captionOf(
     "Seed": seedOf(params, index),
     "Size": `${width}x${height}`,
     "Model": params.model,
+    ...(params.speed === "fast" && { "Speed": params.speed }),
   };
   return { prompt: params.prompt, negativePrompt: params.negativePrompt, settings: { ...settings, ...more } };
 }

@@ -44,6 +44,8 @@ export const RANGES = {
   faceStrength: SHARE,
 } as const;
 
+export const SPEEDS = { exact: "Exact", fast: "Fast" } as const;
+
 /** The fields of diffusion itself. */
 export const paramsSchema = z.object({
   model: text,
@@ -58,6 +60,8 @@ export const paramsSchema = z.object({
   width: numberIn(RANGES.width),
   height: numberIn(RANGES.height),
   batch: numberIn(RANGES.batch),
+  /** Absent means exact. */
+  speed: keyOf(SPEEDS).optional(),
 });
 
 export type Params = z.infer<typeof paramsSchema>;

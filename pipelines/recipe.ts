@@ -1,14 +1,15 @@
 // What every recipe has in common: it yields events, and hands each picture to a last stage.
 
 import type { Image } from "imagescript";
+import { mapped } from "./generators.ts";
 import { infotext, INFOTEXT_KEYWORD } from "./image/infotext.ts";
 import { encodePng } from "./image/png.ts";
 import { VERSION } from "./version.ts";
 
-/** `part` of the picture's tiles or faces are done. There are no `parts` while faces are being looked for. */
+/** `part` of the picture's tiles or faces, or of the model's hundredths, are done. There are no `parts` while faces are being looked for. */
 export interface PartEvent {
   type: "part";
-  stage: "upscaling" | "correcting";
+  stage: "preparing" | "upscaling" | "correcting";
   part: number;
   parts: number;
 }
@@ -46,8 +47,5 @@ export async function* reporting<T, Result>(
   work: AsyncGenerator<T, Result>,
   eventOf: (value: T) => PipelineEvent,
 ): Events<Result> {
-  for (let next = await work.next();; next = await work.next()) {
-    if (next.done) return next.value;
-    yield eventOf(next.value);
-  }
+  return yield* mapped(work, eventOf);
 }

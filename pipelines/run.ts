@@ -15,7 +15,8 @@ import { txt2img } from "./txt2img.ts";
 import { enhancing } from "./upscale.ts";
 
 export interface Supplies {
-  model: (id: string) => Promise<LoadedModel>;
+  /** The one that the request names, if it diffuses. */
+  model?: LoadedModel;
   pictures: Pictures;
   enhancers: Chosen;
   platform: PlatformId;
@@ -23,7 +24,7 @@ export interface Supplies {
 
 /** Fetches what a request names, and hands it to the request's recipe. */
 export async function* runPipeline(params: AnyParams, supplies: Supplies): Events {
-  const { model, pictures, enhancers, platform } = supplies;
+  const { model: loaded, pictures, enhancers, platform } = supplies;
   if (diffuses(params) && compares(params)) return yield* compare(params, (cell) => runPipeline(cell, supplies));
   if (params.pipeline === "blend") {
     const [source, overlay] = [await pictures.read(params.source), await pictures.read(params.overlay)];
@@ -31,7 +32,7 @@ export async function* runPipeline(params: AnyParams, supplies: Supplies): Event
   }
   const finish = enhancing(params, enhancers, platform);
   if (params.pipeline === "upscale") return yield* finish(await pictures.read(params.source), 0, { settings: {} });
-  const loaded = await model(params.model);
+  if (!loaded) throw new Error("Cannot diffuse: no model was supplied");
   // The model's files can change while a job waits.
   const unfit = whyUnfit(loaded.model, pipelineOf(params));
   if (unfit) throw new EaselError(`Cannot use the model "${params.model}". ${unfit}`);

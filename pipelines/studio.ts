@@ -1,4 +1,6 @@
+import { totalmem } from "node:os";
 import { join } from "node:path";
+import process from "node:process";
 import { tryLockFile } from "./disk.ts";
 import { EaselError } from "./errors.ts";
 import type { History } from "./jobs/history.ts";
@@ -13,11 +15,18 @@ import { Library } from "./models/library.ts";
 import { type ProbeResult, usablePlatforms } from "./onnx/platforms.ts";
 import { Pictures } from "./pictures.ts";
 
+const CACHE_BYTES = 20e9;
+const MEMORY_SHARE = 0.6;
+
 export interface StudioOptions {
   models: string;
   data: string;
   /** By default, a folder in the data folder. */
   output?: string;
+  /** Where prepared graphs are kept, if not in the data folder. */
+  cacheFolder?: string;
+  cacheBytes?: number;
+  memoryBytes?: number;
   hub: Hub;
   probes: ProbeResult[];
   log: Log;
@@ -37,7 +46,11 @@ export interface Studio extends AsyncDisposable {
 }
 
 /** Opens the folders and takes up unfinished jobs. */
-export function openStudio({ models, data, output, hub, probes, log }: StudioOptions): Studio {
+export function openStudio(options: StudioOptions): Studio {
+  const { models, data, output, hub, probes, log } = options;
+  const cache = { folder: options.cacheFolder ?? join(data, "cache"), maxBytes: options.cacheBytes ?? CACHE_BYTES };
+  const memoryBytes = options.memoryBytes ??
+    Math.min(totalmem(), process.constrainedMemory() || Infinity) * MEMORY_SHARE;
   const outputFolder = output ?? join(data, "output");
   for (const folder of [data, outputFolder, models]) Deno.mkdirSync(folder, { recursive: true });
   // A second server would take the first one's running job for a crashed one, and run it again.
@@ -46,7 +59,16 @@ export function openStudio({ models, data, output, hub, probes, log }: StudioOpt
   const store = new JobStore(join(data, "easel.db"));
   const library = new Library(models, measureInChild);
   const downloads = new Downloads(hub, models);
-  const queue = new Queue({ store, library, outputFolder, dataFolder: data, log, platforms: usablePlatforms(probes) });
+  const queue = new Queue({
+    store,
+    library,
+    outputFolder,
+    dataFolder: data,
+    cache,
+    memoryBytes,
+    log,
+    platforms: usablePlatforms(probes),
+  });
   queue.resume();
   return {
     queue,

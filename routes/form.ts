@@ -16,7 +16,7 @@ const modelOf = ({ model }: Fields, listing: Listing, pipeline: Pipeline): Model
 
 function formDefaults(pipeline: Pipeline, model: Model, listing: Listing): Fields {
   const upscaling = pipeline === "upscale" ? defaultUpscaler(listing) : NO_UPSCALER;
-  return { ...defaultsFor(pipeline, model), upscaling, correction: listing.restorers[0]?.id };
+  return { ...defaultsFor(pipeline, model), speed: "exact", upscaling, correction: listing.restorers[0]?.id };
 }
 
 /** The form as it should be shown: what was given, as it was typed, and the model's defaults for the rest. */

@@ -26,7 +26,7 @@ const PICTURE = { "image/png": { schema: FILE } };
 const FAILURE = json("What is wrong, and the way out", ref("Error"));
 const inPath = (name: string): object[] => [{ name, in: "path", required: true, schema: TEXT }];
 
-const STAGES = ["waiting", "loading", "sampling", "decoding", "upscaling", "correcting", "finished"];
+const STAGES = ["waiting", "preparing", "loading", "sampling", "decoding", "upscaling", "correcting", "finished"];
 const JOB = object({
   id: TEXT,
   pipeline: { enum: PIPELINES },

@@ -3,6 +3,7 @@ import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
 import { showSize } from "../pipelines/image/geometry.ts";
 import { whyUnfit } from "../pipelines/models/abilities.ts";
+import { SPEEDS } from "../pipelines/params.ts";
 import { CompareGroup } from "./compare-fields.tsx";
 import { EnhanceSection } from "./enhance-fields.tsx";
 import { type FormState, Group, NumberField, optionsOf, PlatformField, SelectField, TextField } from "./fields.tsx";
@@ -67,6 +68,13 @@ const ModelGroup: FC<{ form: FormState }> = ({ form }) => (
       <SelectField form={form} name="model" label="Model" options={modelOptions(form)} attributes={reshaping(form)} />
       <PlatformField form={form} />
     </div>
+    <SelectField
+      form={form}
+      name="speed"
+      label="Speed"
+      options={Object.entries(SPEEDS)}
+      hint="Fast approximates, and is several times as quick on a CPU"
+    />
     {[...Map.groupBy(unfitTabs(form), ({ reason }) => reason)].map(([reason, tabs]) => (
       <p key={reason} class="hint">
         Not for {tabs.map(({ pipeline }) => TAB_TITLES[pipeline]).join(" or ")}. {reason}.

@@ -38,7 +38,9 @@ const EnhancerCard: FC<{ enhancer: Enhancer; use: Record<string, string>; facts:
   </li>
 );
 
-export const InstalledEnhancers: FC<{ listing: Listing }> = ({ listing: { upscalers, restorers } }) => (
+export const InstalledEnhancers: FC<{ listing: Listing }> = (
+  { listing: { upscalers, restorers, tinyDecoders: [tinyDecoder] } },
+) => (
   <>
     {upscalers.map((upscaler) => (
       <EnhancerCard
@@ -48,6 +50,12 @@ export const InstalledEnhancers: FC<{ listing: Listing }> = ({ listing: { upscal
         facts={[`×${upscaler.scale} upscaler`, upscaler.architecture, upscaler.twin && "Denoise twin"]}
       />
     ))}
+    {tinyDecoder && (
+      <li class="panel">
+        <h3>TAESD</h3>
+        <p class="hint">Decodes Stable Diffusion 1 and 2 when the speed is Fast · {formatBytes(tinyDecoder.bytes)}</p>
+      </li>
+    )}
     {restorers.map((restorer) => (
       <EnhancerCard
         key={restorer.id}

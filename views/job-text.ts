@@ -7,7 +7,7 @@ import { showSize } from "../pipelines/image/geometry.ts";
 import type { Job, Progress } from "../pipelines/jobs/job.ts";
 import { isGrid, paramsOfOutput, sizeOfOutput } from "../pipelines/jobs/outputs.ts";
 import { PLATFORMS } from "../pipelines/onnx/platforms.ts";
-import { type Axis, diffuses, type DiffusionParams, pipelineOf } from "../pipelines/params.ts";
+import { type Axis, diffuses, type DiffusionParams, pipelineOf, SPEEDS } from "../pipelines/params.ts";
 import { TAB_TITLES } from "./nav.tsx";
 
 type Details = Record<string, string | number | undefined>;
@@ -20,6 +20,7 @@ export const timeTaken = ({ startedAt, finishedAt }: Job): string =>
   duration(((finishedAt ?? 0) - (startedAt ?? finishedAt ?? 0)) / 1000);
 
 function activity({ stage, step, steps, part, parts }: Progress): string {
+  if (stage === "preparing") return `Preparing the model, which happens once: ${part} %`;
   if (stage === "upscaling") return `Upscaling, tile ${part} of ${parts}`;
   if (stage === "correcting") return parts ? `Correcting, face ${part} of ${parts}` : "Looking for faces";
   return stage === "decoding" ? "Decoding the picture" : `Step ${step} of ${steps}`;
@@ -52,6 +53,7 @@ function diffusionDetails(params: DiffusionParams): Details {
     CFG: shown("cfg"),
     Strength: "strength" in params ? params.strength : undefined,
     Seed: shown("seed"),
+    Speed: params.speed === "fast" ? SPEEDS.fast : undefined,
   };
 }
 

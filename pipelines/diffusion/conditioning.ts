@@ -17,7 +17,19 @@ export function applyWeights(vectors: Float32Array, tokens: Token[]): Float32Arr
   return trustworthy ? weighted.map((value) => value * correction) : weighted;
 }
 
+const REMEMBERED_PROMPTS = 16;
+const remembered = new WeakMap<Session, Map<string, Conditioning>>();
+
+/** People change one of their two prompts at a time, so the latest are remembered. */
 export async function encodePrompt(prompt: string, tokenizer: ClipTokenizer, encoder: Session): Promise<Conditioning> {
+  const known = remembered.get(encoder) ?? new Map<string, Conditioning>();
+  const conditioning = known.get(prompt) ?? await encodeChunks(prompt, tokenizer, encoder);
+  known.delete(prompt);
+  remembered.set(encoder, new Map([...known, [prompt, conditioning] as const].slice(-REMEMBERED_PROMPTS)));
+  return conditioning;
+}
+
+async function encodeChunks(prompt: string, tokenizer: ClipTokenizer, encoder: Session): Promise<Conditioning> {
   const conditioning: Conditioning = [];
   for (const tokens of promptChunks(prompt, tokenizer)) {
     const ids = { values: tokens.map((token) => token.id), shape: [CHUNK_LENGTH] };

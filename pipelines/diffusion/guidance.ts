@@ -1,4 +1,5 @@
 import type { Feed, Session } from "../onnx/session.ts";
+import type { Shortcut } from "../speed/shortcuts.ts";
 import { CHUNK_LENGTH } from "./chunks.ts";
 import type { Conditioning } from "./conditioning.ts";
 import type { Network } from "./denoiser.ts";
@@ -11,12 +12,14 @@ export interface Guidance {
   cfg: number;
   /** Channels, rows and columns of the latent. */
   shape: number[];
+  /** Asked at each call. */
+  shortcut?: () => Shortcut | undefined;
 }
 
 const LCM_EMBEDDING_WIDTH = 256;
 
 /** Latent consistency models take the guidance as an input, in place of a second pass. */
-function guidanceEmbedding(cfg: number, width: number): Feed {
+export function guidanceEmbedding(cfg: number, width = LCM_EMBEDDING_WIDTH): Feed {
   const half = Math.floor(width / 2);
   const angles = Array.from({ length: half }, (_, i) => (cfg - 1) * 1000 * 10000 ** (-i / (half - 1)));
   return { values: [...angles.map(Math.sin), ...angles.map(Math.cos), ...Array(width % 2).fill(0)], shape: [width] };
@@ -34,14 +37,17 @@ export function takesOneChunk(unet: Session): boolean {
 }
 
 /** Classifier-free guidance: the prompt's prediction, pushed away from the negative prompt's. */
-export function guidedNetwork(unet: Session, { prompt, negative, cfg, shape }: Guidance): Network {
+export function guidedNetwork(unet: Session, { prompt, negative, cfg, shape, shortcut }: Guidance): Network {
   const passesOf = (conditioning: Conditioning, weight: number): { text: Feed; weight: number }[] => {
     const parts = takesOneChunk(unet) ? conditioning.map((chunk) => [chunk]) : [conditioning];
     return parts.map((part) => ({ text: joined(part), weight: weight / parts.length }));
   };
-  const passes = negative ? [...passesOf(negative, 1 - cfg), ...passesOf(prompt, cfg)] : passesOf(prompt, 1);
-  const embedding = guidanceEmbedding(cfg, unet.fixedSize("timestep_cond", 1) ?? LCM_EMBEDDING_WIDTH);
+  const plain = passesOf(prompt, 1);
+  const guided = negative ? [...passesOf(negative, 1 - cfg), ...passesOf(prompt, cfg)] : plain;
+  const embedding = guidanceEmbedding(cfg, unet.fixedSize("timestep_cond", 1));
   return async (sample, timestep) => {
+    const { epoch, unguided } = shortcut?.() ?? {};
+    const passes = unguided ? plain : guided;
     const outputs = await unet.run(
       passes.map(({ text }) => ({
         sample: { values: sample, shape },
@@ -50,6 +56,7 @@ export function guidedNetwork(unet: Session, { prompt, negative, cfg, shape }: G
         timestep_cond: embedding,
       })),
       "out_sample",
+      epoch,
     );
     return sum(...passes.map(({ weight }, i): Term => [weight, outputs[i].values]));
   };

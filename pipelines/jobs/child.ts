@@ -2,6 +2,9 @@ import { fileURLToPath } from "node:url";
 
 const MAIN = fileURLToPath(new URL("../../main.ts", import.meta.url));
 const KEPT_OUTPUT = 2000;
+/** Tensors are large and short-lived. With these, Linux takes their memory back, and hands it out in huge pages. */
+const MALLOC = ["hugetlb=1", "mmap_threshold=8000000", "trim_threshold=64000000"]
+  .map((setting) => `glibc.malloc.${setting}`).join(":");
 
 /** This same program, started with another command. */
 export class Child {
@@ -12,7 +15,7 @@ export class Child {
   constructor(...command: string[]) {
     this.process = new Deno.Command(Deno.execPath(), {
       args: Deno.build.standalone ? command : ["run", "-A", "--quiet", MAIN, ...command],
-      env: { DENO_NO_UPDATE_CHECK: "1", NO_COLOR: "1" },
+      env: { DENO_NO_UPDATE_CHECK: "1", NO_COLOR: "1", GLIBC_TUNABLES: Deno.env.get("GLIBC_TUNABLES") ?? MALLOC },
       stdin: "piped",
       stdout: "piped",
       stderr: "piped",

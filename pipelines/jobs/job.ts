@@ -27,13 +27,13 @@ export interface JobRecord {
 }
 
 export interface Progress {
-  stage: "waiting" | "loading" | "sampling" | "decoding" | "upscaling" | "correcting" | "finished";
+  stage: "waiting" | "preparing" | "loading" | "sampling" | "decoding" | "upscaling" | "correcting" | "finished";
   /** 1 for the job that runs next. */
   queuePosition: number | null;
   /** Steps are counted over the whole batch. */
   step: number;
   steps: number;
-  /** While a picture is upscaled or corrected: its tiles or faces that are done, and how many it has. */
+  /** While a picture is upscaled or corrected: its tiles or faces that are done, and how many. Or a percentage. */
   part?: number;
   parts?: number;
   secondsLeft: number | null;

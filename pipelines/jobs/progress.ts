@@ -54,6 +54,12 @@ export class Tracker {
     const { stage, part, parts, began, latest } = this.#part;
     const later = this.#done < steps ? left : 0;
     const partsLeft = (parts - part) * (latest - began) / part;
-    return { ...progress, stage, part, parts, secondsLeft: part > 0 ? Math.ceil((partsLeft + later) / 1000) : null };
+    return {
+      ...progress,
+      stage,
+      part,
+      parts,
+      secondsLeft: part > 0 && stage !== "preparing" ? Math.ceil((partsLeft + later) / 1000) : null,
+    };
   }
 }

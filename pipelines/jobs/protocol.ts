@@ -5,10 +5,13 @@ import type { Chosen } from "../enhancement.ts";
 import type { PlatformId } from "../onnx/platforms.ts";
 import type { AnyParams } from "../params.ts";
 import type { PartEvent } from "../recipe.ts";
+import type { CacheSettings } from "../speed/cache.ts";
 
 export interface Folders {
   outputFolder: string;
   dataFolder?: string;
+  /** Without one, models run as they were exported. */
+  cache?: CacheSettings;
 }
 
 export interface Order extends Folders {
@@ -18,6 +21,8 @@ export interface Order extends Folders {
   enhancers: Chosen;
   platform: PlatformId;
   params: AnyParams;
+  /** Another runner has just prepared the model for this order. */
+  prepared?: boolean;
 }
 
 export type Command = Order | { type: "cancel" };
@@ -32,7 +37,10 @@ export type Report =
   | { type: "piece"; png: string }
   | { type: "picture"; index: number; png: string }
   | { type: "failed"; message: string; platformAtFault: boolean }
-  | { type: "ended" };
+  /** It asks to be replaced by a new runner, which is to get the same order. */
+  | { type: "prepared" }
+  /** `bytes` is the memory that it goes on holding. */
+  | { type: "ended"; bytes: number; runningSeconds: number };
 
 /** GPU drivers print to standard output too; this marks our lines among theirs. */
 const MARK = "\x1eeasel ";

@@ -1,11 +1,16 @@
-// The runner process. It serves one model on one platform; for another, the server starts a new runner.
+// The runner process. It serves one model, at one speed, on one platform; for another, the server starts a new runner.
 
 import { EaselError, messageOf, PlatformError } from "../errors.ts";
 import { describeModel } from "../models/describe.ts";
 import { ModelFolder } from "../models/folder.ts";
 import { fallbackNotes, type LoadedModel, loadModel } from "../models/load.ts";
+import { withTinyDecoder } from "../models/vae.ts";
+import { takeRunningSeconds } from "../onnx/runtime.ts";
+import { diffuses, type DiffusionParams } from "../params.ts";
 import { Pictures } from "../pictures.ts";
+import { type Events, notes, reporting } from "../recipe.ts";
 import { runPipeline } from "../run.ts";
+import { loadPrepared } from "../speed/load.ts";
 import { type Command, type Order, readMessages, type Report, tellParent } from "./protocol.ts";
 import { onStopSignal } from "./signals.ts";
 
@@ -22,25 +27,53 @@ function reportPicture(index: number, png: Uint8Array): void {
   report({ type: "picture", index, png: png.toBase64() });
 }
 
-async function carryOut(order: Order, signal: AbortSignal): Promise<void> {
-  const { modelFolder = "", enhancers, platform, params } = order;
+/** Preparing a larger model leaves a process holding memory that the job has no use for. */
+const LARGE_MODEL_BYTES = 2e8;
+
+/** Gives whether anything had to be prepared. */
+async function* load(
+  { modelFolder = "", platform, cache, enhancers }: Order,
+  params: DiffusionParams,
+): Events<boolean> {
+  const model = await describeModel(params.model, await ModelFolder.open(modelFolder));
+  let prepared = false;
+  // The rewrites use operators that only the CPU is known to have.
+  const ready = platform === "cpu" && cache?.maxBytes
+    ? yield* reporting(loadPrepared(model, params.speed === "fast", cache), (share) => {
+      prepared = true;
+      return { type: "part", stage: "preparing", part: Math.round(100 * share), parts: 100 };
+    })
+    : await loadModel(model, platform);
+  loaded = await withTinyDecoder(ready, enhancers.tinyDecoder);
+  return prepared;
+}
+
+async function* eventsOf(order: Order): Events {
+  const { enhancers, platform, params } = order;
+  if (diffuses(params)) {
+    const prepared = !loaded && (yield* load(order, params));
+    if (prepared && !order.prepared && (loaded?.model.folder.bytes ?? 0) > LARGE_MODEL_BYTES) {
+      return report({ type: "prepared" });
+    }
+    yield* notes(...loaded?.notes ?? []);
+  }
   const pictures = new Pictures(order.outputFolder, order.dataFolder);
-  const model = async (id: string): Promise<LoadedModel> =>
-    loaded ??= await loadModel(await describeModel(id, await ModelFolder.open(modelFolder)), platform);
+  yield* runPipeline(params, { model: loaded, pictures, enhancers, platform });
+}
+
+async function carryOut(order: Order, signal: AbortSignal): Promise<void> {
   report({ type: "accepted" });
   try {
-    for await (
-      const event of runPipeline(params, { model, pictures, enhancers, platform })
-    ) {
+    for await (const event of eventsOf(order)) {
       if (signal.aborted) break;
       if (event.type === "step") report({ ...event, preview: event.preview?.toBase64() });
       else if (event.type === "picture") reportPicture(event.index, event.png);
       else report(event);
-      if (modelFolder && loaded && (event.type === "picture" || (event.type === "step" && event.step === 1))) {
+      if (order.modelFolder && loaded && (event.type === "picture" || (event.type === "step" && event.step === 1))) {
         for (const text of fallbackNotes(loaded)) report({ type: "note", text });
       }
     }
-    report({ type: "ended" });
+    report({ type: "ended", bytes: Deno.memoryUsage().rss, runningSeconds: takeRunningSeconds() });
   } catch (error) {
     const message = error instanceof EaselError
       ? error.message

@@ -2,47 +2,54 @@ import type { Chosen } from "../enhancement.ts";
 import { EaselError, PlatformError } from "../errors.ts";
 import type { Model } from "../models/describe.ts";
 import type { PlatformId } from "../onnx/platforms.ts";
-import type { AnyParams } from "../params.ts";
-import { Child } from "./child.ts";
-import { type Command, encodeMessage, type Folders, readMessages, type Report } from "./protocol.ts";
+import { type AnyParams, diffuses } from "../params.ts";
+import { type Command, encodeMessage, type Folders, type Order, type Report } from "./protocol.ts";
+import { type Log, RunnerPool } from "./runner-pool.ts";
+
+export type { Log };
 
 /** A cancelled runner keeps its loaded model if it stops within this time. A step on a CPU can take far longer. */
 const CANCEL_GRACE_MS = 2000;
+/** What a job needs besides its model's weights, at an ordinary size. */
+const WORKING_BYTES = 2e9;
 
-export type Log = (line: string) => void;
-
-interface Connection {
-  child: Child;
-  /** The model files and platform that it has loaded, if any. */
-  serves?: string;
-  input: WritableStreamDefaultWriter<Uint8Array>;
-  reports: AsyncGenerator<Report, void>;
-}
-
-/** The server's handle on one device's runner process, which it starts when needed and replaces when it dies. */
+/** The server's handle on one device's runner processes, which it starts when needed and replaces when they die. */
 export class Runner {
-  #connection?: Connection;
+  readonly #pool: RunnerPool;
 
-  constructor(private readonly log: Log, private readonly folders: Folders = { outputFolder: "" }) {}
+  /** With no `memoryBytes`, only the last model stays loaded. */
+  constructor(private readonly log: Log, private readonly folders: Folders = { outputFolder: "" }, memoryBytes = 0) {
+    this.#pool = new RunnerPool(log, memoryBytes);
+  }
 
   /** Yields the runner's reports until the job has ended or is aborted, and throws the reason when it fails. */
-  async *run(
+  run(
     model: Model | undefined,
     platform: PlatformId,
     params: AnyParams,
     signal: AbortSignal,
     enhancers: Chosen = {},
   ): AsyncGenerator<Report, void> {
-    const held = this.#connection?.serves;
-    const serves = model ? `${platform} ${model.folder.signature}` : held;
-    // Ending the process is the only sure way to get a model's memory back.
-    if (held && held !== serves) await this.stop();
+    const { outputFolder, dataFolder, cache } = this.folders;
+    const order = { modelFolder: model?.folder.path, enhancers, outputFolder, dataFolder, cache, platform, params };
+    return this.#carryOut({ type: "run", ...order }, model, signal);
+  }
+
+  stop(): Promise<void> {
+    return this.#pool.stopAll();
+  }
+
+  async *#carryOut(order: Order, model: Model | undefined, signal: AbortSignal): AsyncGenerator<Report, void> {
+    const { platform, params, enhancers } = order;
+    const load = model && {
+      name: [model.folder.path, platform, diffuses(params) && params.speed === "fast"].join(),
+      version: JSON.stringify([model.folder.signature, enhancers.tinyDecoder]),
+    };
+    // Half precision doubles on the CPU.
+    await this.#pool.makeRoom(load, 2 * (model?.folder.bytes ?? 0) + WORKING_BYTES);
     if (signal.aborted) return;
-    const reused = this.#connection !== undefined;
-    const { child, input, reports } = this.#connection ??= this.#start(
-      `${model?.id ?? params.pipeline} on ${platform}`,
-    );
-    this.#connection.serves = serves;
+    const runner = this.#pool.take(load, `${model?.id ?? params.pipeline} on ${platform}`);
+    const { child, input, reports, bytes } = runner;
     // A write fails only when the process has died, which reading reveals.
     const send = (command: Command): Promise<void> => input.write(encodeMessage(command)).catch(() => {});
     let deadline: ReturnType<typeof setTimeout> | undefined;
@@ -55,18 +62,14 @@ export class Runner {
     const pieces: string[] = [];
     signal.addEventListener("abort", cancel);
     try {
-      send({
-        type: "run",
-        modelFolder: model?.folder.path,
-        enhancers,
-        outputFolder: this.folders.outputFolder,
-        dataFolder: this.folders.dataFolder,
-        platform,
-        params,
-      });
+      send(order);
       for (let next = await reports.next(); !next.done; next = await reports.next()) {
         last = next.value;
-        if (last.type === "ended") return;
+        if (last.type === "prepared") break;
+        if (last.type === "ended") {
+          runner.bytes = last.bytes;
+          return this.log(`ONNX graphs took ${last.runningSeconds.toFixed(2)} s`);
+        }
         if (last.type === "failed") throw new (last.platformAtFault ? PlatformError : EaselError)(last.message);
         if (last.type === "piece" || last.type === "picture") pieces.push(last.png);
         if (signal.aborted || last.type === "piece") continue;
@@ -75,26 +78,12 @@ export class Runner {
     } finally {
       signal.removeEventListener("abort", cancel);
       clearTimeout(deadline);
-      if (last?.type !== "ended") await this.stop();
+      if (last?.type !== "ended") await this.#pool.stop(runner);
     }
     if (signal.aborted) return;
+    if (last?.type === "prepared") return yield* this.#carryOut({ ...order, prepared: true }, model, signal);
     // It died while idle, which is no fault of this job.
-    if (reused && !last) return yield* this.run(model, platform, params, signal, enhancers);
+    if (bytes > 0 && !last) return yield* this.#carryOut(order, model, signal);
     throw new EaselError(`The runner process ${await child.ending}`);
-  }
-
-  async stop(): Promise<void> {
-    const connection = this.#connection;
-    if (!connection) return;
-    this.#connection = undefined;
-    await connection.child.kill();
-    await connection.input.close().catch(() => {});
-    await Array.fromAsync(connection.reports);
-  }
-
-  #start(purpose: string): Connection {
-    const child = new Child("runner");
-    this.log(`Runner ${child.process.pid} started for ${purpose}`);
-    return { child, input: child.process.stdin.getWriter(), reports: readMessages<Report>(child.process.stdout) };
   }
 }

@@ -11,14 +11,15 @@ import type { JobRecord } from "./job.ts";
 import { DeviceLock } from "./lock.ts";
 import { outputName, withOutput } from "./outputs.ts";
 import { Tracker } from "./progress.ts";
+import type { Folders } from "./protocol.ts";
 import { type Log, Runner } from "./runner.ts";
 import type { JobStore } from "./store.ts";
 
-export interface Workplace {
+export interface Workplace extends Folders {
   store: JobStore;
   library: Library;
-  outputFolder: string;
-  dataFolder?: string;
+  /** How much memory the CPU's loaded models may hold together. */
+  memoryBytes?: number;
   log: Log;
   /** Called after every change to a job. */
   changed: () => void;
@@ -35,7 +36,7 @@ export class Worker {
   #closed = false;
 
   constructor(private readonly device: Device, private readonly place: Workplace) {
-    this.#runner = new Runner(place.log, place);
+    this.#runner = new Runner(place.log, place, device === "cpu" ? place.memoryBytes : 0);
   }
 
   /** Starts the next job, if there is one and the device is free. */

@@ -1,4 +1,4 @@
-// Upscalers, face restorers and the face detector. Each is one file, whose content says which it is.
+// Upscalers, face restorers, the face detector and TAESD. Each is one file, whose content says which it is.
 
 import { hash } from "node:crypto";
 import { basename, dirname, parse } from "node:path";
@@ -9,9 +9,10 @@ import type { Size } from "../image/geometry.ts";
 import type { Graph } from "../onnx/graph.ts";
 import { readWeights } from "../weights/read.ts";
 import { ModelFolder } from "./folder.ts";
+import { readDecoderTraits } from "./traits.ts";
 
 export interface Enhancer {
-  kind: "upscaler" | "restorer" | "detector";
+  kind: "upscaler" | "restorer" | "detector" | "decoder";
   id: string;
   path: string;
   bytes: number;
@@ -32,7 +33,13 @@ export interface Upscaler extends Enhancer {
   starter?: boolean;
 }
 
+/** TAESD, which decodes Stable Diffusion's latents roughly, in a small part of the time. */
+export interface TinyDecoder extends Enhancer {
+  black: -1 | 0;
+}
+
 export interface Enhancers {
+  tinyDecoders: TinyDecoder[];
   upscalers: Upscaler[];
   restorers: Enhancer[];
   detectors: Enhancer[];
@@ -67,10 +74,16 @@ async function scaleOf(path: string, graph: Graph, fixedSize: Size | undefined, 
   throw new EaselError("It does not enlarge pictures by a whole factor: use a Real-ESRGAN upscaler");
 }
 
-async function describeGraph(file: Omit<Enhancer, "kind">, measure: Measure): Promise<Enhancer | Upscaler> {
+async function describeGraph(
+  file: Omit<Enhancer, "kind">,
+  measure: Measure,
+): Promise<Enhancer | Upscaler | TinyDecoder> {
   const { path, id } = file;
   const graph = await (await ModelFolder.open(dirname(path), 1)).graph(basename(path));
   if (graph.outputs.some(({ name }) => name === "kps_32")) return { ...file, kind: "detector" };
+  const { tiny, decodedBlack: black } = readDecoderTraits(graph);
+  // Only the name tells it from the tiny decoders of other families, such as taesdxl.
+  if (tiny && /taesd(?![x3])[^/\\]*([/\\][^/\\]+){0,2}$/i.test(path)) return { ...file, kind: "decoder", black };
   if (!takesPicture(graph)) throw new EaselError(NOT_A_PICTURE_GRAPH);
   const [{ name, shape: [, , height, width] }, fidelity] = graph.inputs;
   if (name === "data" && id.startsWith("correction-")) {
@@ -121,6 +134,7 @@ export function sortEnhancers(found: Enhancer[]): Enhancers {
     upscalers: upscalers.filter((weak) => !upscalers.some((other) => isTwinOf(weak, other)))
       .map((upscaler) => ({ ...upscaler, twin: upscalers.find((weak) => isTwinOf(weak, upscaler))?.path })),
     restorers: unique.filter(({ kind }) => kind === "restorer"),
+    tinyDecoders: unique.filter((enhancer): enhancer is TinyDecoder => enhancer.kind === "decoder"),
     detectors: unique.filter(({ kind }) => kind === "detector"),
   };
 }

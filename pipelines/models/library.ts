@@ -94,11 +94,12 @@ export class Library {
     if (!names.includes(STARTER_ID)) entries.push(...await this.#inspect(STARTER_ID, STARTER_FOLDER));
     const starters = await this.#inspect("starter-upscaler", STARTER_UPSCALER_FOLDER);
     entries.push(...starters.map((entry) => ({ ...entry, starter: true })));
-    return {
+    // Inherited, so that a caller who walks a listing's own lists meets only models and what is unusable.
+    const enhancers: Enhancers = Object.create(sortEnhancers(entries.filter((entry) => "kind" in entry)));
+    return Object.assign(enhancers, {
       models: entries.filter((entry) => "layout" in entry),
-      ...sortEnhancers(entries.filter((entry) => "kind" in entry)),
       unusable: entries.filter((entry) => "reason" in entry),
-    };
+    });
   }
 
   async get(id: string): Promise<Model> {
@@ -135,6 +136,9 @@ export class Library {
         entries.push(...await this.#inspect(basename(file), join(folder.path, file)));
       }
     }
+    const decoder = entries.find((entry) => "kind" in entry && entry.kind === "decoder");
+    // TAESD comes with an encoder, which is no fault.
+    if (decoder) return [decoder];
     if (entries.some((entry) => "kind" in entry) || ENHANCER_FOLDERS.includes(id)) return entries;
     return [await this.#once(folder.path, folder.signature, () => describeModel(id, folder))];
   }

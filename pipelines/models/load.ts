@@ -13,6 +13,12 @@ export interface LoadedModel {
   decoder: Session;
   /** Loaded by the first job that reads a picture. */
   encoder?: Session;
+  /** What had to be loaded in a slower form. */
+  notes?: string[];
+}
+
+export async function loadTokenizer({ folder, layout, usualPad }: Model): Promise<ClipTokenizer> {
+  return clipTokenizer(...await readTokenizerFiles(folder, layout.root, usualPad));
 }
 
 export async function loadModel(model: Model, platform: PlatformId): Promise<LoadedModel> {
@@ -21,7 +27,7 @@ export async function loadModel(model: Model, platform: PlatformId): Promise<Loa
     Session.load({ path: join(folder.path, file), part, platform });
   return {
     model,
-    tokenizer: clipTokenizer(...await readTokenizerFiles(folder, layout.root, model.usualPad)),
+    tokenizer: await loadTokenizer(model),
     textEncoder: await load(layout.textEncoder, "text encoder"),
     unet: await load(layout.unet, "UNet"),
     decoder: await load(layout.decoder, "VAE decoder"),

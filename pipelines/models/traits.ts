@@ -55,6 +55,17 @@ export function checkChannels(channels = LATENT_CHANNELS): void {
   );
 }
 
+/** A standard decoder begins with a convolution. One with the scale built in, or a tiny one, first divides. */
+export function readDecoderTraits(decoder: Graph): Pick<Traits, "decoderScales" | "decodedBlack"> & { tiny: boolean } {
+  const opening = firstConsumer(decoder, decoder.inputs[0]?.name);
+  const decoderScales = opening?.op === "Div" || opening?.op === "Mul";
+  const tiny = decoderScales && firstConsumer(decoder, opening.outputs[0])?.op === "Tanh";
+  const result = origin(decoder, decoder.outputs[0].name);
+  // The original TAESD ends at its last convolution, in 0..1; diffusers' wrapper then maps that to -1..1.
+  const isOriginal = tiny && decoder.nodes.some((node) => node.op === "Conv" && node.outputs[0] === result);
+  return { decoderScales, tiny, decodedBlack: isOriginal ? 0 : -1 };
+}
+
 export function readTraits(textEncoder: Graph, unet: Graph, decoder: Graph): Traits {
   checkUnet(unet);
   const shapeOf = (name: string): (number | undefined)[] | undefined =>
@@ -68,20 +79,14 @@ export function readTraits(textEncoder: Graph, unet: Graph, decoder: Graph): Tra
     );
   }
   const [, , rows = decoder.inputs[0]?.shape[2], columns = decoder.inputs[0]?.shape[3]] = shapeOf("sample") ?? [];
-  // A standard decoder begins with a convolution. One with the scale built in, or a tiny one, first divides.
-  const opening = firstConsumer(decoder, decoder.inputs[0]?.name);
-  const decoderScales = opening?.op === "Div" || opening?.op === "Mul";
-  const tiny = decoderScales && firstConsumer(decoder, opening.outputs[0])?.op === "Tanh";
-  const result = origin(decoder, decoder.outputs[0].name);
+  const { tiny, ...decoding } = readDecoderTraits(decoder);
   const hasBlock = (block: string): boolean => unet.weights.keys().some((name) => name.includes(block));
   return {
     inpaints: latentChannels(unet) === INPAINT_CHANNELS,
     textWidth: taken ?? given,
     embedsGuidance: shapeOf("timestep_cond") !== undefined,
     fixedSize: rows && columns ? { width: columns * LATENT_SCALE, height: rows * LATENT_SCALE } : undefined,
-    decoderScales,
-    // The original TAESD ends at its last convolution, in 0..1; diffusers' wrapper then maps that to -1..1.
-    decodedBlack: tiny && decoder.nodes.some((node) => node.op === "Conv" && node.outputs[0] === result) ? 0 : -1,
+    ...decoding,
     looksLikeSdxs: tiny && hasBlock("down_blocks") && !hasBlock("mid_block"),
     gpuOperators: GPU_OPERATORS.filter((op) =>
       [unet, decoder].some(({ nodes }) => nodes.some((node) => node.op === op))

@@ -3,11 +3,13 @@
 import { join } from "node:path";
 import type { Image } from "imagescript";
 import { type Latent, LATENT_CHANNELS, LATENT_SCALE, sum } from "../diffusion/latent.ts";
+import { decodeInTiles } from "../diffusion/tiled-decoding.ts";
 import { EaselError } from "../errors.ts";
-import { showSize, type Size } from "../image/geometry.ts";
+import { areaOf, showSize, type Size } from "../image/geometry.ts";
 import { imageFromPlanes, planesFromImage } from "../image/pixels.ts";
 import { withoutNoise } from "../onnx/rewrite.ts";
 import { Session } from "../onnx/session.ts";
+import type { TinyDecoder } from "./enhancers.ts";
 import type { LoadedModel } from "./load.ts";
 
 export function latentShape({ width, height }: Size, channels = LATENT_CHANNELS): number[] {
@@ -44,9 +46,30 @@ export async function encode(loaded: LoadedModel, picture: Image, hole?: Uint8Ar
   return sum([encoder.latentScale, output.values.subarray(0, latentShape(picture).reduce((a, b) => a * b))]);
 }
 
+/** Only the latents of Stable Diffusion 1 and 2 are TAESD's, and a model may have a tiny decoder already. */
+export async function withTinyDecoder(loaded: LoadedModel, tiny?: TinyDecoder): Promise<LoadedModel> {
+  const { model, decoder: { source }, notes = [] } = loaded;
+  if (!tiny || !model.family.startsWith("SD") || model.latentScale === 1) return loaded;
+  await loaded.decoder[Symbol.asyncDispose]();
+  return {
+    ...loaded,
+    model: { ...model, latentScale: 1, decodedBlack: tiny.black },
+    decoder: await Session.load({ path: tiny.path, part: "TAESD decoder", platform: source.platform }),
+    notes: [...notes, "Decoded by TAESD, which is softer than the model's own decoder"],
+  };
+}
+
+/** Up to this area, a picture is decoded whole. */
+const WHOLE_AREA = 768 * 768;
+
 export async function decode({ model, decoder }: LoadedModel, latent: Latent, size: Size): Promise<Image> {
-  const feed = { values: sum([1 / model.latentScale, latent]), shape: latentShape(size) };
-  const [{ values, shape }] = await decoder.run([{ [decoder.inputs[0].name]: feed }]);
-  if (shape.join() !== [3, size.height, size.width].join()) throw misfit("decoder", shape, size);
+  const decodePart = async (values: Latent, part: Size): Promise<Float32Array> => {
+    const [output] = await decoder.run([{ [decoder.inputs[0].name]: { values, shape: latentShape(part) } }]);
+    if (output.shape.join() !== [3, part.height, part.width].join()) throw misfit("decoder", output.shape, part);
+    return output.values;
+  };
+  const scaled = sum([1 / model.latentScale, latent]);
+  const whole = areaOf(size) <= WHOLE_AREA || model.fixedSize;
+  const values = await (whole ? decodePart(scaled, size) : decodeInTiles(scaled, size, decodePart));
   return imageFromPlanes({ values, width: size.width, height: size.height, black: model.decodedBlack });
 }

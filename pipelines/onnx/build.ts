@@ -1,16 +1,15 @@
-// Writes float32 ONNX models. Field numbers are those of onnx.proto.
+// Writes ONNX models. Field numbers are those of onnx.proto.
 
 import { PbfWriter } from "pbf";
-import type { GraphNode, GraphValue } from "./graph.ts";
+import { type Document, type Node, TYPES, type Value, type Weight, weightOf } from "./document.ts";
+import type { GraphValue } from "./graph.ts";
 
-/** A plain number is a whole one. */
-type Attribute = number | number[] | string | { float: number };
+/** A plain number is a whole one. `raw` is a whole attribute as a file had it. */
+export type Attribute = number | number[] | string | { float: number } | { tensor: Weight } | { raw: Uint8Array };
 
-export interface PlannedNode extends GraphNode {
-  domain?: string;
-  attributes?: Record<string, Attribute>;
-}
+export type PlannedNode = Node;
 
+/** A float32 model. */
 export interface GraphPlan {
   nodes: PlannedNode[];
   inputs: GraphValue[];
@@ -18,74 +17,87 @@ export interface GraphPlan {
   weights?: { name: string; shape: number[]; values: ArrayLike<number> }[];
 }
 
+/** Says where a weight lies outside the model, or gives undefined to have it written inside. */
+export type Placer = (weight: Weight) => { location: string; offset: number; length: number } | undefined;
+
 const IR_VERSION = 8;
 const OPSET = 17;
-const FLOAT = 1;
+const ATTRIBUTE_TYPES = { float: 1, int: 2, string: 3, tensor: 4, ints: 7 };
 
-const ATTRIBUTE_TYPES = { float: 1, int: 2, string: 3, ints: 7 };
+const message = (writer: PbfWriter, tag: number, write: () => void): void => writer.writeMessage(tag, write, null);
 
-function writeAttribute([name, value]: [string, Attribute], writer: PbfWriter): void {
-  writer.writeStringField(1, name);
-  const typed = (type: keyof typeof ATTRIBUTE_TYPES): void => writer.writeVarintField(20, ATTRIBUTE_TYPES[type]);
-  if (typeof value === "number") {
-    typed("int");
-    writer.writeVarintField(3, value);
-  } else if (typeof value === "string") {
-    typed("string");
-    writer.writeStringField(4, value);
-  } else if (Array.isArray(value)) {
-    typed("ints");
-    writer.writePackedVarint(8, value);
-  } else {
-    typed("float");
-    writer.writeFloatField(2, value.float);
+function writeTensor(writer: PbfWriter, name: string, weight: Weight, place?: Placer): void {
+  writer.writePackedVarint(1, weight.shape);
+  writer.writeVarintField(2, weight.type);
+  writer.writeStringField(8, name);
+  const external = place?.(weight);
+  if (!external) return writer.writeBytesField(9, weight.read());
+  for (const entry of Object.entries(external)) {
+    message(writer, 13, () => entry.forEach((text, i) => writer.writeStringField(i + 1, String(text))));
   }
+  writer.writeVarintField(14, 1);
 }
 
-export function buildModel({ nodes, inputs, outputs, weights = [] }: GraphPlan): Uint8Array {
-  const writer = new PbfWriter();
-  const message = (tag: number, write: () => void): void => writer.writeMessage(tag, write, null);
-
-  const writeValue = (tag: number, { name, shape }: GraphValue): void =>
-    message(tag, () => {
+function writeAttribute(writer: PbfWriter, name: string, value: Attribute): void {
+  if (typeof value === "object" && "raw" in value) return writer.writeBytesField(5, value.raw);
+  const typed = (type: keyof typeof ATTRIBUTE_TYPES, write: () => void): void =>
+    message(writer, 5, () => {
       writer.writeStringField(1, name);
-      message(2, () =>
-        message(1, () => {
-          writer.writeVarintField(1, FLOAT);
-          message(2, () => shape.forEach((size) => message(1, () => size && writer.writeVarintField(1, size))));
-        }));
+      writer.writeVarintField(20, ATTRIBUTE_TYPES[type]);
+      write();
     });
+  if (typeof value === "number") typed("int", () => writer.writeVarintField(3, value));
+  else if (typeof value === "string") typed("string", () => writer.writeStringField(4, value));
+  else if (Array.isArray(value)) typed("ints", () => writer.writePackedVarint(8, value));
+  else if ("float" in value) typed("float", () => writer.writeFloatField(2, value.float));
+  else typed("tensor", () => message(writer, 5, () => writeTensor(writer, "", value.tensor)));
+}
 
+function writeNode(writer: PbfWriter, { inputs, outputs, op, attributes = {}, domain = "" }: Node): void {
+  for (const input of inputs) writer.writeStringField(1, input);
+  for (const output of outputs) writer.writeStringField(2, output);
+  writer.writeStringField(4, op);
+  for (const [name, value] of Object.entries(attributes)) writeAttribute(writer, name, value);
+  writer.writeStringField(7, domain);
+}
+
+function writeValue(writer: PbfWriter, { name, type, shape }: Value): void {
+  writer.writeStringField(1, name);
+  if (!type) return;
+  const writeSize = (size?: number): void => message(writer, 1, () => size && writer.writeVarintField(1, size));
+  message(writer, 2, () =>
+    message(writer, 1, () => {
+      writer.writeVarintField(1, type);
+      if (shape) message(writer, 2, () => shape.forEach(writeSize));
+    }));
+}
+
+export function writeDocument({ nodes, weights, inputs, outputs, opsets }: Document, place?: Placer): Uint8Array {
+  const writer = new PbfWriter();
   writer.writeVarintField(1, IR_VERSION);
-  message(7, () => {
-    for (const node of nodes) {
-      message(1, () => {
-        for (const input of node.inputs) writer.writeStringField(1, input);
-        for (const output of node.outputs) writer.writeStringField(2, output);
-        writer.writeStringField(4, node.op);
-        for (const attribute of Object.entries(node.attributes ?? {})) {
-          writer.writeMessage(5, writeAttribute, attribute);
-        }
-        writer.writeStringField(7, node.domain ?? "");
-      });
-    }
+  message(writer, 7, () => {
+    for (const node of nodes) message(writer, 1, () => writeNode(writer, node));
     writer.writeStringField(2, "easel");
-    for (const { name, shape, values } of weights) {
-      message(5, () => {
-        writer.writePackedVarint(1, shape);
-        writer.writeVarintField(2, FLOAT);
-        writer.writeStringField(8, name);
-        writer.writeBytesField(9, new Uint8Array(new Float32Array(values).buffer));
-      });
-    }
-    for (const input of inputs) writeValue(11, input);
-    for (const output of outputs) writeValue(12, output);
+    for (const [name, weight] of weights) message(writer, 5, () => writeTensor(writer, name, weight, place));
+    for (const input of inputs) message(writer, 11, () => writeValue(writer, input));
+    for (const output of outputs) message(writer, 12, () => writeValue(writer, output));
   });
-  for (const domain of new Set(["", ...nodes.map((node) => node.domain ?? "")])) {
-    message(8, () => {
+  for (const domain of new Set([...opsets.keys(), ...nodes.map((node) => node.domain ?? "")])) {
+    message(writer, 8, () => {
       writer.writeStringField(1, domain);
-      writer.writeVarintField(2, domain ? 1 : OPSET);
+      writer.writeVarintField(2, opsets.get(domain) ?? 1);
     });
   }
   return writer.finish();
+}
+
+export function buildModel({ nodes, inputs, outputs, weights = [] }: GraphPlan): Uint8Array {
+  const floats = (values: GraphValue[]): Value[] => values.map((value) => ({ ...value, type: TYPES.float32 }));
+  return writeDocument({
+    nodes,
+    weights: new Map(weights.map(({ name, shape, values }) => [name, weightOf(new Float32Array(values), shape)])),
+    inputs: floats(inputs),
+    outputs: floats(outputs),
+    opsets: new Map([["", OPSET]]),
+  });
 }

@@ -33,30 +33,31 @@ export function readNode(reader: PbfReader): GraphNode {
   }, { op: "", inputs: [], outputs: [] });
 }
 
-function readValue(reader: PbfReader): GraphValue {
-  const value: GraphValue = { name: "", shape: [] };
-  const within = (wanted: number, read: () => void) => (): void => {
-    reader.readMessage((tag) => tag === wanted && read(), null);
+/** A scalar has an empty shape, and a value of unknown rank has none. */
+export function readTypedValue(reader: PbfReader): { name: string; type?: number; shape?: GraphValue["shape"] } {
+  const value: ReturnType<typeof readTypedValue> = { name: "" };
+  const within = (wanted: number, read: () => void): void =>
+    reader.readMessage((tag) => tag === wanted && read(), undefined);
+  const readSize = (): number | undefined => {
+    let size = 0;
+    within(1, () => size = reader.readVarint(true));
+    return size > 0 ? size : undefined;
   };
-  const readSize = within(1, () => {
-    const size = reader.readVarint(true);
-    if (size > 0) value.shape[value.shape.length - 1] = size;
-  });
-  // TypeProto.tensor_type, its shape, each dim.
-  const readType = within(
-    1,
-    within(
-      2,
-      within(1, () => {
-        value.shape.push(undefined);
-        readSize();
-      }),
-    ),
-  );
+  const readTensorType = (tag: number): void => {
+    if (tag === 1) value.type = reader.readVarint();
+    if (tag !== 2) return;
+    const shape: GraphValue["shape"] = value.shape = [];
+    within(1, () => shape.push(readSize()));
+  };
   return reader.readFields((tag) => {
     if (tag === 1) value.name = reader.readString();
-    else if (tag === 2) readType();
+    else if (tag === 2) within(1, () => reader.readMessage(readTensorType, null));
   }, value);
+}
+
+function readValue(reader: PbfReader): GraphValue {
+  const { name, shape = [] } = readTypedValue(reader);
+  return { name, shape };
 }
 
 function addInitializer(reader: PbfReader, graph: Graph): void {

@@ -20,7 +20,7 @@ export class ProtobufFile {
 
   constructor(private readonly file: Deno.FsFile, readonly size: number) {}
 
-  async #bytes(start: number, end: number): Promise<Uint8Array> {
+  async bytes(start: number, end: number): Promise<Uint8Array> {
     if (start < this.#windowStart || end > this.#windowStart + this.#window.length) {
       const window = new Uint8Array(Math.min(Math.max(WINDOW, end - start), this.size - start));
       await this.file.seek(start, Deno.SeekMode.Start);
@@ -37,7 +37,7 @@ export class ProtobufFile {
   /** The fields between two offsets; `header` is where each begins, its tag included. */
   async *fields(start: number, end: number): AsyncGenerator<Span & { header: number }> {
     for (let header = start; header < end;) {
-      const reader = new PbfReader(await this.#bytes(header, Math.min(header + LONGEST_HEADER, end)));
+      const reader = new PbfReader(await this.bytes(header, Math.min(header + LONGEST_HEADER, end)));
       const tag = reader.nextField();
       let length = 0;
       if (reader.type === LENGTH_DELIMITED) length = reader.readVarint();
@@ -51,10 +51,10 @@ export class ProtobufFile {
 
   /** A reader for one message, less its large fields. */
   async message({ start, end }: Span): Promise<PbfReader> {
-    if (end - start <= SMALL) return new PbfReader(await this.#bytes(start, end));
+    if (end - start <= SMALL) return new PbfReader(await this.bytes(start, end));
     const kept: Uint8Array[] = [];
     for await (const field of this.fields(start, end)) {
-      if (field.end - field.start <= SMALL) kept.push(await this.#bytes(field.header, field.end));
+      if (field.end - field.start <= SMALL) kept.push(await this.bytes(field.header, field.end));
     }
     return new PbfReader(Uint8Array.from(kept.flatMap((bytes) => [...bytes])));
   }

@@ -4,7 +4,8 @@ import { EaselError } from "../errors.ts";
 import { explainFailure } from "./failures.ts";
 import { operatorsOnCpu } from "./placement.ts";
 import { type PlatformId, PLATFORMS } from "./platforms.ts";
-import { ort, QUIET } from "./runtime.ts";
+import { ort, QUIET, run, THREADS } from "./runtime.ts";
+import { type Epoch, Staged } from "./staged.ts";
 import { fromTensor, toTensor } from "./tensors.ts";
 
 /** One item's input: its shape has no batch axis. */
@@ -33,7 +34,15 @@ export class Session implements AsyncDisposable {
   /** Operators that a GPU platform left to the CPU; known after the first run. */
   operatorsOnCpu: string[] = [];
 
-  private constructor(private readonly native: InferenceSession, readonly source: Source, private profile?: string) {}
+  private constructor(
+    private readonly native: InferenceSession | Staged,
+    readonly source: Source,
+    private profile?: string,
+  ) {}
+
+  static of(staged: Staged, source: Source): Session {
+    return new Session(staged, source);
+  }
 
   /** `derived` is a graph to run in place of the file. Its external weights are still those beside the file. */
   static async load(source: Source, derived?: Uint8Array): Promise<Session> {
@@ -42,11 +51,13 @@ export class Session implements AsyncDisposable {
     const create = (graphOptimizationLevel: "all" | "basic"): Promise<InferenceSession> => {
       const options = {
         ...QUIET,
+        ...THREADS,
         ...(profile && { enableProfiling: true, profileFilePrefix: join(profile, "run") }),
         executionProviders: [PLATFORMS[platform].provider],
         graphOptimizationLevel,
         // DirectML forbids it, and elsewhere it holds a second copy of the working memory.
         enableMemPattern: false,
+        enableCpuMemArena: false,
       };
       if (!derived) return ort.InferenceSession.create(path, options);
       const extra = { session: { model_external_initializers_file_folder_path: dirname(path) } };
@@ -62,7 +73,7 @@ export class Session implements AsyncDisposable {
   }
 
   get inputs(): InferenceSession.TensorValueMetadata[] {
-    return this.native.inputMetadata.filter((input) => input.isTensor);
+    return [...this.native.inputMetadata].filter((input) => input.isTensor);
   }
 
   get fallbackNote(): string | undefined {
@@ -80,7 +91,7 @@ export class Session implements AsyncDisposable {
   }
 
   /** Runs each item and gives the named output, or the first when the graph has none of that name. */
-  async run(items: Item[], preferredOutput?: string): Promise<Result[]> {
+  async run(items: Item[], preferredOutput?: string, epoch?: Epoch): Promise<Result[]> {
     const output = this.native.outputNames.find((name) => name === preferredOutput) ?? this.native.outputNames[0];
     const fixedBatch = this.fixedSize(this.inputs[0].name, 0);
     // A batch saves a GPU time. On the CPU it would only double the memory.
@@ -92,7 +103,7 @@ export class Session implements AsyncDisposable {
       let count = 1;
       while (count < limit && shapes[start + count] === shapes[start]) count++;
       const batch = Array.from({ length: fixedBatch ?? count }, (_, i) => items[start + i % count]);
-      results.push(...(await this.#runBatch(batch, output)).slice(0, count));
+      results.push(...(await this.#runBatch(batch, output, epoch)).slice(0, count));
     }
     return results;
   }
@@ -108,17 +119,17 @@ export class Session implements AsyncDisposable {
     await this.native.release();
   }
 
-  #runNative(batch: Item[], outputs: readonly string[]): Promise<Record<string, Tensor>> {
+  #runNative(batch: Item[], outputs: readonly string[], epoch?: Epoch): Promise<Record<string, Tensor>> {
     const { path, part, platform } = this.source;
     const feeds = Object.fromEntries(this.inputs.map((input) => [input.name, this.#stack(input, batch)]));
-    return this.native.run(feeds, outputs, QUIET)
+    return (this.native instanceof Staged ? this.native.run(feeds, epoch) : run(this.native, feeds, outputs))
       .catch((error) => Promise.reject(explainFailure(error, part, path, platform)))
       .finally(() => this.#readProfile());
   }
 
-  async #runBatch(batch: Item[], output: string): Promise<Result[]> {
+  async #runBatch(batch: Item[], output: string, epoch?: Epoch): Promise<Result[]> {
     const { part, platform } = this.source;
-    const { [output]: tensor } = await this.#runNative(batch, [output]);
+    const { [output]: tensor } = await this.#runNative(batch, [output], epoch);
     const values = fromTensor(tensor);
     if (!values.every(Number.isFinite)) {
       throw new EaselError(
@@ -146,7 +157,7 @@ export class Session implements AsyncDisposable {
 
   async #readProfile(): Promise<void> {
     const folder = this.profile;
-    if (!folder) return;
+    if (!folder || this.native instanceof Staged) return;
     this.profile = undefined;
     this.native.endProfiling();
     this.operatorsOnCpu = await operatorsOnCpu(folder);

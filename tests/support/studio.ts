@@ -29,13 +29,13 @@ function readPage(html, more) {
 
 /** The whole app without a socket, with real runner processes and one toy model, "toy". */
 export function testStudio(
-  { probes = CPU_ONLY, hub = { url: "http://127.0.0.1:9" }, prepare = () => {}, corsOrigins } = {},
+  { probes = CPU_ONLY, hub = { url: "http://127.0.0.1:9" }, prepare = () => {}, corsOrigins, memoryBytes } = {},
 ) {
   const folder = tempFolder();
   const [models, data, log] = [join(folder.path, "models"), join(folder.path, "data"), []];
   writeModel(join(models, "toy"), "diffusers-2022", { vae_encoder: "encoder-random" });
   prepare({ models, data });
-  const studio = openStudio({ models, data, hub, probes, log: (line) => log.push(line) });
+  const studio = openStudio({ models, data, hub, probes, memoryBytes, log: (line) => log.push(line) });
   const app = createApp(studio, { corsOrigins });
   const request = async (path, init) => await app.request(path, init);
   const post = (path, fields = {}, headers = {}) =>

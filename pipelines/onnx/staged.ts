@@ -1,0 +1,115 @@
+// A graph in several parts, each of which runs only when what it depends on has changed.
+
+import { createHash } from "node:crypto";
+import { join } from "node:path";
+import type { InferenceSession, Tensor } from "onnxruntime-node";
+import { TYPES, type Value } from "./document.ts";
+import { cpuOptions, ort, run } from "./runtime.ts";
+import type { Tensors } from "./workbench.ts";
+
+export interface Stage {
+  /** Its file's, less the extension. */
+  name: string;
+  /** The inputs of the whole graph that it depends on. */
+  reads: string[];
+  /** Its result changes little between steps, and may be used again. */
+  deep: boolean;
+}
+
+export interface Staging {
+  inputs: Value[];
+  output: string;
+  /** In the order that they run. */
+  stages: Stage[];
+}
+
+/** Runs that are given the same object, and the same text, share their deep stages' results. */
+export type Epoch = object;
+
+export const TEXT = "encoder_hidden_states";
+/** A prompt and its negative, in a few chunks each. */
+const REMEMBERED_TEXTS = 6;
+
+function digest({ data, dims }: Tensor): string {
+  const { buffer, byteOffset, byteLength } = data as Float32Array;
+  return createHash("sha1").update(dims.join()).update(new Uint8Array(buffer, byteOffset, byteLength)).digest("hex");
+}
+
+export class Staged {
+  readonly #remembered = new Map<Stage, Map<string, Tensors>>();
+  readonly #epochs = new WeakMap<Epoch, Map<string, Tensors>>();
+
+  private constructor(private readonly staging: Staging, private readonly sessions: InferenceSession[]) {}
+
+  static async load(folder: string, staging: Staging): Promise<Staged> {
+    const sessions: InferenceSession[] = [];
+    for (const { name, reads } of staging.stages) {
+      // Packing weights pays only in a stage that runs at every step.
+      const options = cpuOptions(
+        "disabled",
+        reads.every((input) => /^(input_ids|encoder_)/.test(input)) ? { disable_prepacking: "1" } : {},
+      );
+      sessions.push(await ort.InferenceSession.create(join(folder, `${name}.onnx`), options));
+    }
+    return new Staged(staging, sessions);
+  }
+
+  get inputMetadata(): InferenceSession.TensorValueMetadata[] {
+    return this.staging.inputs.map(({ name, type, shape = [] }) => ({
+      name,
+      isTensor: true,
+      type: Object.entries(TYPES).find(([, number]) => number === type)?.[0] as Tensor.Type,
+      shape: shape.map((size) => size || "open"),
+    }));
+  }
+
+  get outputNames(): string[] {
+    return [this.staging.output];
+  }
+
+  async run(feeds: Tensors, epoch?: Epoch): Promise<Tensors> {
+    const { stages, inputs, output } = this.staging;
+    const digests = stages.length > 1 ? new Map(inputs.map(({ name }) => [name, digest(feeds[name])])) : undefined;
+    const text = digests?.get(TEXT) ?? "";
+    const reused = epoch && this.#epochs.get(epoch)?.get(text);
+    const values = { ...feeds, ...reused };
+    for (const [index, stage] of stages.entries()) {
+      if (reused && stage.deep) continue;
+      const session = this.sessions[index];
+      const compute = (): Promise<Tensors> =>
+        run(session, Object.fromEntries(session.inputNames.map((name) => [name, values[name]])));
+      const partial = digests && stage.reads.length < inputs.length;
+      Object.assign(
+        values,
+        await (partial ? this.#once(stage, stage.reads.map((name) => digests.get(name)).join(), compute) : compute()),
+      );
+    }
+    if (epoch && !reused) {
+      this.#epochs.set(epoch, (this.#epochs.get(epoch) ?? new Map()).set(text, this.#deepOf(values)));
+    }
+    return { [output]: values[output] };
+  }
+
+  async release(): Promise<void> {
+    for (const session of this.sessions) await session.release();
+  }
+
+  /** What the other stages take from the deep ones. */
+  #deepOf(values: Tensors): Tensors {
+    const names = (deep: boolean, side: "inputNames" | "outputNames"): string[] =>
+      this.sessions.filter((_, index) => this.staging.stages[index].deep === deep).flatMap((session) => session[side]);
+    const taken = new Set(names(false, "inputNames"));
+    return Object.fromEntries(
+      names(true, "outputNames").filter((name) => taken.has(name)).map((name) => [name, values[name]]),
+    );
+  }
+
+  async #once(stage: Stage, key: string, compute: () => Promise<Tensors>): Promise<Tensors> {
+    const known = this.#remembered.get(stage) ?? new Map<string, Tensors>();
+    const result = known.get(key) ?? await compute();
+    known.delete(key);
+    const kept = [...known, [key, result] as const].slice(stage.reads.includes(TEXT) ? -REMEMBERED_TEXTS : -1);
+    this.#remembered.set(stage, new Map(kept));
+    return result;
+  }
+}

@@ -1,0 +1,85 @@
+// Rewrites one graph for the CPU, and checks the result against the user's own file.
+
+import type { Tensor } from "onnxruntime-node";
+import { EaselError } from "../errors.ts";
+import { between } from "../generators.ts";
+import { extract, TYPES, type Value } from "../onnx/document.ts";
+import { readDocument } from "../onnx/read-document.ts";
+import { Staged, type Staging } from "../onnx/staged.ts";
+import { fromTensor } from "../onnx/tensors.ts";
+import { Workbench } from "../onnx/workbench.ts";
+import { withFusedAttention } from "./attention.ts";
+import { withInt8 } from "./int8.ts";
+import { plain } from "./plain.ts";
+import { feedsOf, type Sample } from "./samples.ts";
+import { inStages } from "./stages.ts";
+import { withWinograd } from "./winograd.ts";
+
+export interface Task {
+  path: string;
+  /** The output to keep, if the graph has one of that name, or else its first. */
+  output?: string;
+  int8: boolean;
+  /** Has no effect with `int8`. */
+  winograd?: boolean;
+  /** The first is also what the result is checked on. */
+  samples: (inputs: Value[]) => Promise<Sample[]>;
+}
+
+export interface Prepared extends Staging {
+  /** How far its output is from the original's, as a share of that. */
+  error: number;
+  /** How many there are of each operator that the rewrites bring. */
+  counts: Record<string, number>;
+}
+
+/** A half-precision original has rounding errors of its own. */
+const MOST_ERROR = { float32: 1e-3, float16: 3e-2, int8: 0.15 };
+const COUNTED = ["MultiHeadAttention", "DynamicQuantizeLinear", "DynamicQuantizeMatMul", "Softmax", "Conv"];
+
+function relativeError(actual: Tensor, expected: Tensor): number {
+  const [a, b] = [fromTensor(actual), fromTensor(expected)];
+  const miss = b.reduce((total, value, i) => total + (value - a[i]) ** 2, 0);
+  return a.length === b.length ? Math.sqrt(miss / b.reduce((total, value) => total + value ** 2, 1e-20)) : Infinity;
+}
+
+/** Writes the stages into `folder`, and yields the share that is done. Throws why, if the original must be used. */
+export async function* prepare(
+  { path, output: wanted, int8, winograd, samples }: Task,
+  folder: string,
+): AsyncGenerator<number, Prepared> {
+  const original = await readDocument(path);
+  const kept = original.outputs.find(({ name }) => name === wanted) ?? original.outputs[0];
+  let document = plain(extract(original, [kept]));
+  const given = await samples(document.inputs);
+  const trials = given.map((sample) => feedsOf(document.inputs, sample));
+  const { [kept.name]: expected } = await Workbench.runFile(path, feedsOf(original.inputs, given[0]));
+  const staging: Staging = { inputs: document.inputs, output: kept.name, stages: [] };
+  {
+    using bench = new Workbench(folder);
+    for (const [index, weight] of [...document.weights.values()].entries()) {
+      bench.place(weight);
+      if (index % 100 === 0) yield 0.1 + 0.15 * index / document.weights.size;
+    }
+    document = await withFusedAttention(document, bench, trials[0]);
+    yield 0.3;
+    if (int8) document = yield* between(0.3, 0.7, withInt8(document, bench, trials));
+    else if (winograd) document = await withWinograd(document, bench, trials[0]);
+    const stages = await inStages(document, bench, trials[0]);
+    for (const [stage, part] of stages) {
+      yield 0.7 + 0.2 * staging.stages.length / stages.length;
+      await bench.save(part, stage.name);
+      staging.stages.push(stage);
+    }
+  }
+  yield 0.9;
+  const staged = await Staged.load(folder, staging);
+  const { [kept.name]: actual } = await staged.run(trials[0]).finally(() => staged.release());
+  const error = relativeError(actual, expected);
+  const isHalf = [...original.weights.values()].some(({ type }) => type === TYPES.float16);
+  if (!(error <= MOST_ERROR[int8 ? "int8" : isHalf ? "float16" : "float32"])) {
+    throw new EaselError(`Its rewritten form differs from it by ${(100 * error).toPrecision(2)} %`);
+  }
+  const counts = COUNTED.map((counted) => [counted, document.nodes.filter(({ op }) => op === counted).length]);
+  return { ...staging, error, counts: Object.fromEntries(counts) };
+}
