@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import torch
 from PIL import Image
+from skimage.metrics import structural_similarity
 from torch import Tensor, nn
 from torch.nn import functional as F
 
@@ -63,29 +64,40 @@ def generate(url: str, fields: dict[str, object]) -> np.ndarray:
         return np.asarray(Image.open(io.BytesIO(response.read())).convert("RGB"))
 
 
-def check(url: str, first_seed: int, sheet: Path | None) -> bool:
-    judge = train_judge()
+def check(url: str, judge: nn.Module, first_seed: int, settings: dict[str, object]) -> tuple[list[np.ndarray], bool]:
     pictures, wanted, seconds = [], [], []
     for i in range(100):
         terrain, time_of_day = TERRAINS[i % 5], TIMES[i % 3]
         extra = EXTRAS[i % 4].format(light="moon" if time_of_day == "night" else "sun")
         prompt = f"{terrain} {PHRASES[time_of_day]}{extra}"
         started = time.perf_counter()
-        pictures.append(generate(url, {"model": "starter", "prompt": prompt, "seed": first_seed + i}))
+        pictures.append(generate(url, {"model": "starter", "prompt": prompt, "seed": first_seed + i, **settings}))
         seconds.append(time.perf_counter() - started)
         wanted.append([i % 5, i % 3])
     right = (verdicts(judge, thumbnails(pictures)) == torch.tensor(wanted)).sum(0).tolist()
-    print(f"The starter, on 100 seeds: terrain {right[0]}, time of day {right[1]}")
+    print(f"With {settings}, on 100 seeds: terrain {right[0]}, time of day {right[1]}")
     print(f"Median time from request to picture: {statistics.median(seconds):.2f} s")
+    return pictures, bool(min(right) >= 100 * GOAL)
+
+
+def main(url: str, first_seed: int, settings: dict[str, object], sheet: Path | None) -> bool:
+    judge = train_judge()
+    exact, exact_passes = check(url, judge, first_seed, {**settings, "speed": "exact"})
+    fast, fast_passes = check(url, judge, first_seed, {**settings, "speed": "fast"})
+    pairs = list(zip(exact, fast, strict=True))
+    likeness = [structural_similarity(*pair, channel_axis=2) for pair in pairs]
+    print(f"SSIM of fast against exact: mean {np.mean(likeness):.3f}, least {min(likeness):.3f}")
     if sheet:
-        Image.fromarray(np.vstack([np.hstack(pictures[row : row + 10]) for row in range(0, 100, 10)])).save(sheet)
-    return bool(min(right) >= 100 * GOAL)
+        rows = [np.hstack([np.hstack(pair) for pair in pairs[row : row + 5]]) for row in range(0, 100, 5)]
+        Image.fromarray(np.vstack(rows)).save(sheet)
+    return exact_passes and fast_passes
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--url", default="http://127.0.0.1:5000")
     parser.add_argument("--first-seed", type=int, default=500_000)
-    parser.add_argument("--sheet", type=Path, help="also save the pictures, ten to a row")
+    parser.add_argument("--sheet", type=Path, help="also save the pictures, each exact one beside its fast one")
+    parser.add_argument("--settings", type=json.loads, default={}, help="further fields, as JSON")
     arguments = parser.parse_args()
-    raise SystemExit(0 if check(arguments.url, arguments.first_seed, arguments.sheet) else 1)
+    raise SystemExit(0 if main(arguments.url, arguments.first_seed, arguments.settings, arguments.sheet) else 1)
