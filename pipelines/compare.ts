@@ -24,6 +24,7 @@ function captionOf(params: DiffusionParams): Caption {
     "Seed": params.seed,
     ...(!("source" in params) && { "Size": `${params.width}x${params.height}` }),
     "Model": params.model,
+    ...(params.speed === "fast" && { "Speed": params.speed }),
     ...(params.across && { "Across": params.across, "Across values": valuesOf(params, "across").join(", ") }),
     ...(params.down && { "Down": params.down, "Down values": valuesOf(params, "down").join(", ") }),
   };

@@ -29,3 +29,10 @@ export function fromTensor({ type, data }: Tensor): Float32Array {
   }
   throw new EaselError(`Cannot read an output of type ${type}: use a float32 or float16 export of the model`);
 }
+
+/** The size of the difference, as a share of the size of what was expected. */
+export function relativeError(actual: Tensor, expected: Tensor): number {
+  const [a, b] = [fromTensor(actual), fromTensor(expected)];
+  const miss = b.reduce((total, value, i) => total + (value - a[i]) ** 2, 0);
+  return a.length === b.length ? Math.sqrt(miss / b.reduce((total, value) => total + value ** 2, 1e-20)) : Infinity;
+}

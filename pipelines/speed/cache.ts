@@ -42,7 +42,7 @@ export class Cache<Manifest> {
   /** `fill` writes files into a folder, and gives what is to be known about them. */
   async *make<T>(key: unknown, fill: (folder: string) => AsyncGenerator<T, Manifest>): AsyncGenerator<T, Manifest> {
     await Deno.mkdir(this.settings.folder, { recursive: true });
-    await this.#trim();
+    await this.trim();
     const unfinished = await Deno.makeTempDir({ dir: this.settings.folder, prefix: UNFINISHED });
     const folder = join(unfinished, "entry");
     try {
@@ -57,12 +57,11 @@ export class Cache<Manifest> {
       return manifest;
     } finally {
       await remove(unfinished);
-      await this.#trim();
     }
   }
 
   /** Also clears what a killed process left. */
-  async #trim(): Promise<void> {
+  async trim(): Promise<void> {
     const entries: { path: string; bytes: number; usedAt: number }[] = [];
     for await (const { name } of Deno.readDir(this.settings.folder)) {
       const path = join(this.settings.folder, name);

@@ -62,6 +62,10 @@ class Loader {
     return part.int8 ? yield* this.load({ ...part, int8: false }) : await Session.load(source);
   }
 
+  trim(): Promise<void> {
+    return this.#cache.trim().catch(() => {});
+  }
+
   /** A fault of the graph is remembered, and one of the disk or memory is not. */
   async *#prepare(task: Task, folder: string): AsyncGenerator<number, Entry> {
     try {
@@ -133,5 +137,6 @@ export async function* loadPrepared(
       },
     }),
   );
+  await loader.trim();
   return { model, tokenizer, textEncoder, unet, decoder, notes: loader.notes };
 }

@@ -1,7 +1,7 @@
 // Brings a graph into the one form that the other rewrites know: float32, with every constant a weight.
 
 import type { Attribute } from "../onnx/build.ts";
-import { type Document, extract, type Node, TYPES, type Value, type Weight } from "../onnx/document.ts";
+import { type Document, extract, floatsOf, type Node, TYPES, type Value, type Weight } from "../onnx/document.ts";
 import { HalfArray } from "../onnx/runtime.ts";
 
 const widenedType = (type?: number): number | undefined => type === TYPES.float16 ? TYPES.float32 : type;
@@ -18,13 +18,20 @@ function widenedAttribute([name, value]: [string, Attribute]): [string, Attribut
   return [name, (name === "to" || name === "dtype") && value === TYPES.float16 ? TYPES.float32 : value];
 }
 
-/** The weight that a node gives, if it computes nothing. */
-function constantOf(
-  { op, inputs, attributes: { value, to } = {} }: Node,
-  weights: Map<string, Weight>,
-): Weight | undefined {
+function transposed(matrix: Weight): Weight {
+  const [rows, columns] = matrix.shape;
+  const read = (): Uint8Array => {
+    const values = floatsOf(matrix);
+    return new Uint8Array(values.map((_, i) => values[i % rows * columns + Math.floor(i / rows)]).buffer);
+  };
+  return { ...matrix, shape: [columns, rows], read };
+}
+
+/** The weight that a node gives, if it only holds, renames or turns one. */
+function constantOf({ op, inputs, attributes = {} }: Node, weights: Map<string, Weight>): Weight | undefined {
+  const [{ value, to, perm }, weight] = [attributes, weights.get(inputs[0])];
   if (op === "Constant" && typeof value === "object" && "tensor" in value) return value.tensor;
-  const weight = weights.get(inputs[0]);
+  if (op === "Transpose" && String(perm) === "1,0" && weight?.type === TYPES.float32) return transposed(weight);
   return op === "Identity" || (op === "Cast" && to === weight?.type) ? weight : undefined;
 }
 

@@ -1,16 +1,16 @@
 // Rewrites one graph for the CPU, and checks the result against the user's own file.
 
-import type { Tensor } from "onnxruntime-node";
 import { EaselError } from "../errors.ts";
 import { between } from "../generators.ts";
 import { extract, TYPES, type Value } from "../onnx/document.ts";
 import { readDocument } from "../onnx/read-document.ts";
 import { Staged, type Staging } from "../onnx/staged.ts";
-import { fromTensor } from "../onnx/tensors.ts";
+import { relativeError } from "../onnx/tensors.ts";
 import { Workbench } from "../onnx/workbench.ts";
 import { withFusedAttention } from "./attention.ts";
 import { withInt8 } from "./int8.ts";
 import { plain } from "./plain.ts";
+import { withPooledKeys } from "./pooling.ts";
 import { feedsOf, type Sample } from "./samples.ts";
 import { inStages } from "./stages.ts";
 import { withWinograd } from "./winograd.ts";
@@ -37,12 +37,6 @@ export interface Prepared extends Staging {
 const MOST_ERROR = { float32: 1e-3, float16: 3e-2, int8: 0.15 };
 const COUNTED = ["MultiHeadAttention", "DynamicQuantizeLinear", "DynamicQuantizeMatMul", "Softmax", "Conv"];
 
-function relativeError(actual: Tensor, expected: Tensor): number {
-  const [a, b] = [fromTensor(actual), fromTensor(expected)];
-  const miss = b.reduce((total, value, i) => total + (value - a[i]) ** 2, 0);
-  return a.length === b.length ? Math.sqrt(miss / b.reduce((total, value) => total + value ** 2, 1e-20)) : Infinity;
-}
-
 /** Writes the stages into `folder`, and yields the share that is done. Throws why, if the original must be used. */
 export async function* prepare(
   { path, output: wanted, int8, winograd, samples }: Task,
@@ -63,6 +57,7 @@ export async function* prepare(
     }
     document = await withFusedAttention(document, bench, trials[0]);
     yield 0.3;
+    if (int8) document = await withPooledKeys(document, bench, trials);
     if (int8) document = yield* between(0.3, 0.7, withInt8(document, bench, trials));
     else if (winograd) document = await withWinograd(document, bench, trials[0]);
     const stages = await inStages(document, bench, trials[0]);

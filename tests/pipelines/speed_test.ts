@@ -134,6 +134,18 @@ Deno.test("rewritten convolutions agree with the runtime's own, at another size 
   assert.equal((await rewritten(convolution(64, 64, 3, { dilations: [2, 2] }), { int8: true })).Conv, 1);
 });
 
+Deno.test("a matrix that is stored turned is quantised too", async () => {
+  const nodes = [
+    { op: "Transpose", inputs: ["w"], outputs: ["turned"], attributes: { perm: [1, 0] } },
+    { op: "MatMul", inputs: ["x", "turned"], outputs: ["y"] },
+  ];
+  const weights = [{ name: "w", shape: [48, 64], values: normals(1, 48 * 64) }];
+  const { DynamicQuantizeMatMul, error } = await rewritten({ nodes, weights, shape: [9, 64], other: [5, 64] }, {
+    int8: true,
+  });
+  assert.ok(DynamicQuantizeMatMul === 1 && error < 0.025);
+});
+
 Deno.test("a layer that quantises badly stays in float", async () => {
   const graph = convolution(64, 64, 1, {});
   // One loud channel, which the layer ignores, leaves no bits for the rest.
@@ -203,6 +215,7 @@ Deno.test("the cache keeps what was used last, within its limit", async () => {
     await act();
     await new Promise((resolve) => setTimeout(resolve, 20));
   }
+  await open().trim();
   assert.deepEqual(manifestsIn(folder.path).map(({ key }) => key).sort(), ["a", "c"]);
 });
 

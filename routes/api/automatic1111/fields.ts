@@ -88,7 +88,7 @@ function refuseExtensions(request: Translation): void {
 /** What is left out takes the model's default, and not AUTOMATIC1111's, which would spoil a few-step model. */
 export function translateShared(request: Translation, listing: Listing, model: string): void {
   request.copy({ prompt: "prompt", negative_prompt: "negativePrompt", seed: "seed", steps: "steps", cfg_scale: "cfg" });
-  request.copy({ width: "width", height: "height", restore_faces: "faces" });
+  request.copy({ width: "width", height: "height", restore_faces: "faces", speed: "speed" });
   const [size = 1, rounds = 1] = ["batch_size", "n_iter"].map((name) => request.read(name, numberIn(RANGES.batch)));
   request.set("batch", size * rounds, "batch_size × n_iter");
   request.only(OFF);
