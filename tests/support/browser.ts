@@ -17,7 +17,8 @@ export function browserTest(name, javaScriptEnabled, body, { ignore = false, ...
   Deno.test(`JavaScript ${javaScriptEnabled ? "on" : "off"}: ${name}`, options, async () => {
     using folder = tempFolder();
     await using hub = mockHub({ [SDXS.repo]: { files: filesOf("sdxs"), commit: SDXS.revision } });
-    await using easel = await startEasel(folder.path, { args: ["--hub", hub.url] });
+    // Preparing the starter again for each test would add minutes.
+    await using easel = await startEasel(folder.path, { args: ["--hub", hub.url, "--cache-gb", "0"] });
     await using browser = await chromium.launch({
       executablePath: CHROMIUM,
       args: ["--disable-gpu", "--disable-quic"],
