@@ -53,6 +53,6 @@ await shoot("pictures/gallery.webp");
 await page.setViewportSize({ width: 390, height: 844 });
 await page.goto(`${url}/txt2img`);
 await page.locator(".card", { hasText: "desert" }).locator(".thumbnail").click();
-await viewer.getByText("desert").waitFor();
+await viewer.locator(".prompt", { hasText: "desert" }).waitFor();
 await page.locator("header").scrollIntoViewIfNeeded();
 await shoot("pictures/phone.webp");
