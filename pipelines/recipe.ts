@@ -1,7 +1,6 @@
 // What every recipe has in common: it yields events, and hands each picture to a last stage.
 
 import type { Image } from "imagescript";
-import { mapped } from "./generators.ts";
 import { infotext, INFOTEXT_KEYWORD } from "./image/infotext.ts";
 import { encodePng } from "./image/png.ts";
 import { VERSION } from "./version.ts";
@@ -40,12 +39,4 @@ export const asPng: Finish = async function* (picture, index, { prompt = "", neg
 
 export function* notes(...texts: (string | false | undefined)[]): Generator<PipelineEvent, void> {
   for (const text of texts) if (text) yield { type: "note", text };
-}
-
-/** Runs a generator to its result, with an event for each thing that it yields. */
-export async function* reporting<T, Result>(
-  work: AsyncGenerator<T, Result>,
-  eventOf: (value: T) => PipelineEvent,
-): Events<Result> {
-  return yield* mapped(work, eventOf);
 }

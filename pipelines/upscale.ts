@@ -7,11 +7,12 @@ import { findFaces } from "./enhance/find-faces.ts";
 import { enlargerOf, loadUpscaler, runOnPicture } from "./enhance/upscaler.ts";
 import { type Chosen, outputSize } from "./enhancement.ts";
 import { EaselError } from "./errors.ts";
+import { mapped } from "./generators.ts";
 import { sameSize } from "./image/geometry.ts";
 import type { PlatformId } from "./onnx/platforms.ts";
 import { Session } from "./onnx/session.ts";
 import type { Enhancement } from "./params.ts";
-import { asPng, type Caption, type Events, type Finish, notes, reporting } from "./recipe.ts";
+import { asPng, type Caption, type Events, type Finish, notes } from "./recipe.ts";
 
 /** CodeFormer's balance between a likely face and this one. */
 const FIDELITY = { values: [0.5], shape: [] };
@@ -39,7 +40,7 @@ async function* upscaled(
   if (!upscaler && sameSize(size, picture)) return picture;
   await using session = upscaler && await loadUpscaler(upscaler, platform, params.denoise);
   const tiles = enlarge(picture, upscaler && session ? enlargerOf(upscaler, session) : PLAIN, size);
-  const result = yield* reporting(tiles, ([part, parts]) => ({ type: "part", stage: "upscaling", part, parts }));
+  const result = yield* mapped(tiles, ([part, parts]) => ({ type: "part", stage: "upscaling", part, parts }));
   yield* notes(session?.fallbackNote);
   return result;
 }
@@ -50,7 +51,7 @@ async function* correctFaces(picture: Image, strength: number, models: Chosen, p
   const searching = { type: "part", stage: "correcting", part: 0, parts: 0 } as const;
   yield searching;
   await using finder = await Session.load({ path: detector.path, part: "face detector", platform: "cpu" });
-  const found = yield* reporting(findFaces(finder, picture), () => searching);
+  const found = yield* mapped(findFaces(finder, picture), () => searching);
   if (found.length === 0) return yield* notes("No face was found, so face correction changed nothing");
 
   // All are cut out first, so that a face is not restored twice for being in its neighbour's crop.

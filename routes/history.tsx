@@ -34,7 +34,7 @@ function gallery(c: Context, { history, queue }: Studio): Promise<Response> {
   const search = { words: q.trim(), favourites: yesOrNo.safeParse(query.favourites).data ?? false };
   const page = parseInt(query.page ?? "") || 1;
   const { entries, ...counts } = history.search(clientOf(c), { ...search, spared, page, pageLength: PAGE_LENGTH });
-  const pictures = entries.map((entry) => ({ job: { ...entry, ...queue.withProgress(entry) }, name: entry.cards[0] }));
+  const pictures = entries.map((entry) => ({ job: queue.withProgress(entry), name: entry.cards[0] }));
   return showPage(c, <GalleryPage {...search} {...counts} pictures={pictures} />);
 }
 

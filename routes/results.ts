@@ -24,7 +24,7 @@ export function asShown(c: Context, { history }: Studio, job: Job, picture?: str
 
 export function historyOf(c: Context, { history, queue }: Studio): ShownJob[] {
   return history.recent(clientOf(c), settingsOf(c).history, c.req.query("deleted"))
-    .map((entry) => ({ ...entry, ...queue.withProgress(entry) }));
+    .map((entry) => queue.withProgress(entry));
 }
 
 /** The viewer opens with the job that the address names, or an unfinished one, or else the tab's last. */

@@ -2,7 +2,6 @@
 
 import type { FC } from "hono/jsx";
 import { cardsOf } from "../pipelines/jobs/history.ts";
-import { isActive } from "../pipelines/jobs/job.ts";
 import {
   type ActionProps,
   Cancel,
@@ -19,7 +18,7 @@ import {
 import { Icon } from "./icon.tsx";
 import { factsOf, statusLine, titleOf } from "./job-text.ts";
 import { keyOf, previewAt, type ShownJob } from "./picture.ts";
-import { ProgressBar } from "./stage.tsx";
+import { ProgressBar, StatusIcon } from "./stage.tsx";
 
 /** `tab` is the address of the page, if it has a viewer. */
 interface CardProps {
@@ -79,9 +78,7 @@ export const StatusCard: FC<CardProps> = ({ job, tab }) => {
   return (
     <div id={id} class="card job" data-status={job.status}>
       <a id={`show-${job.id}`} class="thumbnail" {...viewing(job, undefined, tab)} aria-label="Show this job">
-        {preview
-          ? <img class="preview" src={preview} alt="" />
-          : <Icon name={isActive(job) ? "wait" : job.error ? "problem" : "cancel"} />}
+        {preview ? <img class="preview" src={preview} alt="" /> : <StatusIcon job={job} />}
       </a>
       <ProgressBar job={job} />
       <p class="title">{titleOf(job).slice(0, 300)}</p>

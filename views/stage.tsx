@@ -17,6 +17,10 @@ const growing = (src: string, factor: number): Record<string, string> => ({
   sizes: `${100 * factor}px`,
 });
 
+export const StatusIcon: FC<{ job: Job }> = ({ job }) => (
+  <Icon name={isActive(job) ? "wait" : job.error ? "problem" : "cancel"} />
+);
+
 export const ProgressBar: FC<{ job: Job }> = ({ job: { status, progress: { part, parts, step, steps } } }) => {
   const max = parts ?? steps;
   const known = max > 0 && (part ?? step) > 0;
@@ -78,7 +82,7 @@ export const Stage: FC<{ job: Job; picture?: string }> = ({ job, picture }) => {
     <div class="stage">
       {preview ? <img class="preview" {...growing(preview, 24)} alt="Preview" /> : (
         <div class="state">
-          <Icon name={isActive(job) ? "wait" : job.error ? "problem" : "cancel"} />
+          <StatusIcon job={job} />
           <p class={job.error ? "error" : undefined}>{job.error ?? WORDS[job.status]}</p>
         </div>
       )}

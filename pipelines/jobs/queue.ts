@@ -125,7 +125,7 @@ export class Queue {
     for (const wake of this.#watchers) wake();
   }
 
-  withProgress(record: JobRecord): Job {
+  withProgress<T extends JobRecord>(record: T): T & Job {
     const { current } = this.#workers[deviceOf(record.platform)];
     if (record.status === "running" && current?.id === record.id) {
       return { ...record, progress: current.tracker.progress, preview: current.tracker.preview };

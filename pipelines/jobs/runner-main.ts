@@ -1,6 +1,7 @@
 // The runner process. It serves one model, at one speed, on one platform; for another, the server starts a new runner.
 
 import { EaselError, messageOf, PlatformError } from "../errors.ts";
+import { mapped } from "../generators.ts";
 import { describeModel } from "../models/describe.ts";
 import { ModelFolder } from "../models/folder.ts";
 import { fallbackNotes, type LoadedModel, loadModel } from "../models/load.ts";
@@ -8,7 +9,7 @@ import { withTinyDecoder } from "../models/vae.ts";
 import { takeRunningSeconds } from "../onnx/runtime.ts";
 import { diffuses, type DiffusionParams } from "../params.ts";
 import { Pictures } from "../pictures.ts";
-import { type Events, notes, reporting } from "../recipe.ts";
+import { type Events, notes } from "../recipe.ts";
 import { runPipeline } from "../run.ts";
 import { loadPrepared } from "../speed/load.ts";
 import { type Command, type Order, readMessages, type Report, tellParent } from "./protocol.ts";
@@ -39,7 +40,7 @@ async function* load(
   let prepared = false;
   // The rewrites use operators that only the CPU is known to have.
   const ready = platform === "cpu" && cache?.maxBytes
-    ? yield* reporting(loadPrepared(model, params.speed === "fast", cache), (share) => {
+    ? yield* mapped(loadPrepared(model, params.speed === "fast", cache), (share) => {
       prepared = true;
       return { type: "part", stage: "preparing", part: Math.round(100 * share), parts: 100 };
     })

@@ -6,6 +6,9 @@ import type { GraphNode, GraphValue } from "./graph.ts";
 /** onnx.proto's numbers, under the runtime's names. */
 export const TYPES = { float32: 1, uint8: 2, int8: 3, int32: 6, int64: 7, bool: 9, float16: 10, float64: 11 } as const;
 
+export const typeName = (type?: number): string | undefined =>
+  Object.entries(TYPES).find(([, number]) => number === type)?.[0];
+
 export interface Weight {
   type: number;
   shape: number[];

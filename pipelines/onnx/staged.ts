@@ -3,7 +3,7 @@
 import { createHash } from "node:crypto";
 import { join } from "node:path";
 import type { InferenceSession, Tensor } from "onnxruntime-node";
-import { TYPES, type Value } from "./document.ts";
+import { typeName, type Value } from "./document.ts";
 import { cpuOptions, ort, run } from "./runtime.ts";
 import type { Tensors } from "./workbench.ts";
 
@@ -58,7 +58,7 @@ export class Staged {
     return this.staging.inputs.map(({ name, type, shape = [] }) => ({
       name,
       isTensor: true,
-      type: Object.entries(TYPES).find(([, number]) => number === type)?.[0] as Tensor.Type,
+      type: typeName(type) as Tensor.Type,
       shape: shape.map((size) => size || "open"),
     }));
   }

@@ -4,6 +4,7 @@ import { EaselError } from "../errors.ts";
 import { between } from "../generators.ts";
 import { extract, TYPES, type Value } from "../onnx/document.ts";
 import { readDocument } from "../onnx/read-document.ts";
+import type { Item } from "../onnx/session.ts";
 import { Staged, type Staging } from "../onnx/staged.ts";
 import { relativeError } from "../onnx/tensors.ts";
 import { Workbench } from "../onnx/workbench.ts";
@@ -11,7 +12,7 @@ import { withFusedAttention } from "./attention.ts";
 import { withInt8 } from "./int8.ts";
 import { plain } from "./plain.ts";
 import { withPooledKeys } from "./pooling.ts";
-import { feedsOf, type Sample } from "./samples.ts";
+import { feedsOf } from "./samples.ts";
 import { inStages } from "./stages.ts";
 import { withWinograd } from "./winograd.ts";
 
@@ -23,7 +24,7 @@ export interface Task {
   /** Has no effect with `int8`. */
   winograd?: boolean;
   /** The first is also what the result is checked on. */
-  samples: (inputs: Value[]) => Promise<Sample[]>;
+  samples: (inputs: Value[]) => Promise<Item[]>;
 }
 
 export interface Prepared extends Staging {

@@ -1,18 +1,16 @@
 // Inputs to try a graph on while it is prepared. They are small, unless the export has fixed their size.
 
 import { normalStream } from "../diffusion/random.ts";
-import { TYPES, type Value } from "../onnx/document.ts";
+import { typeName, type Value } from "../onnx/document.ts";
+import type { Feed, Item } from "../onnx/session.ts";
 import { toTensor } from "../onnx/tensors.ts";
 import type { Tensors } from "../onnx/workbench.ts";
 
 /** Unequal, so that a rewrite that confuses the two is caught. */
 const [ROWS, COLUMNS] = [16, 24];
 
-/** One picture's inputs by name, without the batch axis. */
-export type Sample = Record<string, { values: ArrayLike<number>; shape: number[] }>;
-
 /** Broad shapes as a picture's latent has, under some noise. */
-export function latentSample({ shape = [] }: Value, channels: number, noise: number, scale = 1): Sample[string] {
+export function latentSample({ shape = [] }: Value, channels: number, noise: number, scale = 1): Feed {
   const [, , rows = ROWS, columns = COLUMNS] = shape;
   const values = normalStream(1)(channels * rows * columns).map((random, i) => {
     const [x, y, channel] = [i % columns, Math.floor(i / columns) % rows, Math.floor(i / columns / rows)];
@@ -23,7 +21,7 @@ export function latentSample({ shape = [] }: Value, channels: number, noise: num
 }
 
 /** In the types and with the batch size that a graph asks for. */
-export function feedsOf(inputs: Value[], sample: Sample): Tensors {
+export function feedsOf(inputs: Value[], sample: Item): Tensors {
   return Object.fromEntries(inputs.map(({ name, type, shape }) => {
     const { values, shape: own } = sample[name];
     const batch = shape?.length === 0 ? [] : [shape?.[0] ?? 1];
@@ -31,9 +29,6 @@ export function feedsOf(inputs: Value[], sample: Sample): Tensors {
       { length: (batch[0] ?? 1) * values.length },
       (_, i) => values[i % values.length],
     );
-    return [
-      name,
-      toTensor(Object.entries(TYPES).find(([, number]) => number === type)?.[0] ?? "", repeated, [...batch, ...own]),
-    ];
+    return [name, toTensor(typeName(type) ?? "", repeated, [...batch, ...own])];
   }));
 }

@@ -8,7 +8,7 @@ import { type ProbeResult, usablePlatforms } from "../../../pipelines/onnx/platf
 import { type Pipeline, quote, RANGES } from "../../../pipelines/params.ts";
 import type { Fields } from "../../body.ts";
 import { Translation } from "../translation.ts";
-import { DEFAULT_PROMPT, modelLists, PLATFORM_NAMES } from "./settings.ts";
+import { DEFAULT_PROMPT, modelLists, PIPELINE_NAMES, PLATFORM_NAMES } from "./settings.ts";
 
 /** They matter only with a feature that is refused or warned about when it is on. */
 const DEPENDENT = [
@@ -53,7 +53,7 @@ export class Query extends Translation {
 
   shared(pipeline: Pipeline, probes: ProbeResult[]): void {
     this.ignore(...DEPENDENT);
-    this.only({ pipeline: ["txt2img", "img2img", "inpaint", "upscale", "lpw"], loopback: [0], sourceFilter: ["none"] });
+    this.only({ pipeline: PIPELINE_NAMES, loopback: [0], sourceFilter: ["none"] });
     if (this.flag("highres")) this.refuse("highres", "Easel cannot do this: turn it off, and upscale instead");
     if (this.flag("tiled_vae")) this.warn("tiled_vae", "Had no effect");
     if (pipeline === "upscale" || pipeline === "blend") this.ignore(...OF_DIFFUSION, "unet_tile");

@@ -12,6 +12,7 @@ import type { Studio } from "../../../pipelines/studio.ts";
 /** Of the protocol. Both clients accept it. */
 const VERSION = "0.12.0";
 export const DEFAULT_PROMPT = "an astronaut eating a hamburger";
+export const PIPELINE_NAMES = ["txt2img", "img2img", "inpaint", "upscale", "lpw"];
 
 /** What a name of onnx-web's can run on here, best first. */
 export const PLATFORM_NAMES = new Map<string, PlatformId[]>([
@@ -88,7 +89,7 @@ export function settingsRoutes({ library, probes }: Studio): Hono {
     masks,
     noises: Object.keys(NOISE_SOURCES).sort(),
     filters: { mask: masks, source: ["none"] },
-    pipelines: ["txt2img", "img2img", "inpaint", "upscale", "lpw"],
+    pipelines: PIPELINE_NAMES,
     wildcards: [],
     strings: {},
   };
