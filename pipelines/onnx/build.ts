@@ -1,7 +1,7 @@
 // Writes ONNX models. Field numbers are those of onnx.proto.
 
 import { PbfWriter } from "pbf";
-import { type Document, type Node, TYPES, type Value, type Weight, weightOf } from "./document.ts";
+import { type Document, type ExternalData, type Node, TYPES, type Value, type Weight, weightOf } from "./document.ts";
 import type { GraphValue } from "./graph.ts";
 
 /** A plain number is a whole one. `raw` is a whole attribute as a file had it. */
@@ -18,7 +18,7 @@ export interface GraphPlan {
 }
 
 /** Says where a weight lies outside the model, or gives undefined to have it written inside. */
-export type Placer = (weight: Weight) => { location: string; offset: number; length: number } | undefined;
+export type Placer = (weight: Weight) => ExternalData | undefined;
 
 const IR_VERSION = 8;
 const OPSET = 17;
@@ -32,7 +32,8 @@ function writeTensor(writer: PbfWriter, name: string, weight: Weight, place?: Pl
   writer.writeStringField(8, name);
   const external = place?.(weight);
   if (!external) return writer.writeBytesField(9, weight.read());
-  for (const entry of Object.entries(external)) {
+  const { location, offset, length } = external;
+  for (const entry of Object.entries({ location, offset, length })) {
     message(writer, 13, () => entry.forEach((text, i) => writer.writeStringField(i + 1, String(text))));
   }
   writer.writeVarintField(14, 1);
@@ -53,9 +54,13 @@ function writeAttribute(writer: PbfWriter, name: string, value: Attribute): void
   else typed("tensor", () => message(writer, 5, () => writeTensor(writer, "", value.tensor)));
 }
 
-function writeNode(writer: PbfWriter, { inputs, outputs, op, attributes = {}, domain = "" }: Node): void {
+function writeNode(writer: PbfWriter, node: Node, names: Set<string>): void {
+  const { name, inputs, outputs, op, attributes = {}, domain = "" } = node;
   for (const input of inputs) writer.writeStringField(1, input);
   for (const output of outputs) writer.writeStringField(2, output);
+  // The runtime refuses two nodes of one name, which a rewrite that copies a node would give.
+  if (name && !names.has(name)) writer.writeStringField(3, name);
+  if (name) names.add(name);
   writer.writeStringField(4, op);
   for (const [name, value] of Object.entries(attributes)) writeAttribute(writer, name, value);
   writer.writeStringField(7, domain);
@@ -73,10 +78,10 @@ function writeValue(writer: PbfWriter, { name, type, shape }: Value): void {
 }
 
 export function writeDocument({ nodes, weights, inputs, outputs, opsets }: Document, place?: Placer): Uint8Array {
-  const writer = new PbfWriter();
+  const [writer, names] = [new PbfWriter(), new Set<string>()];
   writer.writeVarintField(1, IR_VERSION);
   message(writer, 7, () => {
-    for (const node of nodes) message(writer, 1, () => writeNode(writer, node));
+    for (const node of nodes) message(writer, 1, () => writeNode(writer, node, names));
     writer.writeStringField(2, "easel");
     for (const [name, weight] of weights) message(writer, 5, () => writeTensor(writer, name, weight, place));
     for (const input of inputs) message(writer, 11, () => writeValue(writer, input));

@@ -9,11 +9,20 @@ export const TYPES = { float32: 1, uint8: 2, int8: 3, int32: 6, int64: 7, bool: 
 export const typeName = (type?: number): string | undefined =>
   Object.entries(TYPES).find(([, number]) => number === type)?.[0];
 
+/** Bytes in another file. `location` is relative to the model's folder. */
+export interface ExternalData {
+  location: string;
+  offset: number;
+  length: number;
+}
+
 export interface Weight {
   type: number;
   shape: number[];
   /** Little-endian, and aligned for any typed array. */
   read: () => Uint8Array;
+  /** Where these same bytes lie, if not in the model's file. A weight that is derived from this one must drop it. */
+  external?: ExternalData;
 }
 
 export interface Node extends GraphNode {

@@ -4,6 +4,7 @@ import type { PbfReader } from "pbf";
 import { ProtobufFile } from "./protobuf-file.ts";
 
 export interface GraphNode {
+  name?: string;
   op: string;
   inputs: string[];
   outputs: string[];
@@ -21,14 +22,33 @@ export interface Graph {
   outputs: GraphValue[];
   /** The shape of each initializer. */
   weights: Map<string, number[]>;
+  /** The bytes that the initializers take, by ONNX element type. */
+  weightBytes: Map<number, number>;
   /** The files that hold external weights, with the least size that each must have. */
   externalFiles: Map<string, number>;
 }
+
+export const WIDTHS: Record<number, number> = {
+  1: 4,
+  2: 1,
+  3: 1,
+  4: 2,
+  5: 2,
+  6: 4,
+  7: 8,
+  9: 1,
+  10: 2,
+  11: 8,
+  12: 4,
+  13: 8,
+  16: 2,
+};
 
 export function readNode(reader: PbfReader): GraphNode {
   return reader.readFields((tag, node: GraphNode) => {
     if (tag === 1) node.inputs.push(reader.readString());
     else if (tag === 2) node.outputs.push(reader.readString());
+    else if (tag === 3) node.name = reader.readString();
     else if (tag === 4) node.op = reader.readString();
   }, { op: "", inputs: [], outputs: [] });
 }
@@ -61,11 +81,12 @@ function readValue(reader: PbfReader): GraphValue {
 }
 
 function addInitializer(reader: PbfReader, graph: Graph): void {
-  let name = "";
+  let [name, type] = ["", 0];
   const shape: number[] = [];
   const external = new Map<string, string>();
   reader.readFields((tag) => {
     if (tag === 1) reader.readPackedVarint(shape);
+    else if (tag === 2) type = reader.readVarint();
     else if (tag === 8) name = reader.readString();
     else if (tag === 13) {
       const [key, text] = reader.readMessage((part, pair) => pair[part - 1] = reader.readString(), ["", ""]);
@@ -73,6 +94,7 @@ function addInitializer(reader: PbfReader, graph: Graph): void {
     }
   }, null);
   graph.weights.set(name, shape);
+  graph.weightBytes.set(type, (graph.weightBytes.get(type) ?? 0) + shape.reduce((a, b) => a * b, WIDTHS[type] ?? 0));
   const location = external.get("location");
   if (location === undefined) return;
   const end = Number(external.get("offset") ?? 0) + Number(external.get("length") ?? 0);
@@ -83,7 +105,14 @@ function addInitializer(reader: PbfReader, graph: Graph): void {
 export async function readGraph(path: string): Promise<Graph> {
   using handle = await Deno.open(path);
   const file = new ProtobufFile(handle, (await handle.stat()).size);
-  const graph: Graph = { nodes: [], inputs: [], outputs: [], weights: new Map(), externalFiles: new Map() };
+  const graph: Graph = {
+    nodes: [],
+    inputs: [],
+    outputs: [],
+    weights: new Map(),
+    weightBytes: new Map(),
+    externalFiles: new Map(),
+  };
   for await (const body of file.fields(0, file.size)) {
     if (body.tag !== 7) continue;
     for await (const field of file.fields(body.start, body.end)) {

@@ -6,10 +6,8 @@ import { PbfReader } from "pbf";
 import { EaselError } from "../errors.ts";
 import type { Attribute } from "./build.ts";
 import { type Document, type Node, TYPES, type Weight } from "./document.ts";
-import { readNode, readTypedValue } from "./graph.ts";
+import { readNode, readTypedValue, WIDTHS } from "./graph.ts";
 import { ProtobufFile } from "./protobuf-file.ts";
-
-const WIDTHS: Record<number, number> = { 1: 4, 2: 1, 3: 1, 6: 4, 7: 8, 9: 1, 10: 2, 11: 8 };
 
 function readRange(path: string, start: number, length: number): Uint8Array {
   const [file, bytes] = [openSync(path, "r"), new Uint8Array(length)];
@@ -35,7 +33,7 @@ function packed(type: number, numbers: number[]): Uint8Array {
 }
 
 /** `path` is the model's. */
-function readTensor(reader: PbfReader, path: string): Weight & { name: string; isExternal: boolean } {
+function readTensor(reader: PbfReader, path: string): Weight & { name: string } {
   const [shape, numbers, external] = [[] as number[], [] as number[], new Map<string, string>()];
   let [name, type, raw]: [string, number, Uint8Array?] = ["", 0];
   reader.readFields((tag) => {
@@ -60,7 +58,8 @@ function readTensor(reader: PbfReader, path: string): Weight & { name: string; i
   const read = location
     ? () => readRange(join(dirname(path), location), Number(external.get("offset") ?? 0), length)
     : () => raw ? new Uint8Array(raw) : packed(type, numbers);
-  return { name, type, shape, read, isExternal: Boolean(location) };
+  const offset = Number(external.get("offset") ?? 0);
+  return { name, type, shape, read, ...(location && { external: { location, offset, length } }) };
 }
 
 /** Kinds that nothing here needs to understand are kept as they were written. */
@@ -125,10 +124,10 @@ export async function readDocument(path: string): Promise<Document> {
       else if (field.tag === 11) document.inputs.push(readTypedValue(await file.message(field)));
       else if (field.tag === 12) document.outputs.push(readTypedValue(await file.message(field)));
       else if (field.tag === 5) {
-        const { name, isExternal, ...weight } = readTensor(await file.message(field), path);
+        const { name, ...weight } = readTensor(await file.message(field), path);
         const inline = (): Uint8Array =>
           readTensor(new PbfReader(readRange(path, field.start, field.end - field.start)), path).read();
-        document.weights.set(name, isExternal ? weight : { ...weight, read: inline });
+        document.weights.set(name, weight.external ? weight : { ...weight, read: inline });
       }
     }
   }

@@ -3,8 +3,9 @@
 import { cpus } from "node:os";
 import type { InferenceSession, Tensor } from "onnxruntime-node";
 
-/** The addon cannot read a Float16Array, and the runtime takes Uint16Array only while that global is absent. */
-export const HalfArray = Float16Array;
+export { HalfArray } from "../weights/half.ts";
+
+// The addon cannot read a Float16Array, and the runtime takes Uint16Array only while that global is absent.
 Reflect.deleteProperty(globalThis, "Float16Array");
 
 // The runtime reports usage to its maker unless told not to.

@@ -1,5 +1,6 @@
 // Reads Python's pickle format as data. A pickle can name any function to call; here a name leads only to what the
-// caller lists, so nothing in a file is ever executed. Dictionaries become Maps, and lists and tuples arrays.
+// caller lists, so nothing in a file is ever executed. Dictionaries become Maps, and lists, tuples and sets
+// arrays.
 
 import { Buffer } from "node:buffer";
 import { EaselError } from "../errors.ts";
@@ -9,12 +10,21 @@ export type Builder = (args: unknown[]) => unknown;
 
 export interface Vocabulary {
   /** What each allowed `module.name` stands for. Only a `Builder` can be called. */
-  globals: Map<string, Builder | object>;
+  globals: { get: (name: string) => Builder | object | undefined };
   /** Resolves a reference to data outside the pickle. */
   persistent: (id: unknown) => unknown;
 }
 
+/** An object of a Python class. It keeps the attributes that it is given, and drops any items. */
+export class Instance {
+  state: unknown;
+}
+
+export class EndOfPickle extends RangeError {}
+
 const STOP = 0x2e;
+/** Each may make an object, so this bounds the memory. A checkpoint takes about 30 for each tensor. */
+const MOST_INSTRUCTIONS = 4e6;
 
 const refusal = (what: string): EaselError =>
   new EaselError(
@@ -34,7 +44,8 @@ export class Unpickler {
   /** The next pickle's value. Throws a RangeError when it is cut off or malformed. */
   load(): unknown {
     [this.#stack, this.#marks, this.#memo] = [[], [], new Map()];
-    for (let opcode; (opcode = this.#number(1)) !== STOP;) {
+    for (let opcode, count = 0; (opcode = this.#number(1)) !== STOP; count++) {
+      if (count > MOST_INSTRUCTIONS) throw new RangeError("its list of tensors is too large");
       if (opcode in this.#values) this.#stack.push(this.#values[opcode]());
       else if (opcode in this.#actions) this.#actions[opcode]();
       else throw refusal(`pickle instruction ${opcode}`);
@@ -56,6 +67,11 @@ export class Unpickler {
     /* BINSTRING */ 0x54: () => this.#text(4),
     /* SHORT_BINUNICODE */ 0x8c: () => this.#text(1),
     /* BINUNICODE */ 0x58: () => this.#text(4),
+    /* SHORT_BINBYTES */ 0x43: () => this.#take(this.#number(1)),
+    /* BINBYTES */ 0x42: () => this.#take(this.#number(4)),
+    /* BYTEARRAY8 */ 0x96: () => this.#take(this.#long(this.#take(8))),
+    /* EMPTY_SET */ 0x8f: () => [],
+    /* FROZENSET */ 0x91: () => this.#sinceMark(),
     /* EMPTY_DICT */ 0x7d: () => new Map(),
     /* EMPTY_LIST */ 0x5d: () => [],
     /* EMPTY_TUPLE */ 0x29: () => [],
@@ -69,6 +85,8 @@ export class Unpickler {
     /* STACK_GLOBAL */ 0x93: () => this.#global(this.#popMany(2)),
     /* BINPERSID */ 0x51: () => this.vocabulary.persistent(this.#pop()),
     /* REDUCE */ 0x52: () => this.#build(this.#popMany(2)),
+    /* NEWOBJ */ 0x81: () => this.#build(this.#popMany(2)),
+    /* NEWOBJ_EX */ 0x92: () => this.#build(this.#popMany(3)),
   };
 
   readonly #actions: Record<number, () => unknown> = {
@@ -80,14 +98,16 @@ export class Unpickler {
     /* MEMOIZE */ 0x94: () => this.#memo.set(this.#memo.size, this.#stack.at(-1)),
     /* APPEND */ 0x61: () => this.#append(this.#popMany(1)),
     /* APPENDS */ 0x65: () => this.#append(this.#sinceMark()),
+    /* ADDITEMS */ 0x90: () => this.#append(this.#sinceMark()),
     /* SETITEM */ 0x73: () => this.#setItems(this.#popMany(2)),
     /* SETITEMS */ 0x75: () => this.#setItems(this.#sinceMark()),
-    // A state dictionary's attributes are only the version numbers of its layers.
-    /* BUILD */ 0x62: () => this.#pop(),
+    /* BUILD */ 0x62: () => this.#setState(this.#pop()),
+    /* POP */ 0x30: () => this.#pop(),
+    /* POP_MARK */ 0x31: () => this.#sinceMark(),
   };
 
   #take(length: number): Buffer {
-    if (length < 0 || this.position + length > this.bytes.length) throw new RangeError("it ends early");
+    if (length < 0 || this.position + length > this.bytes.length) throw new EndOfPickle("it ends early");
     return this.bytes.subarray(this.position, this.position += length);
   }
 
@@ -104,7 +124,8 @@ export class Unpickler {
   }
 
   #line(): string {
-    return this.#take(this.bytes.indexOf("\n", this.position) + 1 - this.position).toString().trimEnd();
+    const end = this.bytes.indexOf("\n", this.position);
+    return this.#take(end < 0 ? Infinity : end + 1 - this.position).toString().trimEnd();
   }
 
   #popMany(count: number): unknown[] {
@@ -132,14 +153,22 @@ export class Unpickler {
     return builder(args);
   }
 
+  /** A state dictionary has attributes too, but they are only the version numbers of its layers. */
+  #setState(state: unknown): void {
+    const target = this.#stack.at(-1);
+    if (target instanceof Instance) target.state = state;
+  }
+
   #append(items: unknown[]): void {
     const list = this.#stack.at(-1);
+    if (list instanceof Instance) return;
     if (!Array.isArray(list)) throw new RangeError("a list is missing");
     for (const item of items) list.push(item);
   }
 
   #setItems(items: unknown[]): void {
     const dictionary = this.#stack.at(-1);
+    if (dictionary instanceof Instance) return;
     if (!(dictionary instanceof Map)) throw new RangeError("a dictionary is missing");
     for (let i = 0; i < items.length; i += 2) dictionary.set(items[i], items[i + 1]);
   }

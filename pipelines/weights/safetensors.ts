@@ -1,49 +1,79 @@
 import { z } from "zod";
-import { EaselError } from "../errors.ts";
-import { countOf, damaged, ELEMENT_TYPES, type StoredTensor, valuesOf, type Weights } from "./tensor.ts";
+import { quote } from "../field-types.ts";
+import { readRange } from "./range.ts";
+import {
+  checkShape,
+  countOf,
+  ELEMENT_TYPES,
+  explained,
+  metadataOf,
+  type StoredTensor,
+  valuesOf,
+  type Weights,
+  type WeightsFile,
+} from "./tensor.ts";
 
 /** The format's own limit. */
 const LONGEST_HEADER = 100e6;
 
 const count = z.int().min(0);
-const entrySchema = z.object({ dtype: z.string(), shape: z.array(count), data_offsets: z.tuple([count, count]) });
+const entrySchema = z.object({ dtype: z.string(), shape: z.array(z.number()), data_offsets: z.tuple([count, count]) });
 
-function readRange(path: string, start: number, end: number): Uint8Array {
-  using file = Deno.openSync(path);
-  file.seekSync(start, Deno.SeekMode.Start);
-  const bytes = new Uint8Array(end - start);
-  for (let filled = 0; filled < bytes.length;) {
-    const read = file.readSync(bytes.subarray(filled));
-    if (read === null) throw damaged("it ends early");
-    filled += read;
-  }
-  return bytes;
+interface Entry {
+  name: string;
+  type: string;
+  shape: number[];
+  start: number;
+  end: number;
 }
 
-function parseHeader(bytes: Uint8Array): Record<string, z.infer<typeof entrySchema>> {
+function parseHeader(bytes: Uint8Array): Record<string, unknown> {
   try {
-    const { __metadata__: _, ...entries } = JSON.parse(new TextDecoder().decode(bytes));
-    return z.record(z.string(), entrySchema).parse(entries);
+    return { ...JSON.parse(new TextDecoder().decode(bytes)) };
   } catch {
-    throw damaged("its header is not a list of tensors");
+    throw new RangeError("its header is not a list of tensors");
   }
+}
+
+/** `room` is the number of bytes after the header. */
+function entryOf(name: string, value: unknown, room: number): Entry {
+  const { data } = entrySchema.safeParse(value);
+  if (!data) throw new RangeError(`its header has no possible type, shape and offsets for ${quote(name)}`);
+  const { dtype: type, shape, data_offsets: [start, end] } = data;
+  const size = ELEMENT_TYPES.get(type)?.size;
+  checkShape(shape);
+  if (end < start) throw new RangeError(`the tensor ${quote(name)} ends before it begins`);
+  if (end > room) throw new RangeError(`the tensor ${quote(name)} lies past its end`);
+  if (size && end - start !== countOf(shape) * size) {
+    throw new RangeError(`the length of the tensor ${quote(name)} does not match its shape`);
+  }
+  return { name, type, shape, start, end };
+}
+
+function checkApart(entries: Entry[]): void {
+  const inOrder = entries.filter(({ start, end }) => end > start).sort((a, b) => a.start - b.start);
+  const second = inOrder.findIndex(({ start }, i) => i > 0 && start < inOrder[i - 1].end);
+  if (second < 0) return;
+  throw new RangeError(`the tensors ${quote(inOrder[second - 1].name)} and ${quote(inOrder[second].name)} overlap`);
 }
 
 /** Reads the header alone, and checks it against the file's size. */
-export function readSafetensors(path: string): Weights {
-  const { size } = Deno.statSync(path);
-  const length = Number(new DataView(readRange(path, 0, 8).buffer).getBigUint64(0, true));
-  const data = 8 + length;
-  if (length > LONGEST_HEADER || data > size) throw damaged("its header is longer than the file");
-  const entries = Object.entries(parseHeader(readRange(path, 8, data)));
-  return new Map(entries.map(([name, { dtype, shape, data_offsets: [start, end] }]): [string, StoredTensor] => {
-    const type = ELEMENT_TYPES.get(dtype);
-    if (data + end > size) throw damaged("a tensor lies past its end");
-    if (type && end - start !== countOf(shape) * type.size) throw damaged("a tensor has the wrong length");
-    const read = (): Float32Array => {
-      if (!type) throw new EaselError(`It has weights of type ${dtype}: use a float32, float16 or bfloat16 file`);
-      return valuesOf(readRange(path, data + start, data + end), type, countOf(shape));
-    };
-    return [name, { shape, read }];
-  }));
+export function readSafetensorsFile(path: string): WeightsFile {
+  return explained(() => {
+    const { size } = Deno.statSync(path);
+    const length = Number(new DataView(readRange(path, 0, 8).buffer).getBigUint64(0, true));
+    const data = 8 + length;
+    if (data > size) throw new RangeError("its header is longer than the file");
+    if (length > LONGEST_HEADER) throw new RangeError("its header is longer than the format allows");
+    const { __metadata__: metadata, ...header } = parseHeader(readRange(path, 8, length));
+    const entries = Object.entries(header).map(([name, value]) => entryOf(name, value, size - data));
+    checkApart(entries);
+    const weights = new Map(entries.map(({ name, type, shape, start, end }): [string, StoredTensor] => {
+      const read = (): Float32Array => explained(() => valuesOf(readRange(path, data + start, end - start), type));
+      return [name, { type, shape, read }];
+    }));
+    return { weights, metadata: metadataOf(metadata instanceof Object ? Object.entries(metadata) : []) };
+  });
 }
+
+export const readSafetensors = (path: string): Weights => readSafetensorsFile(path).weights;

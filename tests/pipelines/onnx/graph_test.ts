@@ -27,7 +27,7 @@ Deno.test("readGraph steps over large weights", async () => {
   const nodes = [{ op: "Add", inputs: ["a", "b"], outputs: ["y"] }];
   Deno.writeFileSync(path, buildModel({ nodes, inputs: [{ ...value, name: "a" }], outputs: [value], weights }));
   assert.deepEqual(await readGraph(path), {
-    ...{ nodes, inputs: [], outputs: [value], externalFiles: new Map() },
+    ...{ nodes, inputs: [], outputs: [value], externalFiles: new Map(), weightBytes: new Map([[1, 2e6]]) },
     weights: new Map([["a", value.shape], ["b", value.shape]]),
   });
 });

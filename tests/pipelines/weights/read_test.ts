@@ -30,7 +30,7 @@ Deno.test("a pickle that names anything but tensors and containers is refused, i
     ["\x80\x02cbuiltins\nprint\nX\x02\0\0\0hi\x85R.", /builtins\.print/],
     ["\x80\x04\x8c\x08builtins\x8c\x05print\x93)R.", /builtins\.print/],
     ["(ibuiltins\nprint\n.", /instruction 105/],
-    ["\x80\x02ccollections\nOrderedDict\n)\x81.", /instruction 129/],
+    ["\x80\x02cbuiltins\nmemoryview\n)\x81.", /builtins\.memoryview/],
     ["\x80\x02cconstructor\nconstructor\n.", /constructor/],
   ];
   for (const [text, name] of pickles) {

@@ -1,0 +1,2 @@
+/** Kept here because the runtime's module deletes the global. */
+export const HalfArray = Float16Array;
