@@ -37,7 +37,7 @@ export function helpOf(command: PictureCommand): string {
   return [
     `Usage: deno task ${command} ${words.join(" ").toUpperCase()} [options]`,
     `       deno task ${command} ${example} -o out.png\n`,
-    ...rows.map(([flag, meaning]) => `  ${flag.padEnd(18)} ${meaning}`),
+    ...rows.map(([flag, meaning]) => `  ${flag.padEnd(20)} ${meaning}`),
     "\nExit codes: 0 done, 1 failed, 2 refused before it started, 130 interrupted.",
   ].join("\n");
 }

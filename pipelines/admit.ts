@@ -2,11 +2,12 @@
 
 import { picturesOf, settleComparison } from "./comparison.ts";
 import { outputSize, settleEnhancement } from "./enhancement.ts";
+import { highresPlan, settleHighres } from "./highres-plan.ts";
 import type { Size } from "./image/geometry.ts";
 import { checkCanvas, receivePictures } from "./intake.ts";
 import { findModel, type Listing } from "./models/library.ts";
 import type { ProbeResult } from "./onnx/platforms.ts";
-import { type AnyParams, diffuses, ENHANCEMENT_FIELDS, type Pipeline } from "./params.ts";
+import { type AnyParams, diffuses, ENHANCEMENT_FIELDS, HIGHRES_FIELDS, type Pipeline } from "./params.ts";
 import type { Pictures } from "./pictures.ts";
 import { checkRequest, type FieldErrors, limitErrors } from "./request.ts";
 
@@ -41,14 +42,17 @@ export async function admit(
   if (hasAny(canvas.errors)) return { fields, errors: canvas.errors };
   if (params.pipeline === "blend") return { params, size: canvas.size };
 
-  const { enhancement, errors = {} } = settleEnhancement(params, listing, canvas.size, pipeline === "upscale");
+  const { highres, errors: highresErrors } = settleHighres(params, listing);
+  if (hasAny(highresErrors)) return { fields, errors: highresErrors };
+  const size = highresPlan(params)?.sizes.at(-1) ?? canvas.size;
+  const { enhancement, errors = {} } = settleEnhancement(params, listing, size, pipeline === "upscale");
   if (hasAny(errors)) return { fields, errors };
   if (pipeline === "upscale" && !enhancement.upscaling && !enhancement.faces) {
     return { fields, errors: { upscaling: "Nothing would change: choose an upscaler, or turn on face correction" } };
   }
-  const rest = Object.entries(params).filter(([name]) => !ENHANCEMENT_FIELDS.includes(name));
+  const rest = Object.entries(params).filter(([name]) => ![...HIGHRES_FIELDS, ...ENHANCEMENT_FIELDS].includes(name));
   return {
-    params: { ...Object.fromEntries(rest), ...enhancement } as AnyParams,
-    size: outputSize(canvas.size, enhancement),
+    params: { ...Object.fromEntries(rest), ...highres, ...enhancement } as AnyParams,
+    size: outputSize(size, enhancement),
   };
 }

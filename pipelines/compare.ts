@@ -3,6 +3,7 @@ import sharp from "sharp";
 import { type Direction, labelOf, picturesOf, valuesOf } from "./comparison.ts";
 import { SPACINGS } from "./diffusion/schedule.ts";
 import { SCHEDULERS } from "./diffusion/schedulers.ts";
+import { highresSettings } from "./highres-plan.ts";
 import type { Size } from "./image/geometry.ts";
 import { Grid } from "./image/grid.ts";
 import { imageFrom } from "./image/resample.ts";
@@ -25,6 +26,11 @@ function captionOf(params: DiffusionParams): Caption {
     ...(!("source" in params) && { "Size": `${params.width}x${params.height}` }),
     "Model": params.model,
     ...(params.speed === "fast" && { "Speed": params.speed }),
+    ...(params.clipSkip !== undefined && { "Clip skip": params.clipSkip }),
+    ...(params.vae && { "VAE": params.vae }),
+    ...highresSettings(params),
+    // 0 has each cell refine with its own steps.
+    ...("highres" in params && params.highres && { "Hires steps": params.highresSteps ?? 0 }),
     ...(params.across && { "Across": params.across, "Across values": valuesOf(params, "across").join(", ") }),
     ...(params.down && { "Down": params.down, "Down values": valuesOf(params, "down").join(", ") }),
   };

@@ -2,7 +2,9 @@
 
 import { planSteps } from "./diffusion/schedule.ts";
 import { SCHEDULER_IDS, SCHEDULERS } from "./diffusion/schedulers.ts";
-import { clamp } from "./image/geometry.ts";
+import { highresPlan } from "./highres-plan.ts";
+import { areaOf, clamp } from "./image/geometry.ts";
+import { type Pass, stepsIn } from "./jobs/progress.ts";
 import {
   type AnyParams,
   AXES,
@@ -111,8 +113,18 @@ export function picturesOf(params: DiffusionParams): DiffusionParams[] {
   return rows.flatMap((row) => columns.map((column) => ({ ...plain, ...row, ...column })));
 }
 
-/** How many steps each picture of a job takes. */
-export function stepsOfEach(params: AnyParams): number[] {
-  if (!diffuses(params)) return [0];
-  return picturesOf(params).map(({ steps }) => planSteps(steps, "strength" in params ? params.strength : 1).run);
+function passesOf(picture: DiffusionParams): Pass[] {
+  if ("strength" in picture) return [{ steps: planSteps(picture.steps, picture.strength).run, cost: 1 }];
+  const plan = highresPlan(picture);
+  const refining = plan?.sizes.map((size) => ({
+    steps: planSteps(plan.steps, plan.strength).run,
+    cost: areaOf(size) / areaOf(picture),
+  }));
+  return [{ steps: picture.steps, cost: 1 }, ...refining ?? []];
 }
+
+/** The runs of the sampler that each picture of a job takes. */
+export const passesOfEach = (params: AnyParams): Pass[][] => diffuses(params) ? picturesOf(params).map(passesOf) : [[]];
+
+/** How many steps each picture of a job takes. */
+export const stepsOfEach = (params: AnyParams): number[] => passesOfEach(params).map(stepsIn);

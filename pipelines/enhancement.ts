@@ -5,16 +5,18 @@ import { isTooLarge, SIZE_LIMIT } from "./image/decode.ts";
 import { showSize, type Size } from "./image/geometry.ts";
 import type { Enhancer, TinyDecoder, Upscaler } from "./models/enhancers.ts";
 import { findModel, type Listing } from "./models/library.ts";
-import { type Enhancement, type Params, RANGES } from "./params.ts";
+import { type Enhancement, type Highres, type Params, RANGES } from "./params.ts";
 import { type FieldErrors, unknownModel } from "./request.ts";
 
 export const NO_UPSCALER = "none";
 export const LANCZOS = "lanczos";
+export const BILINEAR = "bilinear";
 export const ENHANCEMENT_DEFAULTS = { denoise: 0.5, faceStrength: 0.8, lanczosScale: 2 };
 
 /** The models that a request names. */
 export interface Chosen {
   upscaler?: Upscaler;
+  highresUpscaler?: Upscaler;
   restorer?: Enhancer;
   detector?: Enhancer;
   tinyDecoder?: TinyDecoder;
@@ -26,6 +28,14 @@ export function defaultUpscaler({ upscalers }: Listing): string {
   // Models for drawings flatten photos.
   return (installed.find(({ id }) => !/anime/i.test(id)) ?? installed[0] ?? enlarging[0])?.id ?? LANCZOS;
 }
+
+/** AUTOMATIC1111's names for the catalogue's upscalers. */
+export const UPSCALER_IDS = new Map([
+  ["R-ESRGAN 4x+", "realesrgan-x4plus"],
+  ["R-ESRGAN 2x+", "realesrgan-x2plus"],
+  ["R-ESRGAN 4x+ Anime6B", "realesrgan-x4plus-anime"],
+  ["R-ESRGAN General 4xV3", "realesr-general-x4v3"],
+]);
 
 /** The form and the API give the same reasons. */
 export function whyNoDenoise(upscaler?: Upscaler): string | undefined {
@@ -113,13 +123,15 @@ export function settleEnhancement(
 }
 
 /** Throws the reason when a model has gone, or has become unusable, since the request was checked. */
-export function chosenModels(params: Enhancement & Pick<Params, "speed">, listing: Listing): Chosen {
-  const { upscaling, denoise, correction, speed } = params;
+export function chosenModels(params: Enhancement & Highres & Pick<Params, "speed">, listing: Listing): Chosen {
+  const { upscaling, denoise, correction, speed, highresMethod } = params;
   const upscaler = upscaling && upscaling !== LANCZOS ? findModel(listing.upscalers, upscaling, listing) : undefined;
+  const highres = highresMethod && ![LANCZOS, BILINEAR].includes(highresMethod) &&
+    { highresUpscaler: findModel(listing.upscalers, highresMethod, listing) };
   if (denoise !== undefined && !upscaler?.twin) {
     throw new EaselError(`The denoise twin of "${upscaling}" is no longer in the models folder: put it back`);
   }
   const faces = correction &&
     { restorer: findModel(listing.restorers, correction, listing), detector: listing.detectors[0] };
-  return { upscaler, ...faces, ...(speed === "fast" && { tinyDecoder: listing.tinyDecoders[0] }) };
+  return { upscaler, ...highres, ...faces, ...(speed === "fast" && { tinyDecoder: listing.tinyDecoders[0] }) };
 }

@@ -1,7 +1,15 @@
 // The request schema as JSON Schema, with a sentence for each field: for OpenAPI, the docs page and --help.
 
 import { z } from "zod";
-import { type AnyField, defaultsFor, MODEL_FIELDS, type ModelSettings, type Pipeline, SCHEMAS } from "./params.ts";
+import {
+  type AnyField,
+  defaultsFor,
+  HIGHRES_DEFAULTS,
+  MODEL_FIELDS,
+  type ModelSettings,
+  type Pipeline,
+  SCHEMAS,
+} from "./params.ts";
 
 const PICTURE = "a file, a data URL, or the name of an earlier output";
 const border = (side: string): string => `Pixels to add and paint at the ${side}`;
@@ -20,6 +28,8 @@ const MEANINGS: Record<AnyField, string> = {
   height: "The picture's height, or with a source the most to diffuse at",
   batch: "How many pictures, each with the next seed",
   speed: "exact, the default, or fast, which approximates",
+  vae: "The id of an installed VAE, to use in place of the model's own",
+  clipSkip: "Which layer of the text encoder to read, counted from its last",
   upscaling: "An upscaler's id, lanczos or none",
   scale: "Stands in for a missing outscale",
   outscale: "The output's size, as a factor",
@@ -27,6 +37,12 @@ const MEANINGS: Record<AnyField, string> = {
   faces: "Whether to correct faces",
   correction: "The face model's id",
   faceStrength: "How much of a restored face is blended in",
+  highres: "Whether to enlarge the picture and then refine it by img2img",
+  highresScale: "With highres, the factor that each round enlarges by",
+  highresSteps: "With highres, the steps of img2img, of which the strength's share is run; 0 takes steps",
+  highresStrength: "With highres, how much refining changes",
+  highresMethod: "With highres, how to enlarge: lanczos, bilinear, an upscaler's id, or upscale for the usual upscaler",
+  highresIterations: "With highres, how many rounds of enlarging and refining",
   across: "What a grid compares across",
   acrossValues: "The values across, with commas between them",
   down: "What a grid compares down",
@@ -63,7 +79,10 @@ export interface RequestSchema {
 }
 
 export function requestSchema(pipeline: Pipeline): RequestSchema {
-  const defaults = defaultsFor(pipeline, { id: "", defaults: {} as ModelSettings });
+  const defaults: Record<string, unknown> = {
+    ...HIGHRES_DEFAULTS,
+    ...defaultsFor(pipeline, { id: "", defaults: {} as ModelSettings }),
+  };
   const fromModel: string[] = pipeline === "txt2img"
     ? MODEL_FIELDS
     : MODEL_FIELDS.filter((name) => !/width|height/.test(name));

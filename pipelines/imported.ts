@@ -2,7 +2,9 @@
 
 import type { ZodType } from "zod";
 import { samplerNamed, spacingNamed } from "./diffusion/sampler-names.ts";
-import { LANCZOS } from "./enhancement.ts";
+import { BILINEAR, LANCZOS, UPSCALER_IDS } from "./enhancement.ts";
+import { scaleToReach } from "./highres-plan.ts";
+import type { Size } from "./image/geometry.ts";
 import { type Infotext, INFOTEXT_KEYWORD, parseInfotext } from "./image/infotext.ts";
 import { readPngTexts } from "./image/png-text.ts";
 import { whyUnfit } from "./models/abilities.ts";
@@ -23,7 +25,8 @@ const PLAIN_KEYS = {
   "Steps": "steps",
   "CFG scale": "cfg",
   "Seed": "seed",
-  "Denoising strength": "strength",
+  "Hires steps": "highresSteps",
+  "Hires iterations": "highresIterations",
   "Mask filter": "filter",
   "Noise source": "noise",
   "Fill color": "fillColor",
@@ -39,17 +42,36 @@ const PLAIN_KEYS = {
 /** These describe a picture, and do not change it. */
 const REMARKS = /^(Version|Tool|Mode|User)$|hash/i;
 
+function sizeIn(text = ""): Size | undefined {
+  const [width, height] = text.match(/^(\d+)x(\d+)$/)?.slice(1).map(Number) ?? [];
+  return width === undefined ? undefined : { width, height };
+}
+
 function readersOf({ settings }: Infotext, listing: Listing, pipeline: Pipeline): Map<string, Reader> {
   const sampler = samplerNamed(settings.get("Sampler") ?? "");
   const among = (models: { id: string }[], name: string): string | undefined =>
     models.find(({ id }) => id === name)?.id ?? models.find(({ id }) => id.toLowerCase() === name.toLowerCase())?.id;
   const field = (name: string, value?: string): Fields | undefined => value ? { [name]: value } : undefined;
+  const highres = (scale?: string | number): Fields | undefined =>
+    scale ? { highres: "true", highresScale: String(scale) } : undefined;
+  const refined = settings.has("Hires upscale") || settings.has("Hires resize");
   const readers: Record<string, Reader> = {
     "Sampler": () => sampler && { spacing: "model", ...sampler },
     "Schedule type": (name) => field("spacing", spacingNamed(name, sampler?.scheduler)),
     "Model": (name) => field("model", among(listing.models.filter((model) => !whyUnfit(model, pipeline)), name)),
     // On the other tabs the source sets the size.
     "Size": (size) => pipeline === "txt2img" ? size.match(/^(?<width>\d+)x(?<height>\d+)$/)?.groups : {},
+    "Denoising strength": (strength) => field(refined ? "highresStrength" : "strength", strength),
+    "Hires upscale": highres,
+    "Hires resize": (text) => {
+      const [size, target] = [sizeIn(settings.get("Size")), sizeIn(text)];
+      return size && target && highres(scaleToReach(size, target));
+    },
+    "Hires upscaler": (name) =>
+      field(
+        "highresMethod",
+        among([{ id: LANCZOS }, { id: BILINEAR }, ...listing.upscalers], UPSCALER_IDS.get(name) ?? name),
+      ),
     "Postprocess upscaler": (name) => field("upscaling", among([{ id: LANCZOS }, ...listing.upscalers], name)),
     "Face restoration": (name) => {
       const correction = among(listing.restorers, name);

@@ -33,6 +33,7 @@ export const RANGES = {
   width: { min: 64, max: 2048, whole: true },
   height: { min: 64, max: 2048, whole: true },
   batch: { min: 1, max: 16, whole: true },
+  clipSkip: { min: 1, max: 12, whole: true },
   strength: SHARE,
   left: BORDER,
   right: BORDER,
@@ -42,6 +43,10 @@ export const RANGES = {
   outscale: { min: 0.25, max: 8, whole: false },
   denoise: SHARE,
   faceStrength: SHARE,
+  highresScale: { min: 1, max: 4, whole: false },
+  highresSteps: { min: 0, max: 200, whole: true },
+  highresStrength: SHARE,
+  highresIterations: { min: 1, max: 4, whole: true },
 } as const;
 
 export const SPEEDS = { exact: "Exact", fast: "Fast" } as const;
@@ -62,6 +67,9 @@ export const paramsSchema = z.object({
   batch: numberIn(RANGES.batch),
   /** Absent means exact. */
   speed: keyOf(SPEEDS).optional(),
+  /** Absent means the model's own. */
+  vae: text.optional(),
+  clipSkip: numberIn(RANGES.clipSkip).optional(),
 });
 
 export type Params = z.infer<typeof paramsSchema>;
@@ -82,6 +90,26 @@ export const enhancementSchema = z.object({
 export type Enhancement = z.infer<typeof enhancementSchema>;
 export const ENHANCEMENT_FIELDS = Object.keys(enhancementSchema.shape);
 
+/** Enlarging a new picture and refining it. A stored job has these only when `highres` is on. */
+export const highresSchema = z.object({
+  highres: yesOrNo,
+  highresScale: numberIn(RANGES.highresScale),
+  /** Absent or 0 means as many as `steps`. */
+  highresSteps: numberIn(RANGES.highresSteps),
+  highresStrength: numberIn(RANGES.highresStrength),
+  highresMethod: text,
+  highresIterations: numberIn(RANGES.highresIterations),
+}).partial();
+
+export type Highres = z.infer<typeof highresSchema>;
+export const HIGHRES_FIELDS = Object.keys(highresSchema.shape);
+export const HIGHRES_DEFAULTS = {
+  highresScale: 2,
+  highresStrength: 0.5,
+  highresMethod: "lanczos",
+  highresIterations: 1,
+};
+
 export const AXES = { scheduler: "Scheduler", cfg: "CFG", steps: "Steps", seed: "Seed" } as const;
 export type Axis = keyof typeof AXES;
 
@@ -93,10 +121,10 @@ export const comparisonSchema = z.object({
   downValues: listText,
 }).partial();
 
-const txt2imgSchema = paramsSchema.extend({ ...enhancementSchema.shape, ...comparisonSchema.shape });
+const diffusionSchema = paramsSchema.extend({ ...enhancementSchema.shape, ...comparisonSchema.shape });
 
 /** The output has the source's size. Here `width` and `height` bound the size that it is diffused at. */
-const img2imgSchema = txt2imgSchema.partial({ width: true, height: true }).extend({
+const img2imgSchema = diffusionSchema.partial({ width: true, height: true }).extend({
   source: pictureName,
   strength: numberIn(RANGES.strength),
 });
@@ -104,7 +132,7 @@ const img2imgSchema = txt2imgSchema.partial({ width: true, height: true }).exten
 const maskFields = { mask: pictureName.optional(), rectangle: rectangle.optional() };
 
 export const SCHEMAS = {
-  txt2img: txt2imgSchema,
+  txt2img: diffusionSchema.extend(highresSchema.shape),
   img2img: img2imgSchema,
   inpaint: img2imgSchema.extend({
     ...maskFields,

@@ -3,6 +3,7 @@ import { compare } from "./compare.ts";
 import { compares } from "./comparison.ts";
 import type { Chosen } from "./enhancement.ts";
 import { EaselError } from "./errors.ts";
+import { refining } from "./highres.ts";
 import { img2img } from "./img2img.ts";
 import { inpaint } from "./inpaint.ts";
 import { whyUnfit } from "./models/abilities.ts";
@@ -36,7 +37,10 @@ export async function* runPipeline(params: AnyParams, supplies: Supplies): Event
   // The model's files can change while a job waits.
   const unfit = whyUnfit(loaded.model, pipelineOf(params));
   if (unfit) throw new EaselError(`Cannot use the model "${params.model}". ${unfit}`);
-  if (!("source" in params)) return yield* txt2img(loaded, params, finish);
+  if (!("source" in params)) {
+    const refine = refining(loaded, params, { upscaler: enhancers.highresUpscaler, platform }, finish);
+    return yield* txt2img(loaded, params, refine);
+  }
   const source = await pictures.read(params.source);
   if (params.pipeline === "img2img") return yield* img2img(loaded, params, source, finish);
   yield* inpaint(loaded, params, { source, mask: await pictures.mask(params, source) }, finish);

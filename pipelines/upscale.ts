@@ -8,7 +8,8 @@ import { enlargerOf, loadUpscaler, runOnPicture } from "./enhance/upscaler.ts";
 import { type Chosen, outputSize } from "./enhancement.ts";
 import { EaselError } from "./errors.ts";
 import { mapped } from "./generators.ts";
-import { sameSize } from "./image/geometry.ts";
+import { sameSize, type Size } from "./image/geometry.ts";
+import type { Upscaler } from "./models/enhancers.ts";
 import type { PlatformId } from "./onnx/platforms.ts";
 import { Session } from "./onnx/session.ts";
 import type { Enhancement } from "./params.ts";
@@ -20,7 +21,9 @@ const FIDELITY = { values: [0.5], shape: [] };
 /** The last stage for a request, with the models that it names. They are loaded for each picture, and then freed. */
 export function enhancing(params: Enhancement, models: Chosen, platform: PlatformId): Finish {
   return async function* (original, index, caption) {
-    let picture = params.upscaling ? yield* upscaled(original, params, models, platform) : original;
+    let picture = params.upscaling
+      ? yield* upscaled(original, outputSize(original, params), models.upscaler, platform, params.denoise)
+      : original;
     if (params.faces) {
       // A batch may hand over the same picture again.
       if (picture === original) picture = original.clone();
@@ -30,15 +33,16 @@ export function enhancing(params: Enhancement, models: Chosen, platform: Platfor
   };
 }
 
-async function* upscaled(
+/** By Lanczos, where there is no upscaler. */
+export async function* upscaled(
   picture: Image,
-  params: Enhancement,
-  { upscaler }: Chosen,
+  size: Size,
+  upscaler: Upscaler | undefined,
   platform: PlatformId,
+  denoise?: number,
 ): Events<Image> {
-  const size = outputSize(picture, params);
   if (!upscaler && sameSize(size, picture)) return picture;
-  await using session = upscaler && await loadUpscaler(upscaler, platform, params.denoise);
+  await using session = upscaler && await loadUpscaler(upscaler, platform, denoise);
   const tiles = enlarge(picture, upscaler && session ? enlargerOf(upscaler, session) : PLAIN, size);
   const result = yield* mapped(tiles, ([part, parts]) => ({ type: "part", stage: "upscaling", part, parts }));
   yield* notes(session?.fallbackNote);

@@ -5,7 +5,14 @@ import { defaultUpscaler, NO_UPSCALER } from "../pipelines/enhancement.ts";
 import { receivePictures } from "../pipelines/intake.ts";
 import type { Model } from "../pipelines/models/describe.ts";
 import { defaultModel, type Listing } from "../pipelines/models/library.ts";
-import { defaultsFor, fieldsOf, MODEL_FIELDS, pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
+import {
+  defaultsFor,
+  fieldsOf,
+  HIGHRES_DEFAULTS,
+  MODEL_FIELDS,
+  pictureFieldsOf,
+  type Pipeline,
+} from "../pipelines/params.ts";
 import { type FieldErrors, isBlank } from "../pipelines/request.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import type { FormState } from "../views/fields.tsx";
@@ -16,7 +23,14 @@ const modelOf = ({ model }: Fields, listing: Listing, pipeline: Pipeline): Model
 
 function formDefaults(pipeline: Pipeline, model: Model, listing: Listing): Fields {
   const upscaling = pipeline === "upscale" ? defaultUpscaler(listing) : NO_UPSCALER;
-  return { ...defaultsFor(pipeline, model), speed: "exact", upscaling, correction: listing.restorers[0]?.id };
+  const { highresMethod } = HIGHRES_DEFAULTS;
+  return {
+    ...defaultsFor(pipeline, model),
+    speed: "exact",
+    highresMethod,
+    upscaling,
+    correction: listing.restorers[0]?.id,
+  };
 }
 
 /** The form as it should be shown: what was given, as it was typed, and the model's defaults for the rest. */

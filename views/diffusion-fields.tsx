@@ -7,6 +7,7 @@ import { SPEEDS } from "../pipelines/params.ts";
 import { CompareGroup } from "./compare-fields.tsx";
 import { EnhanceSection } from "./enhance-fields.tsx";
 import { type FormState, Group, NumberField, optionsOf, PlatformField, SelectField, TextField } from "./fields.tsx";
+import { HighresGroup } from "./highres-fields.tsx";
 import { Lead, reshaping } from "./job-form.tsx";
 import { TAB_TITLES, unfitTabs } from "./nav.tsx";
 import { tabAt } from "./picture.ts";
@@ -156,6 +157,7 @@ export const DiffusionFields: FC<PropsWithChildren<{ form: FormState }>> = ({ fo
     <ModelGroup form={form} />
     <SizeGroup form={form} />
     <SamplingGroup form={form} />
+    {form.pipeline === "txt2img" && <HighresGroup form={form} />}
     <EnhanceSection form={form} />
     <CompareGroup form={form} />
   </>

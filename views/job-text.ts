@@ -3,6 +3,7 @@
 import { compares, DIRECTIONS, valuesOf } from "../pipelines/comparison.ts";
 import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
+import { highresPlan } from "../pipelines/highres-plan.ts";
 import { showSize } from "../pipelines/image/geometry.ts";
 import type { Job, Progress } from "../pipelines/jobs/job.ts";
 import { isGrid, paramsOfOutput, sizeOfOutput } from "../pipelines/jobs/outputs.ts";
@@ -40,6 +41,13 @@ export function statusLine(job: Job): string {
 export const promptOf = ({ params }: Job): string => diffuses(params) ? params.prompt : "";
 export const titleOf = (job: Job): string => promptOf(job) || TAB_TITLES[pipelineOf(job.params)];
 
+function highresText(params: DiffusionParams): string | undefined {
+  const plan = highresPlan(params);
+  if (!plan || "source" in params) return;
+  const rounds = plan.sizes.length > 1 ? `, ${plan.sizes.length} rounds` : "";
+  return `From ${showSize(params)} by ${plan.method}, strength ${plan.strength}${rounds}`;
+}
+
 function diffusionDetails(params: DiffusionParams): Details {
   const shown = (axis: Axis): string => {
     const direction = DIRECTIONS.find((direction) => params[direction] === axis);
@@ -54,6 +62,9 @@ function diffusionDetails(params: DiffusionParams): Details {
     Strength: "strength" in params ? params.strength : undefined,
     Seed: shown("seed"),
     Speed: params.speed === "fast" ? SPEEDS.fast : undefined,
+    VAE: params.vae,
+    "CLIP skip": params.clipSkip,
+    Highres: highresText(params),
   };
 }
 

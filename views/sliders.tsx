@@ -18,6 +18,8 @@ const TRACKS = {
   outscale: { min: 0.25, max: 8, step: 0.25 },
   denoise: { min: 0, max: 1, step: 0.05 },
   faceStrength: { min: 0, max: 1, step: 0.05 },
+  highresScale: { min: 1, max: 4, step: 0.25 },
+  highresStrength: { min: 0, max: 1, step: 0.05 },
 };
 
 export const SliderField: FC<FieldProps<keyof typeof TRACKS> & { placeholder?: string }> = (props) => {

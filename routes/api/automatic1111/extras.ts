@@ -5,7 +5,7 @@ import { html } from "hono/html";
 import { HTTPException } from "hono/http-exception";
 import sharp from "sharp";
 import { z } from "zod";
-import { LANCZOS, NO_UPSCALER } from "../../../pipelines/enhancement.ts";
+import { LANCZOS, NO_UPSCALER, UPSCALER_IDS } from "../../../pipelines/enhancement.ts";
 import { numberIn, yesOrNo } from "../../../pipelines/field-types.ts";
 import { fitting, showSize, type Size } from "../../../pipelines/image/geometry.ts";
 import type { Listing } from "../../../pipelines/models/library.ts";
@@ -16,14 +16,6 @@ import { ended, submit } from "../jobs.ts";
 import { bytesOfOutput, setPicture, takePicture } from "../pictures.ts";
 import { Refusal, Translation } from "../translation.ts";
 import { callerOf } from "./options.ts";
-
-/** AUTOMATIC1111's names for the catalogue's upscalers. */
-const IDS = new Map([
-  ["R-ESRGAN 4x+", "realesrgan-x4plus"],
-  ["R-ESRGAN 2x+", "realesrgan-x2plus"],
-  ["R-ESRGAN 4x+ Anime6B", "realesrgan-x4plus-anime"],
-  ["R-ESRGAN General 4xV3", "realesr-general-x4v3"],
-]);
 
 const side = numberIn({ min: 1, max: 16383, whole: true });
 
@@ -49,7 +41,7 @@ function translateSize(request: Translation, source: Size): Size | undefined {
   const toSize = request.read("resize_mode", numberIn({ min: 0, max: 1, whole: true })) === 1;
   const upscales = name.toLowerCase() !== NO_UPSCALER;
   if (!upscales) request.warn("upscaler_1", "It is None, so the size stays as it is");
-  request.set("upscaling", upscales ? IDS.get(name) ?? name : LANCZOS, "upscaler_1");
+  request.set("upscaling", upscales ? UPSCALER_IDS.get(name) ?? name : LANCZOS, "upscaler_1");
   const outscale = !upscales ? 1 : toSize ? 1 / fitting({ width, height }, source) : factor;
   const { min, max } = RANGES.outscale;
   if (toSize && (Number(outscale) < min || Number(outscale) > max)) {

@@ -17,7 +17,6 @@ import { NO_CLIP_SKIP, readOptions } from "./options.ts";
 
 /** The values at which a feature that Easel lacks is off. */
 const OFF = {
-  enable_hr: [false, 0],
   tiling: [false, 0],
   styles: [],
   subseed_strength: [0],
@@ -33,7 +32,7 @@ const OFF = {
   firstpass_image: [],
   latent_mask: [],
 };
-/** They belong to one of those features, or do not change the picture. */
+/** They belong to a feature that may be off, or do not change the picture. */
 const HARMLESS =
   /^(hr_|firstphase_|do_not_save_)|^(subseed|s_tmin|s_tmax|refiner_switch_at|script_args|image_cfg_scale|save_images|send_images|include_init_images|override_settings_restore_afterwards|comments|force_task_id|url|auth)$/;
 const OF_MASKS = [
@@ -130,6 +129,7 @@ function inpainting(request: Translation, strength: number): void {
 
 /** The output has the request's size, unless only the masked area is painted or no size is given. */
 export async function translatePictures(studio: Studio, request: Translation): Promise<"img2img" | "inpaint"> {
+  request.only({ enable_hr: [false, 0] });
   const sources = request.read("init_images", z.array(z.string(), "Must be a list of pictures in base64"));
   const source = sources?.length === 1 ? await takePicture(request, "init_images", sources[0]) : undefined;
   if (!source) throw request.refusal({ init_images: "Must hold one picture" });

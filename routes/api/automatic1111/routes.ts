@@ -7,6 +7,7 @@ import { yesOrNo } from "../../../pipelines/field-types.ts";
 import { INFOTEXT_KEYWORD, parseInfotext } from "../../../pipelines/image/infotext.ts";
 import { readPngTexts } from "../../../pipelines/image/png-text.ts";
 import type { Job } from "../../../pipelines/jobs/job.ts";
+import { findModel } from "../../../pipelines/models/library.ts";
 import { diffuses } from "../../../pipelines/params.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
 import { readFields } from "../../body.ts";
@@ -15,6 +16,7 @@ import { bytesOf, bytesOfOutput, takePicture } from "../pictures.ts";
 import { Translation } from "../translation.ts";
 import { extrasOfEach, extrasOfOne } from "./extras.ts";
 import { translatePictures, translateShared } from "./fields.ts";
+import { translateHighres } from "./highres.ts";
 import { listRoutes } from "./lists.ts";
 import { callerOf, chosenModel, FIXED_OPTIONS, setOptions } from "./options.ts";
 
@@ -41,7 +43,7 @@ function infoOf({ params, size, startedAt }: Job, pngs: Uint8Array[]): object {
     restore_faces: Boolean(params.faces),
     sd_model_name: params.model,
     sd_model_hash: null,
-    denoising_strength: "strength" in params ? params.strength : null,
+    denoising_strength: "strength" in params ? params.strength : params.highresStrength ?? null,
     clip_skip: 1,
     index_of_first_image: 0,
     infotexts: pngs.map((png) => readPngTexts(png).get(INFOTEXT_KEYWORD)),
@@ -57,8 +59,9 @@ async function generate(c: Context, studio: Studio, fromPicture: boolean): Promi
   const request = new Translation(given);
   const sends = request.read("send_images", yesOrNo) ?? true;
   translateShared(request, listing, chosenModel(c, studio, listing));
-  // Without img2img it belongs to the highres fix.
-  if (!fromPicture) request.ignore("denoising_strength");
+  if (!fromPicture) {
+    translateHighres(request, findModel(listing.models, String(request.fields.model), listing).defaults);
+  }
   const pipeline = fromPicture ? await translatePictures(studio, request) : "txt2img";
   const job = await ended(c, studio, await submit(studio, pipeline, request, callerOf(c)));
   const pngs = await Promise.all(job.outputs.map((name) => bytesOfOutput(studio, name)));

@@ -2,6 +2,7 @@
 
 import { clamp } from "../../../pipelines/image/geometry.ts";
 import { LANCZOS, NO_UPSCALER, whyNoDenoise } from "../../../pipelines/enhancement.ts";
+import { BY_UPSCALER } from "../../../pipelines/highres-plan.ts";
 import { whyUnfit } from "../../../pipelines/models/abilities.ts";
 import { defaultModel, type Listing } from "../../../pipelines/models/library.ts";
 import { type ProbeResult, usablePlatforms } from "../../../pipelines/onnx/platforms.ts";
@@ -10,7 +11,7 @@ import type { Fields } from "../../body.ts";
 import { Translation } from "../translation.ts";
 import { DEFAULT_PROMPT, modelLists, PIPELINE_NAMES, PLATFORM_NAMES } from "./settings.ts";
 
-/** They matter only with a feature that is refused or warned about when it is on. */
+/** They matter only with a feature that may be off. */
 const DEPENDENT = [
   ...["control", "unet_overlap", "vae_overlap", "vae_tile", "tileOrder"],
   ...["highresIterations", "highresMethod", "highresScale", "highresSteps", "highresStrength"],
@@ -54,7 +55,7 @@ export class Query extends Translation {
   shared(pipeline: Pipeline, probes: ProbeResult[]): void {
     this.ignore(...DEPENDENT);
     this.only({ pipeline: PIPELINE_NAMES, loopback: [0], sourceFilter: ["none"] });
-    if (this.flag("highres")) this.refuse("highres", "Easel cannot do this: turn it off, and upscale instead");
+    if (this.flag("highres")) this.#highres(pipeline);
     if (this.flag("tiled_vae")) this.warn("tiled_vae", "Had no effect");
     if (pipeline === "upscale" || pipeline === "blend") this.ignore(...OF_DIFFUSION, "unet_tile");
     else this.#diffusion(pipeline);
@@ -73,6 +74,18 @@ export class Query extends Translation {
       defaultModel(this.listing, pipeline);
     if (String(this.fields.scheduler ?? model.defaults.scheduler).toLowerCase() === "ddim") this.only({ eta: [0] });
     else this.ignore("eta");
+  }
+
+  #highres(pipeline: Pipeline): void {
+    if (pipeline !== "txt2img") {
+      return this.refuse("highres", "Easel does this in txt2img only: turn it off, and upscale instead");
+    }
+    this.set("highres", true);
+    this.numbers("highresScale", "highresSteps", "highresStrength", "highresIterations");
+    const method = this.take("highresMethod");
+    // Its upscaler is named even when `upscale` is off.
+    const upscaler = method === BY_UPSCALER ? this.#choice("upscaling", modelLists(this.listing).upscaling) : undefined;
+    this.set("highresMethod", upscaler ?? method, upscaler ? "upscaling" : "highresMethod");
   }
 
   /** For a picture of this size, which onnx-web might have diffused in tiles. */

@@ -4,9 +4,10 @@ import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { stepsOfEach } from "../../../pipelines/comparison.ts";
 import { unlessMissing } from "../../../pipelines/disk.ts";
+import { sizeOf } from "../../../pipelines/image/geometry.ts";
 import { isActive, type Job } from "../../../pipelines/jobs/job.ts";
 import { jobIdOf, outputName } from "../../../pipelines/jobs/outputs.ts";
-import { diffuses, type Pipeline, PIPELINES } from "../../../pipelines/params.ts";
+import { type AnyParams, diffuses, type Pipeline, PIPELINES } from "../../../pipelines/params.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
 import { readFields } from "../../body.ts";
 import { protocol, submit } from "../jobs.ts";
@@ -27,6 +28,12 @@ const WITHOUT_DIFFUSION = {
   batch: 1,
 };
 
+function highresReply(params: AnyParams): object {
+  if (!("highres" in params && params.highres)) return { enabled: false };
+  const { highresScale: scale, highresSteps: steps = params.steps, highresStrength: strength } = params;
+  return { enabled: true, scale, steps, strength, method: params.highresMethod, iterations: params.highresIterations };
+}
+
 function jobReply(job: Job): object {
   const { params, size } = job;
   const { pipeline = "txt2img", ...own } = params;
@@ -44,12 +51,12 @@ function jobReply(job: Job): object {
       negative_prompt: negativePrompt || null,
     },
     size,
-    input_size: {
+    input_size: !("source" in params) ? sizeOf(params) : {
       width: Math.round(size.width / outscale) - left - right,
       height: Math.round(size.height / outscale) - top - bottom,
     },
     upscale: { upscale: upscaling !== null, upscale_model: upscaling, outscale, denoise, faces },
-    highres: { enabled: false },
+    highres: highresReply(params),
     ...(pipeline === "inpaint" && { border: { left, right, top, bottom } }),
     warnings: job.notes,
   };

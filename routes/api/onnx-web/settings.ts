@@ -2,11 +2,13 @@
 
 import { Hono } from "hono";
 import { SCHEDULER_IDS } from "../../../pipelines/diffusion/schedulers.ts";
+import { BILINEAR, LANCZOS } from "../../../pipelines/enhancement.ts";
+import { BY_UPSCALER } from "../../../pipelines/highres-plan.ts";
 import { MASK_FILTERS } from "../../../pipelines/image/mask.ts";
 import { NOISE_SOURCES } from "../../../pipelines/image/noise.ts";
 import { defaultModel, type Listing } from "../../../pipelines/models/library.ts";
 import { type PlatformId, usablePlatforms } from "../../../pipelines/onnx/platforms.ts";
-import { RANGES } from "../../../pipelines/params.ts";
+import { HIGHRES_DEFAULTS, RANGES } from "../../../pipelines/params.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
 
 /** Of the protocol. Both clients accept it. */
@@ -45,6 +47,10 @@ function params(listing: Listing): object {
       ranged("seed", -1),
       ranged("batch", 1),
       ranged("strength", 0.5, 0.01),
+      ranged("highresScale", HIGHRES_DEFAULTS.highresScale),
+      ranged("highresSteps", 0),
+      ranged("highresStrength", HIGHRES_DEFAULTS.highresStrength, 0.01),
+      ranged("highresIterations", HIGHRES_DEFAULTS.highresIterations),
       ...(["width", "height"] as const).map((side) => ranged(side, defaults[side], 8)),
       ...(["left", "right", "top", "bottom"] as const).map((side) => ranged(side, 0, 8)),
       ...(["denoise", "faceStrength"] as const).map((name) => ranged(name, 0.5, 0.1)),
@@ -62,6 +68,8 @@ function params(listing: Listing): object {
     fillColor: text("#000000"),
     upscaleOrder: text("correction-last", "correction-last"),
     fullresInpaint: { default: false },
+    highres: { default: false },
+    highresMethod: text(HIGHRES_DEFAULTS.highresMethod, LANCZOS, BILINEAR, BY_UPSCALER),
     // A client needs these to start, though Easel has no use for them.
     eta: number(0, 0, 1, 0.01),
     loopback: number(0, 0, 0),
@@ -72,12 +80,6 @@ function params(listing: Listing): object {
     vae_tile: number(512, 128, 1024, 128),
     unet_overlap: number(0.25, 0, 0.9, 0.01),
     vae_overlap: number(0.25, 0, 0.9, 0.01),
-    highres: { default: false },
-    highresIterations: number(1, 1, 4),
-    highresScale: number(1, 1, 4),
-    highresSteps: number(0, 1, 500),
-    highresStrength: number(0.1, 0, 1, 0.01),
-    highresMethod: text("lanczos", "lanczos"),
   };
 }
 

@@ -141,8 +141,8 @@ Deno.test("errors name the caller's field, in each protocol's shape", async () =
     ["txt2img", { sampler_name: "Restart", scheduler: "Beta" }, /^sampler_name: .*scheduler: /],
     [
       "txt2img",
-      { enable_hr: true, subseed_strength: 0.2, styles: ["a"] },
-      /^enable_hr: .*styles: .*subseed_strength: /,
+      { tiling: true, subseed_strength: 0.2, styles: ["a"] },
+      /^tiling: .*styles: .*subseed_strength: /,
     ],
     ["txt2img", {
       alwayson_scripts: { Off: { args: [false] }, Idle: { args: [{ enabled: false }] }, ControlNet: { args: [{}] } },

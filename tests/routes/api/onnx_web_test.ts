@@ -186,7 +186,7 @@ Deno.test("failures are told, and what Easel cannot do is refused by name", asyn
     ["inpaint", { ...OLD, strength: "0.00" }, { source, mask }, /^strength: /],
     ["txt2img", { ...OLD, cfg: "high" }, {}, /^cfg: /],
     ["txt2img", { ...OLD, faces: "true" }, {}, /^faces: Needs a face model/],
-    ["txt2img", { ...NEW, pipeline: "controlnet", highres: "true" }, {}, /^pipeline: .*highres: /],
+    ["img2img", { ...NEW, pipeline: "controlnet", highres: "true" }, { source }, /^pipeline: .*highres: /],
     ["txt2img", { ...NEW, scheduler: "ddim", eta: "0.50" }, {}, /^eta: /],
     ["img2img", { ...NEW, loopback: 2, sourceFilter: "canny" }, { source }, /^loopback: .*sourceFilter: /],
   ];
