@@ -1,7 +1,9 @@
 // An ONNX file's structure, without its weights. Field numbers are those of onnx.proto.
 
 import type { PbfReader } from "pbf";
+import { tensorsIn } from "./nested-tensors.ts";
 import { ProtobufFile } from "./protobuf-file.ts";
+import { readTensorAt, type TensorRecord } from "./read-tensor.ts";
 
 export interface GraphNode {
   name?: string;
@@ -24,25 +26,9 @@ export interface Graph {
   weights: Map<string, number[]>;
   /** The bytes that the initializers take, by ONNX element type. */
   weightBytes: Map<number, number>;
-  /** The files that hold external weights, with the least size that each must have. */
+  /** The files that any tensor names, with the least size that each must have. They may lie outside the folder. */
   externalFiles: Map<string, number>;
 }
-
-export const WIDTHS: Record<number, number> = {
-  1: 4,
-  2: 1,
-  3: 1,
-  4: 2,
-  5: 2,
-  6: 4,
-  7: 8,
-  9: 1,
-  10: 2,
-  11: 8,
-  12: 4,
-  13: 8,
-  16: 2,
-};
 
 export function readNode(reader: PbfReader): GraphNode {
   return reader.readFields((tag, node: GraphNode) => {
@@ -80,28 +66,25 @@ function readValue(reader: PbfReader): GraphValue {
   return { name, shape };
 }
 
-function addInitializer(reader: PbfReader, graph: Graph): void {
-  let [name, type] = ["", 0];
-  const shape: number[] = [];
-  const external = new Map<string, string>();
-  reader.readFields((tag) => {
-    if (tag === 1) reader.readPackedVarint(shape);
-    else if (tag === 2) type = reader.readVarint();
-    else if (tag === 8) name = reader.readString();
-    else if (tag === 13) {
-      const [key, text] = reader.readMessage((part, pair) => pair[part - 1] = reader.readString(), ["", ""]);
-      external.set(key, text);
-    }
-  }, null);
-  graph.weights.set(name, shape);
-  graph.weightBytes.set(type, (graph.weightBytes.get(type) ?? 0) + shape.reduce((a, b) => a * b, WIDTHS[type] ?? 0));
-  const location = external.get("location");
-  if (location === undefined) return;
-  const end = Number(external.get("offset") ?? 0) + Number(external.get("length") ?? 0);
-  graph.externalFiles.set(location, Math.max(end, graph.externalFiles.get(location) ?? 0));
+function addExternalFile({ external }: TensorRecord, { externalFiles }: Graph): void {
+  if (!external) return;
+  const { location, offset, length } = external;
+  externalFiles.set(location, Math.max(offset + length, externalFiles.get(location) ?? 0));
 }
 
-/** Throws when the file is cut off or is not an ONNX model. */
+function addInitializer(tensor: TensorRecord, graph: Graph): void {
+  graph.weights.set(tensor.name, tensor.shape);
+  graph.weightBytes.set(tensor.type, (graph.weightBytes.get(tensor.type) ?? 0) + tensor.length);
+  addExternalFile(tensor, graph);
+}
+
+/** A file that is cut off between two fields is sound protobuf, and shows only by what it lacks. */
+export function checkWhole(outputs: unknown[], hasOpset: boolean): void {
+  if (outputs.length === 0) throw new RangeError("it holds no graph");
+  if (!hasOpset) throw new RangeError("it ends early");
+}
+
+/** Throws a RangeError with the cause when the file is cut off, damaged or not an ONNX model. */
 export async function readGraph(path: string): Promise<Graph> {
   using handle = await Deno.open(path);
   const file = new ProtobufFile(handle, (await handle.stat()).size);
@@ -113,16 +96,25 @@ export async function readGraph(path: string): Promise<Graph> {
     weightBytes: new Map(),
     externalFiles: new Map(),
   };
+  async function addFilesOf(tensors: AsyncIterable<TensorRecord>): Promise<void> {
+    for await (const tensor of tensors) addExternalFile(tensor, graph);
+  }
+  let hasOpset = false;
   for await (const body of file.fields(0, file.size)) {
+    if (body.tag === 8) hasOpset = true;
+    if (body.tag === 25) await addFilesOf(tensorsIn(file, body, "function"));
     if (body.tag !== 7) continue;
     for await (const field of file.fields(body.start, body.end)) {
-      if (field.tag === 1) graph.nodes.push(readNode(await file.message(field)));
-      else if (field.tag === 5) addInitializer(await file.message(field), graph);
+      if (field.tag === 1) {
+        graph.nodes.push(readNode(await file.message(field)));
+        await addFilesOf(tensorsIn(file, field, "node"));
+      } else if (field.tag === 5) addInitializer(await readTensorAt(file, field), graph);
       else if (field.tag === 11) graph.inputs.push(readValue(await file.message(field)));
       else if (field.tag === 12) graph.outputs.push(readValue(await file.message(field)));
+      else if (field.tag === 15) await addFilesOf(tensorsIn(file, field, "sparse"));
     }
   }
-  if (graph.outputs.length === 0) throw new RangeError("The file holds no graph");
+  checkWhole(graph.outputs, hasOpset);
   // Old exporters list every weight as an input too.
   return { ...graph, inputs: graph.inputs.filter((input) => !graph.weights.has(input.name)) };
 }

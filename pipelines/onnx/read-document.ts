@@ -1,78 +1,65 @@
 // Field numbers are those of onnx.proto.
 
-import { closeSync, openSync, readSync } from "node:fs";
-import { dirname, isAbsolute, join, normalize } from "node:path";
-import { PbfReader } from "pbf";
+import { dirname, join } from "node:path";
 import { EaselError } from "../errors.ts";
+import { quote } from "../field-types.ts";
+import { readRange } from "../weights/range.ts";
 import type { Attribute } from "./build.ts";
-import { type Document, type Node, TYPES, type Weight } from "./document.ts";
-import { readNode, readTypedValue, WIDTHS } from "./graph.ts";
-import { ProtobufFile } from "./protobuf-file.ts";
+import { type Document, type ExternalData, type Node, type Weight } from "./document.ts";
+import { checkWhole, readNode, readTypedValue } from "./graph.ts";
+import { ProtobufFile, type Span } from "./protobuf-file.ts";
+import { locationWithin, PACKINGS, readTensor, readTensorAt, type TensorRecord } from "./read-tensor.ts";
+import { StrictReader } from "./strict-reader.ts";
 
-function readRange(path: string, start: number, length: number): Uint8Array {
-  const [file, bytes] = [openSync(path, "r"), new Uint8Array(length)];
+const UNUSUAL_TENSORS = "It has sparse tensors or lists of tensors";
+
+function sizeOf(path: string): number | undefined {
   try {
-    for (let filled = 0, count; filled < length; filled += count) {
-      if (!(count = readSync(file, bytes, filled, length - filled, start + filled))) {
-        throw new RangeError("It is cut off");
-      }
-    }
-    return bytes;
-  } finally {
-    closeSync(file);
+    const { isFile, size } = Deno.statSync(path);
+    return isFile ? size : undefined;
+  } catch {
+    return undefined;
   }
-}
-
-/** Older tools list a tensor's numbers, and the newer give its bytes. */
-function packed(type: number, numbers: number[]): Uint8Array {
-  // The largest int64, which slices end at, is rounded up on its way through a float.
-  const whole = (number: number): bigint => number >= 2 ** 63 ? 2n ** 63n - 1n : BigInt(number);
-  if (type === TYPES.int64) return new Uint8Array(BigInt64Array.from(numbers, whole).buffer);
-  const Kind = { 1: Float32Array, 6: Int32Array, 10: Uint16Array, 11: Float64Array }[type] ?? Uint8Array;
-  return new Uint8Array(new Kind(numbers).buffer);
 }
 
 /** `path` is the model's. */
-function readTensor(reader: PbfReader, path: string): Weight & { name: string } {
-  const [shape, numbers, external] = [[] as number[], [] as number[], new Map<string, string>()];
-  let [name, type, raw]: [string, number, Uint8Array?] = ["", 0];
-  reader.readFields((tag) => {
-    if (tag === 1) reader.readPackedVarint(shape);
-    else if (tag === 2) type = reader.readVarint();
-    else if (tag === 4) reader.readPackedFloat(numbers);
-    else if (tag === 5 || tag === 7) reader.readPackedVarint(numbers, true);
-    else if (tag === 8) name = reader.readString();
-    else if (tag === 9) raw = reader.readBytes();
-    else if (tag === 10) reader.readPackedDouble(numbers);
-    else if (tag === 13) {
-      const [key, text] = reader.readMessage((part, pair) => pair[part - 1] = reader.readString(), ["", ""]);
-      external.set(key, text);
-    }
-  }, null);
-  if (!WIDTHS[type]) throw new EaselError(`It has weights of ONNX type ${type}`);
-  const location = external.get("location");
-  if (location && (isAbsolute(location) || normalize(location).startsWith(".."))) {
-    throw new EaselError("Its weights lie outside its folder");
+function checked({ location: stated, offset, length }: ExternalData, path: string): ExternalData {
+  const location = locationWithin(stated);
+  if (!location) throw new EaselError(`Its weights lie outside its folder (${quote(stated)}): export the model again`);
+  const size = sizeOf(join(dirname(path), location));
+  if (size === undefined) throw new EaselError(`It keeps weights in ${quote(location)}, which is missing`);
+  if (offset + length > size) throw new RangeError(`a tensor lies past the end of ${quote(location)}`);
+  return { location, offset, length };
+}
+
+/** `span` is where the tensor is in the model's file, if its values may have been left there. */
+function weightOf(tensor: TensorRecord, path: string, span?: Span): Weight {
+  const { type, shape, raw, numbers = [] } = tensor;
+  const packing = PACKINGS.get(type);
+  if (!packing) throw new EaselError(`It has weights of ONNX type ${type}`);
+  const bytesAt = ({ start, end }: Span): Uint8Array => readRange(path, start, end - start);
+  if (tensor.external) {
+    const external = checked(tensor.external, path);
+    const { location, offset, length } = external;
+    return { type, shape, external, read: () => readRange(join(dirname(path), location), offset, length) };
   }
-  const length = shape.reduce((a, b) => a * b, WIDTHS[type]);
-  const read = location
-    ? () => readRange(join(dirname(path), location), Number(external.get("offset") ?? 0), length)
-    : () => raw ? new Uint8Array(raw) : packed(type, numbers);
-  const offset = Number(external.get("offset") ?? 0);
-  return { name, type, shape, read, ...(location && { external: { location, offset, length } }) };
+  if (raw && !(raw instanceof Uint8Array)) return { type, shape, read: () => bytesAt(raw) };
+  if (span) return { type, shape, read: () => weightOf(readTensor(new StrictReader(bytesAt(span))), path).read() };
+  return { type, shape, read: () => raw ? new Uint8Array(raw) : new Uint8Array(packing.pack(numbers).buffer) };
 }
 
 /** Kinds that nothing here needs to understand are kept as they were written. */
 function readAttribute(bytes: Uint8Array, path: string): [string, Attribute] {
-  const reader = new PbfReader(bytes);
+  const reader = new StrictReader(bytes);
   const wholes: number[] = [];
   let [name, kind, tensor]: [string, number, Weight?] = ["", 0];
   reader.readFields((tag) => {
     if (tag === 1) name = reader.readString();
     else if (tag === 20) kind = reader.readVarint();
     else if (tag === 3 || tag === 8) reader.readPackedVarint(wholes, true);
-    else if (tag === 5) tensor = readTensor(new PbfReader(reader.readBytes()), path);
+    else if (tag === 5) tensor = weightOf(readTensor(new StrictReader(reader.readBytes())), path);
     else if (tag === 6 || tag === 11) throw new EaselError("It has branches or loops");
+    else if (tag === 10 || tag === 22 || tag === 23) throw new EaselError(UNUSUAL_TENSORS);
   }, null);
   const exact = wholes.every(Number.isSafeInteger);
   return [
@@ -82,28 +69,37 @@ function readAttribute(bytes: Uint8Array, path: string): [string, Attribute] {
 }
 
 function readWholeNode(bytes: Uint8Array, path: string): Node {
-  const [node, reader] = [{ ...readNode(new PbfReader(bytes)), domain: "", attributes: {} }, new PbfReader(bytes)];
-  return reader.readFields((tag) => {
-    if (tag === 5) Object.assign(node.attributes, Object.fromEntries([readAttribute(reader.readBytes(), path)]));
-    else if (tag === 7) node.domain = reader.readString();
-  }, node);
+  const [reader, attributes] = [new StrictReader(bytes), [] as [string, Attribute][]];
+  let domain = "";
+  reader.readFields((tag) => {
+    if (tag === 5) attributes.push(readAttribute(reader.readBytes(), path));
+    else if (tag === 7) domain = reader.readString();
+  }, null);
+  return { ...readNode(new StrictReader(bytes)), domain, attributes: Object.fromEntries(attributes) };
 }
 
-/** Converters put a node anywhere, and the runtime sorts them. */
+/** Converters put a node anywhere, and the runtime sorts them. A chain can be longer than the call stack is deep. */
 function sorted(nodes: Node[]): Node[] {
   const producer = new Map(nodes.flatMap((node) => node.outputs.filter(Boolean).map((name) => [name, node] as const)));
-  const [order, seen] = [[] as Node[], new Set<Node>()];
-  const visit = (node?: Node): void => {
-    if (!node || seen.has(node)) return;
-    seen.add(node);
-    for (const name of node.inputs) visit(producer.get(name));
-    order.push(node);
-  };
-  nodes.forEach(visit);
-  return order;
+  const [entered, order, waiting] = [new Set<Node>(), new Set<Node>(), nodes.toReversed()];
+  for (let node; (node = waiting.pop());) {
+    if (entered.has(node)) {
+      order.add(node);
+      continue;
+    }
+    entered.add(node);
+    waiting.push(node);
+    for (const source of node.inputs.map((name) => producer.get(name)).reverse()) {
+      if (source && !entered.has(source)) waiting.push(source);
+    }
+  }
+  return [...order];
 }
 
-/** Throws an EaselError for a model that is sound, but uses what a document cannot hold. */
+/**
+ * Throws a RangeError with the cause for a file that is cut off or damaged, and an EaselError for a model that uses
+ * what a document cannot hold, or whose weights are not in its folder.
+ */
 export async function readDocument(path: string): Promise<Document> {
   using handle = await Deno.open(path);
   const file = new ProtobufFile(handle, (await handle.stat()).size);
@@ -123,14 +119,14 @@ export async function readDocument(path: string): Promise<Document> {
       if (field.tag === 1) document.nodes.push(readWholeNode(await file.bytes(field.start, field.end), path));
       else if (field.tag === 11) document.inputs.push(readTypedValue(await file.message(field)));
       else if (field.tag === 12) document.outputs.push(readTypedValue(await file.message(field)));
+      else if (field.tag === 15) throw new EaselError(UNUSUAL_TENSORS);
       else if (field.tag === 5) {
-        const { name, ...weight } = readTensor(await file.message(field), path);
-        const inline = (): Uint8Array =>
-          readTensor(new PbfReader(readRange(path, field.start, field.end - field.start)), path).read();
-        document.weights.set(name, weight.external ? weight : { ...weight, read: inline });
+        const tensor = await readTensorAt(file, field);
+        document.weights.set(tensor.name, weightOf(tensor, path, field));
       }
     }
   }
+  checkWhole(document.outputs, document.opsets.size > 0);
   const inputs = document.inputs.filter(({ name }) => !document.weights.has(name));
   return { ...document, inputs, nodes: sorted(document.nodes) };
 }

@@ -47,7 +47,7 @@ Deno.test("readGraph refuses a file cut off anywhere in its graph, and never han
       Deno.writeFileSync(path, damaged);
       await readGraph(path).then(
         (graph) => assert.ok(graph.outputs.length),
-        (error) => assert.ok(error instanceof Error),
+        (error) => assert.ok(error instanceof RangeError, error),
       );
     },
   );

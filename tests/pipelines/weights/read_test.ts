@@ -8,6 +8,7 @@ import { EaselError } from "../../../pipelines/errors.ts";
 import { readWeights } from "../../../pipelines/weights/read.ts";
 import { UPSCALERS } from "../../support/enhancers.ts";
 import { tempFolder, writeFile } from "../../support/fixtures.ts";
+import { archive } from "../../support/weights.ts";
 
 const FILES = ["compact-x4.pth", "old-x2.pth", "rrdb-x1.pth", "compact-x3.safetensors"];
 const bytesOf = (name) => Deno.readFileSync(join(UPSCALERS, name));
@@ -16,12 +17,6 @@ async function readAll(bytes) {
   using folder = tempFolder();
   writeFile(join(folder.path, "model"), bytes);
   return recognise(await readWeights(join(folder.path, "model"))).plan();
-}
-
-function archive(pickle) {
-  const zip = new AdmZip();
-  zip.addFile("model/data.pkl", pickle);
-  return zip.toBuffer();
 }
 
 Deno.test("a pickle that names anything but tensors and containers is refused, in both containers", async () => {
