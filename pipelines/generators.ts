@@ -17,3 +17,8 @@ export async function* mapped<T, U, Result>(
 export function between<T>(from: number, to: number, work: AsyncGenerator<number, T>): AsyncGenerator<number, T> {
   return mapped(work, (share) => from + (to - from) * share);
 }
+
+/** Runs a generator to its result, for a caller who has no use for what it yields. */
+export async function resultOf<Result>(work: AsyncGenerator<unknown, Result>): Promise<Result> {
+  for (let next = await work.next();; next = await work.next()) if (next.done) return next.value;
+}

@@ -1,7 +1,9 @@
 import type { Image } from "imagescript";
-import { encodePrompt } from "./diffusion/conditioning.ts";
+import { skippedLayers } from "./addons/choose.ts";
+import { withoutLoraTags } from "./addons/tags.ts";
+import { type Reading, readPrompt } from "./diffusion/conditioning.ts";
 import { detectPrediction } from "./diffusion/denoiser.ts";
-import { guidedNetwork, takesOneChunk } from "./diffusion/guidance.ts";
+import { type Guidance, guidedNetwork, takesOneChunk } from "./diffusion/guidance.ts";
 import { INPAINT_CHANNELS, type Latent, LATENT_CHANNELS } from "./diffusion/latent.ts";
 import { holdingOutside, type Hole, outsideFrom, showingHole } from "./diffusion/masking.ts";
 import { previewPlanes } from "./diffusion/preview.ts";
@@ -13,7 +15,7 @@ import type { Size } from "./image/geometry.ts";
 import { imageFromPlanes } from "./image/pixels.ts";
 import { encodePng } from "./image/png.ts";
 import type { Model } from "./models/describe.ts";
-import type { LoadedModel } from "./models/load.ts";
+import { type LoadedModel, textEncodersOf } from "./models/load.ts";
 import { decode, latentShape } from "./models/vae.ts";
 import { type DiffusionParams, seedOf } from "./params.ts";
 import { type Caption, type Events, notes } from "./recipe.ts";
@@ -22,18 +24,37 @@ import { shortcutsFor } from "./speed/shortcuts.ts";
 /** Diffuses one picture of a batch: from noise unless there is a start, and everywhere unless there is a hole. */
 export type Painter = (index: number, from?: { start?: Start; hole?: Hole }) => Events<Image>;
 
+async function readPrompts(
+  loaded: LoadedModel,
+  params: DiffusionParams,
+  guided: boolean,
+): Promise<Pick<Guidance, "prompt" | "negative" | "pooled">> {
+  const { model, words } = loaded;
+  // SDXL reads the layer before the last.
+  const skipped = skippedLayers(model, params.clipSkip) + Number(model.architecture === "sdxl");
+  const read = (text: string): Promise<Reading> => readPrompt(text, textEncodersOf(loaded), { words, skipped });
+  const prompt = await read(withoutLoraTags(params.prompt));
+  const zeros = { chunks: [prompt.chunks[0].map(() => 0)], pooled: prompt.pooled?.map(() => 0) };
+  const isZero = model.zeroesEmptyNegative && !params.negativePrompt;
+  const negative = !guided ? undefined : isZero ? zeros : await read(params.negativePrompt);
+  return {
+    prompt: prompt.chunks,
+    negative: negative?.chunks,
+    pooled: { prompt: prompt.pooled, negative: negative?.pooled },
+  };
+}
+
 /** Reads the prompts once for a whole batch, and notes what of them cannot be followed. */
 export async function* preparePainter(loaded: LoadedModel, params: DiffusionParams, size: Size): Events<Painter> {
-  const { model, tokenizer, textEncoder, unet } = loaded;
+  const { model, unet } = loaded;
   const [, rows, columns] = latentShape(size);
   const length = LATENT_CHANNELS * rows * columns;
   const shape = latentShape(size, model.inpaints ? INPAINT_CHANNELS : LATENT_CHANNELS);
 
   const guided = params.cfg > 1 && !model.embedsGuidance;
-  const prompt = await encodePrompt(params.prompt, tokenizer, textEncoder);
-  const negative = guided ? await encodePrompt(params.negativePrompt, tokenizer, textEncoder) : undefined;
+  const { prompt, negative, pooled } = await readPrompts(loaded, params, guided);
   yield* notes(
-    ...syntaxNotes(params.prompt),
+    ...syntaxNotes(withoutLoraTags(params.prompt)),
     ...syntaxNotes(params.negativePrompt),
     params.negativePrompt && !guided &&
       `The negative prompt had no effect: ${model.embedsGuidance ? "this model takes none" : "it needs CFG above 1"}`,
@@ -41,7 +62,7 @@ export async function* preparePainter(loaded: LoadedModel, params: DiffusionPara
       "This export reads 75 tokens at a time, so the prompt's parts were run separately and averaged",
   );
 
-  const plain = guidedNetwork(unet, { prompt, cfg: 1, shape });
+  const plain = guidedNetwork(unet, { prompt, pooled, cfg: 1, shape });
   const probe = model.inpaints
     ? showingHole(plain, { cells: new Uint8Array(rows * columns).fill(1), kept: new Float64Array(length) })
     : plain;
@@ -51,7 +72,14 @@ export async function* preparePainter(loaded: LoadedModel, params: DiffusionPara
   return async function* (index, { start, hole } = {}) {
     let step = 0;
     const shortcuts = params.speed === "fast" ? shortcutsFor(planSteps(params.steps, start?.strength).run) : [];
-    const whole = guidedNetwork(unet, { prompt, negative, cfg: params.cfg, shape, shortcut: () => shortcuts[step] });
+    const whole = guidedNetwork(unet, {
+      prompt,
+      negative,
+      pooled,
+      cfg: params.cfg,
+      shape,
+      shortcut: () => shortcuts[step],
+    });
     const noise = normalStream(seedOf(params, index)).bind(null, length);
     const held = model.inpaints ? undefined : hole;
     const steady = held && SCHEDULERS[params.scheduler].needsSteadyNetwork ? noise() : undefined;
@@ -65,7 +93,7 @@ export async function* preparePainter(loaded: LoadedModel, params: DiffusionPara
     yield { type: "step", index, step };
     for await (const { x, denoised } of sample(network, config, noise, params, start)) {
       latent = x;
-      const values = previewPlanes(complete(denoised));
+      const values = previewPlanes(complete(denoised), model.architecture === "sdxl");
       const preview = await encodePng(imageFromPlanes({ values, width: columns, height: rows, black: -1 }));
       yield { type: "step", index, step: ++step, preview };
     }
@@ -90,6 +118,8 @@ export function captionOf(
     "Seed": seedOf(params, index),
     "Size": `${width}x${height}`,
     "Model": params.model,
+    ...(params.vae && { "VAE": params.vae }),
+    ...(params.clipSkip && params.clipSkip > 1 && { "Clip skip": params.clipSkip }),
     ...(params.speed === "fast" && { "Speed": params.speed }),
   };
   return { prompt: params.prompt, negativePrompt: params.negativePrompt, settings: { ...settings, ...more } };

@@ -1,14 +1,16 @@
-import type { Feed, Session } from "../onnx/session.ts";
+import type { Feed, Item, Session } from "../onnx/session.ts";
 import type { Shortcut } from "../speed/shortcuts.ts";
 import { CHUNK_LENGTH } from "./chunks.ts";
 import type { Conditioning } from "./conditioning.ts";
 import type { Network } from "./denoiser.ts";
-import { sum, type Term } from "./latent.ts";
+import { LATENT_SCALE, sum, type Term } from "./latent.ts";
 
 export interface Guidance {
   prompt: Conditioning;
   /** Absent when the picture needs no second pass. */
   negative?: Conditioning;
+  /** SDXL's vectors for the whole of each. */
+  pooled?: { prompt?: Float32Array; negative?: Float32Array };
   cfg: number;
   /** Channels, rows and columns of the latent. */
   shape: number[];
@@ -31,19 +33,37 @@ function joined(chunks: Conditioning): Feed {
   return { values, shape: [chunks.length * CHUNK_LENGTH, chunks[0].length / CHUNK_LENGTH] };
 }
 
+/** SDXL is also told the picture's size. It is given as that of an original that nothing was cropped from. */
+export function textFeeds(chunks: Conditioning, pooled: Float32Array | undefined, [, rows, columns]: number[]): Item {
+  const size = [rows * LATENT_SCALE, columns * LATENT_SCALE];
+  return {
+    encoder_hidden_states: joined(chunks),
+    ...(pooled && {
+      text_embeds: { values: pooled, shape: [pooled.length] },
+      time_ids: { values: [...size, 0, 0, ...size], shape: [6] },
+    }),
+  };
+}
+
 /** Whether the export has the length of its text input built in. */
 export function takesOneChunk(unet: Session): boolean {
   return unet.fixedSize("encoder_hidden_states", 1) !== undefined;
 }
 
 /** Classifier-free guidance: the prompt's prediction, pushed away from the negative prompt's. */
-export function guidedNetwork(unet: Session, { prompt, negative, cfg, shape, shortcut }: Guidance): Network {
-  const passesOf = (conditioning: Conditioning, weight: number): { text: Feed; weight: number }[] => {
+export function guidedNetwork(unet: Session, { prompt, negative, pooled, cfg, shape, shortcut }: Guidance): Network {
+  const passesOf = (
+    conditioning: Conditioning,
+    weight: number,
+    whole?: Float32Array,
+  ): { text: Item; weight: number }[] => {
     const parts = takesOneChunk(unet) ? conditioning.map((chunk) => [chunk]) : [conditioning];
-    return parts.map((part) => ({ text: joined(part), weight: weight / parts.length }));
+    return parts.map((part) => ({ text: textFeeds(part, whole, shape), weight: weight / parts.length }));
   };
-  const plain = passesOf(prompt, 1);
-  const guided = negative ? [...passesOf(negative, 1 - cfg), ...passesOf(prompt, cfg)] : plain;
+  const plain = passesOf(prompt, 1, pooled?.prompt);
+  const guided = negative
+    ? [...passesOf(negative, 1 - cfg, pooled?.negative), ...passesOf(prompt, cfg, pooled?.prompt)]
+    : plain;
   const embedding = guidanceEmbedding(cfg, unet.fixedSize("timestep_cond", 1));
   return async (sample, timestep) => {
     const { epoch, unguided } = shortcut?.() ?? {};
@@ -52,7 +72,7 @@ export function guidedNetwork(unet: Session, { prompt, negative, cfg, shape, sho
       passes.map(({ text }) => ({
         sample: { values: sample, shape },
         timestep: { values: [timestep], shape: [] },
-        encoder_hidden_states: text,
+        ...text,
         timestep_cond: embedding,
       })),
       "out_sample",

@@ -48,7 +48,8 @@ export function parsePrompt(prompt: string): Run[][] {
 }
 
 const FOREIGN_SYNTAX: [RegExp, string][] = [
-  [/<(?:lora|lyco|hypernet|inversion):[^<>]*>/i, "Network tags"],
+  [/<(?:lora|lyco):[^<>]*>/i, "LoRAs in a negative prompt"],
+  [/<(?:hypernet|inversion):[^<>]*>/i, "Hypernetwork and inversion tags"],
   [/(?<!\\)\[[^[\]]*:\s*[\d.]+\s*\]/, "Prompt schedules"],
   [/(?<!\\)\[[^[\]|]*\|[^[\]]*\]/, "Alternating words"],
   [/:\s*\d+,\d+\s*\)/, "Weights with a decimal comma"],

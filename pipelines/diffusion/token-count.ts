@@ -1,3 +1,4 @@
+import { withoutLoraTags } from "../addons/tags.ts";
 import { ModelFolder } from "../models/folder.ts";
 import { STARTER_FOLDER } from "../models/starter.ts";
 import { readTokenizerFiles } from "../models/vocabulary.ts";
@@ -15,7 +16,7 @@ export async function tokenCount(prompt: string): Promise<string> {
   if (!prompt.trim()) return "0 of 75 tokens";
   const tokenizer = await (clip ??= ModelFolder.open(STARTER_FOLDER)
     .then(async (folder) => clipTokenizer(...await readTokenizerFiles(folder, "", END_TOKEN))));
-  const chunks = promptChunks(prompt, tokenizer);
+  const chunks = promptChunks(withoutLoraTags(prompt), tokenizer);
   const count = chunks.flat().filter(({ id }) => id !== tokenizer.start && id !== tokenizer.end).length;
   return chunks.length === 1 ? `${count} of 75 tokens` : `${count} tokens, read in ${chunks.length} parts`;
 }

@@ -104,7 +104,7 @@ export class Layers {
 
   #constant(values: number[], shape: number[]): string {
     const name = `constant ${values}`;
-    this.#used.set(name, { shape, read: () => Float32Array.from(values) });
+    this.#used.set(name, { type: "F32", shape, read: () => Float32Array.from(values) });
     return name;
   }
 

@@ -1,6 +1,7 @@
 // What the server and its child processes say to each other: one JSON value a line, over standard input and output.
 
 import { writeSync } from "node:fs";
+import type { ChosenAddons } from "../addons/addon.ts";
 import type { Chosen } from "../enhancement.ts";
 import type { PlatformId } from "../onnx/platforms.ts";
 import type { AnyParams } from "../params.ts";
@@ -16,9 +17,10 @@ export interface Folders {
 
 export interface Order extends Folders {
   type: "run";
-  /** Absent when the job diffuses nothing. */
+  /** A model's folder or checkpoint. Absent when the job diffuses nothing. */
   modelFolder?: string;
   enhancers: Chosen;
+  addons?: ChosenAddons;
   platform: PlatformId;
   params: AnyParams;
   /** Another runner has just prepared the model for this order. */

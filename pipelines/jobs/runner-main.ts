@@ -1,5 +1,6 @@
-// The runner process. It serves one model, at one speed, on one platform; for another, the server starts a new runner.
+// The runner process. It serves one model with its LoRAs, at one speed, on one platform; for another, the server starts a new runner.
 
+import { readEmbeddings } from "../addons/embedding.ts";
 import { EaselError, messageOf, PlatformError } from "../errors.ts";
 import { mapped } from "../generators.ts";
 import { describeModel } from "../models/describe.ts";
@@ -33,30 +34,31 @@ const LARGE_MODEL_BYTES = 2e8;
 
 /** Gives whether anything had to be prepared. */
 async function* load(
-  { modelFolder = "", platform, cache, enhancers }: Order,
+  { modelFolder = "", platform, cache, enhancers, addons }: Order,
   params: DiffusionParams,
 ): Events<boolean> {
   const model = await describeModel(params.model, await ModelFolder.open(modelFolder));
   let prepared = false;
   // The rewrites use operators that only the CPU is known to have.
   const ready = platform === "cpu" && cache?.maxBytes
-    ? yield* mapped(loadPrepared(model, params.speed === "fast", cache), (share) => {
+    ? yield* mapped(loadPrepared(model, params.speed === "fast", cache, addons?.variant), (share) => {
       prepared = true;
       return { type: "part", stage: "preparing", part: Math.round(100 * share), parts: 100 };
     })
-    : await loadModel(model, platform);
-  loaded = await withTinyDecoder(ready, enhancers.tinyDecoder);
+    : await loadModel(model, platform, addons?.variant, cache);
+  loaded = await withTinyDecoder(ready, params.vae ? undefined : enhancers.tinyDecoder);
   return prepared;
 }
 
 async function* eventsOf(order: Order): Events {
-  const { enhancers, platform, params } = order;
+  const { enhancers, addons, platform, params } = order;
   if (diffuses(params)) {
     const prepared = !loaded && (yield* load(order, params));
     if (prepared && !order.prepared && (loaded?.model.folder.bytes ?? 0) > LARGE_MODEL_BYTES) {
       return report({ type: "prepared" });
     }
-    yield* notes(...loaded?.notes ?? []);
+    if (loaded) loaded.words = await readEmbeddings(addons?.embeddings ?? []);
+    yield* notes(...loaded?.notes ?? [], ...addons?.notes ?? []);
   }
   const pictures = new Pictures(order.outputFolder, order.dataFolder);
   yield* runPipeline(params, { model: loaded, pictures, enhancers, platform });

@@ -1,3 +1,4 @@
+import type { ChosenAddons } from "../addons/addon.ts";
 import type { Chosen } from "../enhancement.ts";
 import { EaselError, PlatformError } from "../errors.ts";
 import type { Model } from "../models/describe.ts";
@@ -29,9 +30,19 @@ export class Runner {
     params: AnyParams,
     signal: AbortSignal,
     enhancers: Chosen = {},
+    addons?: ChosenAddons,
   ): AsyncGenerator<Report, void> {
     const { outputFolder, dataFolder, cache } = this.folders;
-    const order = { modelFolder: model?.folder.path, enhancers, outputFolder, dataFolder, cache, platform, params };
+    const order = {
+      modelFolder: model?.folder.place,
+      enhancers,
+      addons,
+      outputFolder,
+      dataFolder,
+      cache,
+      platform,
+      params,
+    };
     return this.#carryOut({ type: "run", ...order }, model, signal);
   }
 
@@ -40,10 +51,10 @@ export class Runner {
   }
 
   async *#carryOut(order: Order, model: Model | undefined, signal: AbortSignal): AsyncGenerator<Report, void> {
-    const { platform, params, enhancers } = order;
+    const { platform, params, enhancers, addons } = order;
     const load = model && {
-      name: [model.folder.path, platform, diffuses(params) && params.speed === "fast"].join(),
-      version: JSON.stringify([model.folder.signature, enhancers.tinyDecoder]),
+      name: [model.folder.place, platform, diffuses(params) && params.speed === "fast"].join(),
+      version: JSON.stringify([model.folder.signature, enhancers.tinyDecoder, addons?.variant]),
     };
     // Half precision doubles on the CPU.
     await this.#pool.makeRoom(load, 2 * (model?.folder.bytes ?? 0) + WORKING_BYTES);

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { chosenAddons } from "../addons/choose.ts";
 import { stepsOfEach } from "../comparison.ts";
 import { writeAtomically } from "../disk.ts";
 import { chosenModels } from "../enhancement.ts";
@@ -85,7 +86,8 @@ export class Worker {
     const listing = await this.place.library.list();
     const model = diffuses(params) ? findModel(listing.models, params.model, listing) : undefined;
     const enhancers = params.pipeline === "blend" ? {} : chosenModels(params, listing);
-    for await (const report of this.#runner.run(model, job.platform, params, signal, enhancers)) {
+    const addons = model && diffuses(params) ? chosenAddons(params, model, listing) : undefined;
+    for await (const report of this.#runner.run(model, job.platform, params, signal, enhancers, addons)) {
       if (report.type === "step") {
         tracker.step(report.index, report.step, performance.now());
         tracker.preview = report.preview;

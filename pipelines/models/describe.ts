@@ -8,31 +8,46 @@ import {
 } from "../diffusion/scheduler-config.ts";
 import { END_TOKEN } from "../diffusion/tokenizer.ts";
 import { EaselError } from "../errors.ts";
+import { layersOf } from "../networks/layers.ts";
 import { type ModelSettings, RANGES } from "../params.ts";
+import { type Architecture, architectureOf, ARCHITECTURES } from "./architectures.ts";
 import { type Card, CARD_FILE, cardSchema, type Kind, KINDS } from "./card.ts";
+import { checkpointContents } from "./checkpoint.ts";
 import type { ModelFolder } from "./folder.ts";
 import { findLayout, type Layout } from "./layout.ts";
-import { type EncoderTraits, readEncoderTraits, readTraits, type Traits } from "./traits.ts";
+import { type Contents, folderContents, type Network } from "./networks.ts";
+import { type EncoderTraits, readEncoderTraits, readTraits, textWidthOf, type Traits } from "./traits.ts";
 import { readTokenizerFiles } from "./vocabulary.ts";
 
 export interface Model extends Pick<Traits, "inpaints" | "embedsGuidance" | "fixedSize" | "decodedBlack"> {
   id: string;
   folder: ModelFolder;
   layout: Layout;
+  format: Contents["format"];
+  /** The UNet's, such as "fp16". */
+  precision: string;
+  architecture?: Architecture;
   /** Such as "SD 2.x Turbo". */
   family: string;
+  /** What a LoRA can change: each layer's size, by its network and module, as in "unet:conv_in". */
+  layers: Map<string, number[]>;
+  /** Of each text encoder's vectors. */
+  textWidths: (number | undefined)[];
   config: SchedulerConfig;
   /** Undefined when only running the UNet can tell. */
   prediction?: Prediction;
   /** What a latent is divided by before decoding. */
   latentScale: number;
+  /** The same for a VAE that is chosen in place of its own. */
+  standardScale: number;
   /** The VAE encoder, or why there is none to use. */
   encoder: Encoder | { missing: string };
   /** The padding token, unless the tokenizer's files name one. */
   usualPad: string;
+  /** SDXL was trained with zeros, not an empty prompt, for what guidance steers away from. */
+  zeroesEmptyNegative: boolean;
   defaults: ModelSettings;
   card: Card;
-  needsGpu: boolean;
   /** What Easel had to assume or leave aside. */
   notes: string[];
 }
@@ -43,16 +58,15 @@ export interface Encoder extends Omit<EncoderTraits, "scales"> {
   latentScale: number;
 }
 
-const SD_LATENT_SCALE = 0.18215;
-const SD2_TEXT_WIDTH = 1024;
-const FAMILIES: Record<number, string> = { 768: "SD 1.x", [SD2_TEXT_WIDTH]: "SD 2.x" };
 const LCM_GUIDANCE = 8.5;
+const TURBO_SIDE = 512;
 
 const optional = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> => schema.optional().catch(undefined);
 const componentSchema = z.object({
   sample_size: optional(z.int().min(RANGES.width.min / 8).max(RANGES.width.max / 8)),
   scaling_factor: optional(z.number().positive()),
 });
+const indexSchema = z.object({ force_zeros_for_empty_prompt: optional(z.boolean()) });
 const amuseSchema = z.object({
   StableDiffusionTemplate: optional(z.object({
     PipelineType: optional(z.string()),
@@ -62,23 +76,29 @@ const amuseSchema = z.object({
 });
 type Amuse = z.infer<typeof amuseSchema>["StableDiffusionTemplate"];
 
-function kindOf(traits: Traits, config: SchedulerConfig, amuse: Amuse): Kind {
+function kindOf(traits: Traits, config: SchedulerConfig, amuse: Amuse, couldBeTurbo: boolean): Kind {
   if (traits.embedsGuidance || config._class_name === "LCMScheduler" || amuse?.PipelineType === "LatentConsistency") {
     return "lcm";
   }
   if (traits.looksLikeSdxs) return "sdxs";
-  // SD-Turbo has SD 2.1's graphs. Only its schedule, which starts at the very last timestep, sets it apart.
+  // A Turbo model has its base's graphs. Only its schedule, which starts at the very last timestep, sets it apart.
   const startsAtEnd = config.timestep_spacing === "trailing" && config.prediction_type === "epsilon";
-  return (startsAtEnd && traits.textWidth === SD2_TEXT_WIDTH) || amuse?.ModelType === "Turbo" ? "turbo" : "standard";
+  return (startsAtEnd && couldBeTurbo) || amuse?.ModelType === "Turbo" ? "turbo" : "standard";
 }
 
+const configBeside = (file: string): string => `${file.replace(/(\/[^/]+|\.[^./]+)$/, "")}/config.json`;
+
 /** A model draws from text without its encoder, so a fault here does not make it unusable. */
-async function describeEncoder(folder: ModelFolder, layout: Layout, usualScale: number): Promise<Model["encoder"]> {
+async function describeEncoder(
+  folder: ModelFolder,
+  { layout, open }: Contents,
+  usualScale: number,
+): Promise<Model["encoder"]> {
   const { root, encoder: file } = layout;
   if (!file) return { missing: `It has no ${root}vae_encoder/model.onnx: use an export that has one` };
   try {
-    const { scales, ...traits } = readEncoderTraits(await folder.graph(file));
-    const config = await folder.json(`${root}vae_encoder/config.json`, componentSchema);
+    const { scales, ...traits } = readEncoderTraits((await open("encoder")).graph);
+    const config = await folder.json(configBeside(file), componentSchema);
     return { ...traits, file, latentScale: scales ? 1 : config?.scaling_factor ?? usualScale };
   } catch (error) {
     if (error instanceof EaselError) return { missing: error.message };
@@ -86,54 +106,86 @@ async function describeEncoder(folder: ModelFolder, layout: Layout, usualScale: 
   }
 }
 
+function layerSizes(networks: Record<string, Network | undefined>): Model["layers"] {
+  return new Map(
+    Object.entries(networks).flatMap(([role, network]) => {
+      const layers = network ? layersOf(network.graph.nodes, (name) => network.graph.weights.get(name)) : [];
+      return [...layers].map(([module, { size }]) => [`${role}:${module}`, size]);
+    }),
+  );
+}
+
+export async function contentsOf(folder: ModelFolder): Promise<Contents> {
+  const { checkpoint, files } = folder;
+  return checkpoint ? await checkpointContents(folder, checkpoint) : folderContents(folder, findLayout(files));
+}
+
 /** Reads what a model is from its files, without loading weights. Throws the reason when it cannot be used. */
 export async function describeModel(id: string, folder: ModelFolder): Promise<Model> {
-  const layout = findLayout(folder.files);
-  const { root } = layout;
-  const traits = readTraits(
-    await folder.graph(layout.textEncoder),
-    await folder.graph(layout.unet),
-    await folder.graph(layout.decoder),
-  );
-  const card = await folder.json(CARD_FILE, cardSchema) ?? await folder.json(root + CARD_FILE, cardSchema) ?? {};
+  const contents = await contentsOf(folder);
+  const { format, layout, layout: { root }, hints, open } = contents;
+  const [textEncoder, unet, decoder] = [await open("textEncoder"), await open("unet"), await open("decoder")];
+  const textEncoder2 = layout.textEncoder2 ? await open("textEncoder2") : undefined;
+  const traits = readTraits(textEncoder.graph, unet.graph, decoder.graph, textEncoder2?.graph);
+  const cardFile = folder.companion(CARD_FILE);
+  const card = await folder.json(cardFile, cardSchema) ?? await folder.json(root + CARD_FILE, cardSchema) ?? {};
   const configFile = await folder.json(`${root}scheduler/scheduler_config.json`, schedulerConfigSchema.loose());
   const unetConfig = await folder.json(`${root}unet/config.json`, componentSchema);
-  const decoderConfig = await folder.json(`${root}vae_decoder/config.json`, componentSchema);
+  const decoderConfig = await folder.json(
+    root + (format === "ONNX" ? "vae_decoder" : "vae") + "/config.json",
+    componentSchema,
+  );
   const amuse = (await folder.json(`${root}amuse_template.json`, amuseSchema))?.StableDiffusionTemplate;
 
-  const config = schedulerConfigSchema.parse(configFile ?? STABLE_DIFFUSION_CONFIG);
-  const kind = card.kind ?? kindOf(traits, config, amuse);
+  const architecture = textEncoder2 ? "sdxl" : hints.architecture ?? architectureOf(traits.textWidth);
+  const [isSd2, isXl, usual] = [architecture === "sd2", architecture === "sdxl", ARCHITECTURES[architecture ?? "sd1"]];
+  const config = schedulerConfigSchema.parse(
+    configFile ?? {
+      ...STABLE_DIFFUSION_CONFIG,
+      ...(isXl && { timestep_spacing: "leading" }),
+      ...(hints.zeroSnr && { rescale_betas_zero_snr: true, timestep_spacing: "trailing" }),
+      prediction_type: hints.prediction,
+    },
+  );
+  const statedSide = (unetConfig?.sample_size && unetConfig.sample_size * 8) ?? amuse?.SampleSize;
+  const couldBeTurbo = isSd2 || (isXl && statedSide === TURBO_SIDE);
+  const kind = card.kind ?? (hints.turbo ? "turbo" : kindOf(traits, config, amuse, couldBeTurbo));
   // One step from any other timestep leaves noise.
   if (kind === "turbo" || kind === "sdxs") config.timestep_spacing = "trailing";
-  const isSd2 = traits.textWidth === SD2_TEXT_WIDTH;
-  const prediction = !configFile && isSd2 && kind === "standard" ? undefined : config.prediction_type;
+  const prediction = !configFile && isSd2 && kind === "standard" ? hints.prediction : config.prediction_type;
   const usualPad = isSd2 ? "!" : END_TOKEN;
   await readTokenizerFiles(folder, root, usualPad);
-  const side = (unetConfig?.sample_size && unetConfig.sample_size * 8) ?? amuse?.SampleSize ??
-    (isSd2 && prediction === "v_prediction" ? 768 : 512);
+  const side = statedSide ??
+    (kind === "turbo" ? TURBO_SIDE : isSd2 && prediction === "v_prediction" ? 768 : usual.side);
   const ignored = ignoredSettings(configFile ?? {});
-  const latentScale = decoderConfig?.scaling_factor ?? SD_LATENT_SCALE;
-  const family = [
-    FAMILIES[traits.textWidth ?? 0] ?? "Latent diffusion",
-    KINDS[kind].label,
-    traits.inpaints && "inpainting",
-  ];
+  // A tiny decoder's config says 1, which does not hold for a standard VAE.
+  const standardScale = !traits.decoderScales && decoderConfig?.scaling_factor || usual.latentScale;
+  const family = [architecture ? usual.label : "Latent diffusion", KINDS[kind].label, traits.inpaints && "inpainting"];
+  // Every checkpoint lacks a scheduler config, so only its name can be a reason to ask.
+  const mayBeFewStep = format !== "Checkpoint" || /turbo|lcm|lightning|hyper/i.test(id);
 
   return {
     id,
     folder,
     layout,
+    format,
+    precision: unet.precision,
+    architecture,
     family: family.filter(Boolean).join(" "),
+    layers: layerSizes({ textEncoder, textEncoder2, unet }),
+    textWidths: [textEncoder, textEncoder2].flatMap((network) => network ? [textWidthOf(network.graph)] : []),
     inpaints: traits.inpaints,
     config,
     prediction,
     embedsGuidance: traits.embedsGuidance,
     fixedSize: traits.fixedSize,
     decodedBlack: traits.decodedBlack,
-    latentScale: traits.decoderScales ? 1 : latentScale,
-    // A tiny decoder's config says 1, which does not hold for a standard encoder beside it.
-    encoder: await describeEncoder(folder, layout, traits.decoderScales ? SD_LATENT_SCALE : latentScale),
+    latentScale: traits.decoderScales ? 1 : standardScale,
+    standardScale,
+    encoder: await describeEncoder(folder, contents, standardScale),
     usualPad,
+    zeroesEmptyNegative: isXl &&
+      ((await folder.json(`${root}model_index.json`, indexSchema))?.force_zeros_for_empty_prompt ?? true),
     defaults: {
       ...KINDS[kind].defaults,
       ...(traits.embedsGuidance && { cfg: LCM_GUIDANCE }),
@@ -141,13 +193,9 @@ export async function describeModel(id: string, folder: ModelFolder): Promise<Mo
       ...card.defaults,
     },
     card,
-    needsGpu: traits.gpuOperators.length > 0,
     notes: [
-      ...(traits.gpuOperators.length
-        ? [`It was optimised for a GPU, and cannot run on the CPU, which lacks ${traits.gpuOperators.join(", ")}`]
-        : []),
-      ...(configFile || card.kind || kind !== "standard" ? [] : [
-        `It has no scheduler config, so it is taken for an ordinary model. If it is a Turbo or LCM model, say so in ${CARD_FILE}`,
+      ...(configFile || card.kind || card.defaults || kind !== "standard" || !mayBeFewStep ? [] : [
+        `It has no scheduler config, so it is taken for an ordinary model. If it is a Turbo or LCM model, say so in ${cardFile}`,
       ]),
       ...(ignored.length ? [`These scheduler settings have no effect in Easel: ${ignored.join(", ")}`] : []),
     ],

@@ -49,8 +49,7 @@ export type Measurement = { across: number; down: number } | { failure: string }
 /** Runs a graph on a picture of this size. */
 export type Measure = (path: string, size: Size) => Promise<Measurement>;
 
-export const ENHANCER_FILE = /\.(safetensors|pth?|onnx)$/i;
-/** Anything larger is a diffusion model, and is not worth reading. */
+/** A larger graph is part of a diffusion model, and is not worth reading. */
 export const LARGEST_ENHANCER_BYTES = 1e9;
 
 const PROBE_SIZE = { width: 48, height: 32 };

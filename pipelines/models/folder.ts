@@ -1,9 +1,10 @@
-import { join, posix } from "node:path";
+import { join, parse, posix } from "node:path";
 import type { z } from "zod";
 import { unlessMissing } from "../disk.ts";
 import { briefCause, EaselError, messageOf } from "../errors.ts";
 import { type Graph, readGraph } from "../onnx/graph.ts";
 import { decodeText } from "../text.ts";
+import { CARD_FILE } from "./card.ts";
 
 /** Deep enough for an archive that unpacked into a folder of its own name, around an `onnx` folder. */
 const MAX_DEPTH = 4;
@@ -13,10 +14,23 @@ export const isHidden = (name: string): boolean => name.startsWith(".") || name 
 
 /** A model's files. Errors name a file by its path within the folder, never by its place on the server. */
 export class ModelFolder {
-  private constructor(readonly path: string, private readonly entries: Map<string, Deno.FileInfo>) {}
+  /** With a `checkpoint`, the model is that one file of the folder and those that describe it. */
+  private constructor(
+    readonly path: string,
+    private readonly entries: Map<string, Deno.FileInfo>,
+    readonly checkpoint?: string,
+  ) {}
 
   static async open(path: string, maxDepth = MAX_DEPTH): Promise<ModelFolder> {
     const entries = new Map<string, Deno.FileInfo>();
+    if ((await Deno.stat(path)).isFile) {
+      const { dir, base, name } = parse(path);
+      for (const file of [base, `${name}.yaml`, `${name}.${CARD_FILE}`]) {
+        const info = await unlessMissing(Deno.stat(join(dir, file)));
+        if (info?.isFile) entries.set(file, info);
+      }
+      return new ModelFolder(dir, entries, base);
+    }
     async function walk(prefix: string, depth: number): Promise<void> {
       for await (const { name } of Deno.readDir(join(path, prefix))) {
         // stat follows links, as a Hugging Face cache is made of them.
@@ -27,6 +41,16 @@ export class ModelFolder {
     }
     await walk("", 1);
     return new ModelFolder(path, entries);
+  }
+
+  /** What to open to get it again. */
+  get place(): string {
+    return join(this.path, this.checkpoint ?? "");
+  }
+
+  /** A checkpoint's companions begin with its name, and a folder's lie inside it. */
+  companion(file: string): string {
+    return this.checkpoint ? `${parse(this.checkpoint).name}.${file}` : file;
   }
 
   get files(): string[] {

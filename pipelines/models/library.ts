@@ -1,19 +1,13 @@
-import { basename, dirname, join, parse } from "node:path";
+import { basename, dirname, join, parse, relative } from "node:path";
+import type { Addon, Addons } from "../addons/addon.ts";
 import { unlessMissing } from "../disk.ts";
 import { EaselError, messageOf } from "../errors.ts";
 import type { Pipeline } from "../params.ts";
 import { whyUnfit } from "./abilities.ts";
 import { describeModel, type Model } from "./describe.ts";
-import {
-  describeEnhancer,
-  type Enhancer,
-  ENHANCER_FILE,
-  type Enhancers,
-  LARGEST_ENHANCER_BYTES,
-  type Measure,
-  sortEnhancers,
-} from "./enhancers.ts";
+import { type Enhancer, type Enhancers, LARGEST_ENHANCER_BYTES, type Measure, sortEnhancers } from "./enhancers.ts";
 import { isHidden, ModelFolder } from "./folder.ts";
+import { describeFile, MODEL_FILE } from "./sorting.ts";
 import { STARTER_FOLDER, STARTER_ID, STARTER_UPSCALER_FOLDER } from "./starter.ts";
 
 export interface Unusable {
@@ -21,24 +15,21 @@ export interface Unusable {
   reason: string;
 }
 
-export interface Listing extends Enhancers {
+export interface Listing extends Enhancers, Addons {
   models: Model[];
   unusable: Unusable[];
 }
 
 /** Files that people expect to be a model, and why each is not one here. */
 const LOOSE_FILES: [RegExp, string][] = [
-  [
-    /\.(safetensors|ckpt|pth?|bin|gguf)$/i,
-    "It is a weights file, not an ONNX folder: use an ONNX export of this model",
-  ],
+  [/\.gguf$/i, "It is a GGUF file, which Easel does not read: use the model's .safetensors file"],
   [/\.(zip|7z|rar|tar|tgz|gz)$/i, "It is an archive: unpack it here"],
   [/\.onnx$/i, "It is a single graph: a model is a folder with a text encoder, a UNet and a VAE decoder"],
 ];
 
-/** The first installed model that can do the job, is more than a demo and runs anywhere, else the demo. */
+/** The first installed model that can do the job and is more than a demo, else the demo. */
 export function defaultModel({ models, unusable }: Listing, pipeline: Pipeline = "txt2img"): Model {
-  const fit = models.filter((model) => !model.needsGpu && !whyUnfit(model, pipeline));
+  const fit = models.filter((model) => !whyUnfit(model, pipeline));
   const model = fit.find(({ inpaints }) => inpaints) ?? fit.find(({ card }) => !card.demo) ?? fit[0] ?? models[0];
   if (model) return model;
   throw new EaselError(`No model can be used. ${unusable.map(({ id, reason }) => `${id}: ${reason}.`).join(" ")}`);
@@ -52,12 +43,13 @@ export function findModel<T extends { id: string }>(models: T[], id: string, { u
   throw new EaselError(`Cannot use the model "${id}". ${reason}`);
 }
 
-/** onnx-web's. Any other folder counts as one only if a file in it can be used. */
-const ENHANCER_FOLDERS = ["upscaling", "correction"];
+/** Those of onnx-web, AUTOMATIC1111 and ComfyUI. Any other folder counts as one only if a file in it can be used. */
+const FILE_FOLDERS = /^(upscaling|correction|loras?|lycoris|inversion|embeddings|vae|checkpoints|stable-diffusion)$/i;
+const IN_A_MODEL = /(^|\/)((unet|transformer)\/|unet[^/]*\.onnx$)/;
 
 /** onnx-web's too: one holds models, and the others hold what Easel does not use. */
 const MODELS_FOLDER = "diffusion";
-const OTHER_FOLDERS = ["lora", "inversion", "control", "wildcard"];
+const OTHER_FOLDERS = ["control", "wildcard"];
 
 async function namesIn(folder: string): Promise<string[]> {
   const entries = (await unlessMissing(Deno.stat(folder)))?.isDirectory
@@ -66,7 +58,10 @@ async function namesIn(folder: string): Promise<string[]> {
   return entries.map(({ name }) => name).filter((name) => !isHidden(name)).sort();
 }
 
-type Entry = Model | Enhancer | Unusable;
+type Entry = Model | Enhancer | Addon | Unusable;
+
+const isAddon = (entry: Entry): entry is Addon => "kind" in entry && "signature" in entry;
+const isEnhancer = (entry: Entry): entry is Enhancer => "kind" in entry && !isAddon(entry);
 
 const cannotMeasure: Measure = () => Promise.resolve({ failure: "Its scale is known only once it has been run" });
 
@@ -94,10 +89,18 @@ export class Library {
     if (!names.includes(STARTER_ID)) entries.push(...await this.#inspect(STARTER_ID, STARTER_FOLDER));
     const starters = await this.#inspect("starter-upscaler", STARTER_UPSCALER_FOLDER);
     entries.push(...starters.map((entry) => ({ ...entry, starter: true })));
+    const addons = (kind: Addon["kind"]): Addon[] =>
+      this.#toldApart(entries.filter(isAddon).filter((addon) => addon.kind === kind), ({ path }) => path);
     // Inherited, so that a caller who walks a listing's own lists meets only models and what is unusable.
-    const enhancers: Enhancers = Object.create(sortEnhancers(entries.filter((entry) => "kind" in entry)));
-    return Object.assign(enhancers, {
-      models: entries.filter((entry) => "layout" in entry),
+    const others: Enhancers & Addons = Object.create({
+      ...sortEnhancers(entries.filter(isEnhancer)),
+      loras: addons("lora"),
+      embeddings: addons("embedding"),
+      vaes: addons("vae"),
+    });
+    const models = entries.filter((entry) => "layout" in entry);
+    return Object.assign(others, {
+      models: this.#toldApart(models, ({ folder }) => folder.place, ({ format }) => format === "ONNX"),
       unusable: entries.filter((entry) => "reason" in entry),
     });
   }
@@ -107,6 +110,16 @@ export class Library {
     return findModel(listing.models, id, listing);
   }
 
+  /** Of several with one id, the first or the `preferred` keeps it, and the others go by their paths. */
+  #toldApart<T extends { id: string }>(all: T[], pathOf: (entry: T) => string, preferred = (_: T) => false): T[] {
+    const namesakes = Map.groupBy(all, ({ id }) => id);
+    return all.map((entry) => {
+      const rivals = namesakes.get(entry.id) ?? [];
+      if (entry === (rivals.find(preferred) ?? rivals[0])) return entry;
+      return { ...entry, id: relative(this.folder, pathOf(entry)).replaceAll("\\", "/") };
+    });
+  }
+
   async #inspect(name: string, path: string): Promise<Entry[]> {
     let id = name;
     try {
@@ -114,12 +127,12 @@ export class Library {
       if (!info) return [{ id, reason: "It is a link to a folder that does not exist" }];
       if (info.isDirectory) return await this.#inspectFolder(name, await ModelFolder.open(path));
       id = parse(name).name;
-      if (ENHANCER_FILE.test(name) && info.size <= LARGEST_ENHANCER_BYTES) {
+      const isGraph = /\.onnx$/i.test(name);
+      if (MODEL_FILE.test(name) && !(isGraph && info.size > LARGEST_ENHANCER_BYTES)) {
         // A graph can be waiting for its weights, in another file of the folder.
-        const beside = /onnx$/i.test(name) &&
-          (await ModelFolder.open(dirname(path), 1)).signatureOf(/data|\.(pb|bin)$/);
-        const signature = JSON.stringify([info.size, info.mtime, beside]);
-        return [await this.#once(path, signature, () => describeEnhancer(path, this.measure))];
+        const beside = isGraph && (await ModelFolder.open(dirname(path), 1)).signatureOf(/data|\.(pb|bin)$/);
+        const signature = (await ModelFolder.open(path)).signature + beside;
+        return [await this.#once(path, signature, () => describeFile(path, this.measure))];
       }
       const reason = LOOSE_FILES.find(([pattern]) => pattern.test(name))?.[1];
       return reason ? [{ id, reason }] : [];
@@ -128,18 +141,24 @@ export class Library {
     }
   }
 
-  /** A folder is a diffusion model, or else may hold upscalers and face models. */
+  /** A folder is a diffusion model, or else may hold single files of any kind. */
   async #inspectFolder(id: string, folder: ModelFolder): Promise<Entry[]> {
     const entries: Entry[] = [];
-    if (!folder.files.some((file) => /(^|\/)(unet|transformer)/.test(file))) {
-      for (const file of folder.files.filter((file) => ENHANCER_FILE.test(file))) {
+    const isModel = folder.files.some((file) => IN_A_MODEL.test(file));
+    if (!isModel) {
+      // A .bin beside a graph holds that graph's weights.
+      const hasGraphs = folder.files.some((file) => file.endsWith(".onnx"));
+      for (
+        const file of folder.files.filter((file) => MODEL_FILE.test(file) && !(hasGraphs && file.endsWith(".bin")))
+      ) {
         entries.push(...await this.#inspect(basename(file), join(folder.path, file)));
       }
     }
     const decoder = entries.find((entry) => "kind" in entry && entry.kind === "decoder");
     // TAESD comes with an encoder, which is no fault.
     if (decoder) return [decoder];
-    if (entries.some((entry) => "kind" in entry) || ENHANCER_FOLDERS.includes(id)) return entries;
+    const inPieces = folder.files.some((file) => /^(text_encoder|vae_decoder)/.test(file));
+    if (!isModel && !inPieces && (FILE_FOLDERS.test(id) || entries.length > 0)) return entries;
     return [await this.#once(folder.path, folder.signature, () => describeModel(id, folder))];
   }
 

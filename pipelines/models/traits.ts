@@ -19,28 +19,26 @@ export interface Traits {
   decodedBlack: -1 | 0;
   /** A UNet without a middle block in front of a tiny decoder, which only SDXS has. */
   looksLikeSdxs: boolean;
-  /** Operators that a GPU optimiser put in, and that the CPU cannot run. */
-  gpuOperators: string[];
 }
 
-const GPU_OPERATORS = ["BiasAdd", "BiasSplitGelu", "GroupNorm", "NhwcConv", "SkipGroupNorm"];
 const UNET_INPUTS = ["sample", "timestep", "encoder_hidden_states"];
+const XL_INPUTS = [...UNET_INPUTS, "text_embeds", "time_ids"];
 
 function latentChannels(unet: Graph): number | undefined {
   const declared = unet.inputs.find((input) => input.name === "sample")?.shape[1];
   const first = firstConsumer(unet, "sample");
-  if (declared || !first?.op.endsWith("Conv")) return declared;
-  return unet.weights.get(origin(unet, first.inputs[1]))?.[first.op === "NhwcConv" ? 3 : 1];
+  if (declared || first?.op !== "Conv") return declared;
+  return unet.weights.get(origin(unet, first.inputs[1]))?.[1];
 }
 
-function checkUnet(unet: Graph): void {
-  const names = unet.inputs.map((input) => input.name);
-  const missing = UNET_INPUTS.filter((name) => !names.includes(name));
-  const extra = names.filter((name) => !UNET_INPUTS.includes(name) && name !== "timestep_cond");
+function checkUnet(unet: Graph, isXl: boolean): void {
+  const [names, usual] = [unet.inputs.map((input) => input.name), isXl ? XL_INPUTS : UNET_INPUTS];
+  const missing = usual.filter((name) => !names.includes(name));
+  const extra = names.filter((name) => !usual.includes(name) && name !== "timestep_cond");
   if (missing.length || extra.length) {
     throw new EaselError(
-      `The UNet takes ${names.join(", ")}, where Stable Diffusion 1 and 2 take ${
-        UNET_INPUTS.join(", ")
+      `The UNet takes ${names.join(", ")}, where ${isXl ? "SDXL takes" : "Stable Diffusion 1 and 2 take"} ${
+        usual.join(", ")
       }: use a plain text-to-image export`,
     );
   }
@@ -66,12 +64,18 @@ export function readDecoderTraits(decoder: Graph): Pick<Traits, "decoderScales" 
   return { decoderScales, tiny, decodedBlack: isOriginal ? 0 : -1 };
 }
 
-export function readTraits(textEncoder: Graph, unet: Graph, decoder: Graph): Traits {
-  checkUnet(unet);
+/** The width of a text encoder's vectors, where its graph tells. */
+export function textWidthOf({ weights, outputs }: Graph): number | undefined {
+  const embedding = [...weights].find(([name]) => name.includes("token_embedding"))?.[1];
+  return outputs.find((output) => output.name === "last_hidden_state")?.shape[2] ?? embedding?.[1];
+}
+
+/** `second` is SDXL's second text encoder. */
+export function readTraits(textEncoder: Graph, unet: Graph, decoder: Graph, second?: Graph): Traits {
+  checkUnet(unet, second !== undefined);
   const shapeOf = (name: string): (number | undefined)[] | undefined =>
     unet.inputs.find((input) => input.name === name)?.shape;
-  const embedding = [...textEncoder.weights].find(([name]) => name.includes("token_embedding"))?.[1];
-  const given = textEncoder.outputs.find((output) => output.name === "last_hidden_state")?.shape[2] ?? embedding?.[1];
+  const given = (textWidthOf(textEncoder) ?? NaN) + (second ? textWidthOf(second) ?? NaN : 0) || undefined;
   const taken = shapeOf("encoder_hidden_states")?.[2];
   if (given && taken && given !== taken) {
     throw new EaselError(
@@ -88,9 +92,6 @@ export function readTraits(textEncoder: Graph, unet: Graph, decoder: Graph): Tra
     fixedSize: rows && columns ? { width: columns * LATENT_SCALE, height: rows * LATENT_SCALE } : undefined,
     ...decoding,
     looksLikeSdxs: tiny && hasBlock("down_blocks") && !hasBlock("mid_block"),
-    gpuOperators: GPU_OPERATORS.filter((op) =>
-      [unet, decoder].some(({ nodes }) => nodes.some((node) => node.op === op))
-    ),
   };
 }
 

@@ -1,13 +1,11 @@
 // Between pictures and latents.
 
-import { join } from "node:path";
 import type { Image } from "imagescript";
 import { type Latent, LATENT_CHANNELS, LATENT_SCALE, sum } from "../diffusion/latent.ts";
 import { decodeInTiles } from "../diffusion/tiled-decoding.ts";
 import { EaselError } from "../errors.ts";
 import { areaOf, showSize, type Size } from "../image/geometry.ts";
 import { imageFromPlanes, planesFromImage } from "../image/pixels.ts";
-import { withoutNoise } from "../onnx/rewrite.ts";
 import { Session } from "../onnx/session.ts";
 import type { TinyDecoder } from "./enhancers.ts";
 import type { LoadedModel } from "./load.ts";
@@ -19,7 +17,7 @@ export function latentShape({ width, height }: Size, channels = LATENT_CHANNELS)
 function misfit(part: string, shape: number[], size: Size): EaselError {
   return new EaselError(
     `The VAE ${part} gave ${shape.join(" × ")} values for a ${showSize(size)} picture: ` +
-      "it does not belong to Stable Diffusion 1 or 2",
+      "it does not belong to Stable Diffusion 1, 2 or XL",
   );
 }
 
@@ -28,13 +26,9 @@ function misfit(part: string, shape: number[], size: Size): EaselError {
  * exports that draw it inside the graph. Pixels in `hole` are read as middle grey, as inpainting models expect.
  */
 export async function encode(loaded: LoadedModel, picture: Image, hole?: Uint8Array): Promise<Latent> {
-  const { folder, encoder } = loaded.model;
+  const { encoder } = loaded.model;
   if ("missing" in encoder) throw new EaselError(encoder.missing);
-  const path = join(folder.path, encoder.file);
-  const session = loaded.encoder ??= await Session.load(
-    { path, part: "VAE encoder", platform: loaded.unet.source.platform },
-    encoder.drawsNoise ? withoutNoise(await Deno.readFile(path)) : undefined,
-  );
+  const session = loaded.encoder ??= await loaded.loadEncoder();
   const planes = planesFromImage(picture, encoder.black);
   const values = hole ? planes.map((value, i) => hole[i % hole.length] ? (1 + encoder.black) / 2 : value) : planes;
   const [output] = await session.run([{
@@ -49,7 +43,7 @@ export async function encode(loaded: LoadedModel, picture: Image, hole?: Uint8Ar
 /** Only the latents of Stable Diffusion 1 and 2 are TAESD's, and a model may have a tiny decoder already. */
 export async function withTinyDecoder(loaded: LoadedModel, tiny?: TinyDecoder): Promise<LoadedModel> {
   const { model, decoder: { source }, notes = [] } = loaded;
-  if (!tiny || !model.family.startsWith("SD") || model.latentScale === 1) return loaded;
+  if (!tiny || !model.architecture || model.architecture === "sdxl" || model.latentScale === 1) return loaded;
   await loaded.decoder[Symbol.asyncDispose]();
   return {
     ...loaded,

@@ -31,17 +31,22 @@ async function readVocabulary(folder: ModelFolder, prefix: string): Promise<Voca
   return file && { tokens: file.model.vocab, merges: file.model.merges };
 }
 
+let clipVocabulary: Promise<Vocabulary | undefined> | undefined;
+
 /** Every Stable Diffusion uses CLIP's vocabulary, so a folder without one gets the starter's. */
 export async function readTokenizerFiles(
   folder: ModelFolder,
   root: string,
   usualPad: string,
+  subfolder = "tokenizer",
 ): Promise<[vocabulary: Vocabulary, pad: string]> {
-  const vocabulary = await readVocabulary(folder, `${root}tokenizer/`) ?? await readVocabulary(folder, root) ??
-    await readVocabulary(await ModelFolder.open(STARTER_FOLDER), "tokenizer/");
+  const vocabulary = await readVocabulary(folder, `${root}${subfolder}/`) ?? await readVocabulary(folder, root) ??
+    await (clipVocabulary ??= ModelFolder.open(STARTER_FOLDER).then((starter) =>
+      readVocabulary(starter, "tokenizer/")
+    ));
   // Where the two files disagree, as they do in SD 2, transformers believes the map.
-  const pad = (await folder.json(`${root}tokenizer/special_tokens_map.json`, padding))?.pad_token ??
-    (await folder.json(`${root}tokenizer/tokenizer_config.json`, padding))?.pad_token ?? usualPad;
+  const pad = (await folder.json(`${root}${subfolder}/special_tokens_map.json`, padding))?.pad_token ??
+    (await folder.json(`${root}${subfolder}/tokenizer_config.json`, padding))?.pad_token ?? usualPad;
   const lacking = [START_TOKEN, END_TOKEN, pad].find((token) => vocabulary?.tokens[token] === undefined);
   if (!vocabulary || lacking) {
     throw new EaselError(`The tokenizer's vocabulary lacks "${lacking}": copy the tokenizer folder again`);

@@ -3,7 +3,10 @@
 import { createHash } from "node:crypto";
 import { join } from "node:path";
 import type { InferenceSession, Tensor } from "onnxruntime-node";
-import { typeName, type Value } from "./document.ts";
+import { withLatest } from "../latest.ts";
+import { writeDocument } from "./build.ts";
+import { type Document, typeName, type Value } from "./document.ts";
+import { readDocument } from "./read-document.ts";
 import { cpuOptions, ort, run } from "./runtime.ts";
 import type { Tensors } from "./workbench.ts";
 
@@ -21,6 +24,8 @@ export interface Staging {
   output: string;
   /** In the order that they run. */
   stages: Stage[];
+  /** The stages were saved before the runtime optimised them, which it then does at each loading. */
+  editable?: boolean;
 }
 
 /** Runs that are given the same object, and the same text, share their deep stages' results. */
@@ -41,15 +46,26 @@ export class Staged {
 
   private constructor(private readonly staging: Staging, private readonly sessions: InferenceSession[]) {}
 
-  static async load(folder: string, staging: Staging): Promise<Staged> {
+  /** `edit` is applied to each stage. `once` spares the work that only pays over many runs. */
+  static async load(
+    folder: string,
+    staging: Staging,
+    edit?: (stage: Document) => Document,
+    once = false,
+  ): Promise<Staged> {
     const sessions: InferenceSession[] = [];
     for (const { name, reads } of staging.stages) {
       // Packing weights pays only in a stage that runs at every step.
-      const options = cpuOptions(
-        "disabled",
-        reads.every((input) => /^(input_ids|encoder_)/.test(input)) ? { disable_prepacking: "1" } : {},
+      const seldom = once || reads.every((input) => /^(input_ids|encoder_)/.test(input));
+      const options = cpuOptions(staging.editable && !seldom ? "all" : "disabled", {
+        disable_prepacking: String(Number(seldom)),
+        ...(edit && { model_external_initializers_file_folder_path: folder }),
+      });
+      const path = join(folder, `${name}.onnx`);
+      const edited = edit && writeDocument(edit(await readDocument(path)), ({ external }) => external);
+      sessions.push(
+        await (edited ? ort.InferenceSession.create(edited, options) : ort.InferenceSession.create(path, options)),
       );
-      sessions.push(await ort.InferenceSession.create(join(folder, `${name}.onnx`), options));
     }
     return new Staged(staging, sessions);
   }
@@ -107,9 +123,7 @@ export class Staged {
   async #once(stage: Stage, key: string, compute: () => Promise<Tensors>): Promise<Tensors> {
     const known = this.#remembered.get(stage) ?? new Map<string, Tensors>();
     const result = known.get(key) ?? await compute();
-    known.delete(key);
-    const kept = [...known, [key, result] as const].slice(stage.reads.includes(TEXT) ? -REMEMBERED_TEXTS : -1);
-    this.#remembered.set(stage, new Map(kept));
+    this.#remembered.set(stage, withLatest(known, key, result, stage.reads.includes(TEXT) ? REMEMBERED_TEXTS : 1));
     return result;
   }
 }

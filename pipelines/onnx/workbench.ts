@@ -1,19 +1,16 @@
-// Runs and saves documents on the CPU. Their weights go into one scratch file, each only once.
+// Runs and saves documents on the CPU. Their weights go into one file, each only once.
 
-import { closeSync, openSync, writeSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import type { InferenceSession, Tensor } from "onnxruntime-node";
 import { type Placer, writeDocument } from "./build.ts";
-import { type Document, extract, type Weight } from "./document.ts";
+import { type Document, extract } from "./document.ts";
 import { cpuOptions, ort, QUIET } from "./runtime.ts";
+import { WeightFile } from "./weight-file.ts";
 
 export type Tensors = Record<string, Tensor>;
 
-const SCRATCH = "scratch.bin";
-/** The runtime maps a weight that begins on a page, and Windows' pages for that are this large. */
-const PAGE = 65536;
-/** Shapes and indices must be inside a model for the runtime to reason with them. */
-const MOST_INLINE_VALUES = 64;
+const [SCRATCH, WEIGHTS] = ["scratch.onnx", "weights.bin"];
 
 /** For a graph that runs once: as it is written, and straight from its file. */
 const UNTOUCHED = cpuOptions("disabled", { disable_prepacking: "1" });
@@ -29,30 +26,18 @@ async function runOnce(path: string, feeds: Tensors): Promise<Tensors> {
 
 export class Workbench implements Disposable {
   static readonly runFile = runOnce;
-  readonly #places = new WeakMap<Weight, ReturnType<Placer>>();
-  readonly #file: number;
-  #end = 0;
+  readonly #weights: WeightFile;
+  #keepsWeights = false;
+  /** Writes a weight now, so that it need not stay in memory. */
+  readonly place: Placer;
 
   constructor(private readonly folder: string) {
-    this.#file = openSync(join(folder, SCRATCH), "w");
+    this.#weights = new WeightFile(folder, WEIGHTS);
+    this.place = this.#weights.place;
   }
 
-  /** Writes a weight to the scratch file now, so that it need not stay in memory. */
-  place: Placer = (weight) => {
-    if (weight.shape.reduce((a, b) => a * b, 1) <= MOST_INLINE_VALUES) return;
-    if (this.#places.has(weight)) return this.#places.get(weight);
-    const bytes = weight.read();
-    const offset = Math.ceil(this.#end / PAGE) * PAGE;
-    for (let done = 0; done < bytes.length;) {
-      done += writeSync(this.#file, bytes, done, bytes.length - done, offset + done);
-    }
-    this.#end = offset + bytes.length;
-    this.#places.set(weight, { location: SCRATCH, offset, length: bytes.length });
-    return this.#places.get(weight);
-  };
-
   async #write(document: Document): Promise<string> {
-    const path = join(this.folder, "scratch.onnx");
+    const path = join(this.folder, SCRATCH);
     await Deno.writeFile(path, writeDocument(document, this.place));
     return path;
   }
@@ -77,10 +62,19 @@ export class Workbench implements Disposable {
     await (await create("all").catch(() => create("basic"))).release();
   }
 
+  /** Saves models as they are, to be edited later. With `compact`, the weights that they do not use are left behind. */
+  async keep(documents: [name: string, Document][], compact: boolean): Promise<void> {
+    using own = compact ? new WeightFile(this.folder, `kept-${WEIGHTS}`) : undefined;
+    for (const [name, document] of documents) {
+      await Deno.writeFile(join(this.folder, `${name}.onnx`), writeDocument(document, own?.place ?? this.place));
+    }
+    this.#keepsWeights = !compact;
+  }
+
   [Symbol.dispose](): void {
-    closeSync(this.#file);
-    for (const { name } of [...Deno.readDirSync(this.folder)]) {
-      if (name.startsWith("scratch.")) Deno.removeSync(join(this.folder, name));
+    this.#weights[Symbol.dispose]();
+    for (const name of this.#keepsWeights ? [SCRATCH] : [SCRATCH, WEIGHTS]) {
+      rmSync(join(this.folder, name), { force: true });
     }
   }
 }

@@ -17,7 +17,7 @@ const [ENTRY, UNFINISHED] = [/^[0-9a-f]{32}$/, "unfinished-"];
 /** Windows refuses while a runner has the files mapped. They go at a later time. */
 const remove = (path: string): Promise<void> => Deno.remove(path, { recursive: true }).catch(() => {});
 
-export class Cache<Manifest> {
+export class Cache {
   /** What this one has handed out. A model's parts stay together, even if they alone are past the limit. */
   readonly #spared = new Set<string>();
 
@@ -27,7 +27,7 @@ export class Cache<Manifest> {
     return join(this.settings.folder, hash("sha256", JSON.stringify(key)).slice(0, 32));
   }
 
-  async get(key: unknown): Promise<Manifest | undefined> {
+  async get<Manifest>(key: unknown): Promise<Manifest | undefined> {
     this.#spared.add(this.pathOf(key));
     const path = join(this.pathOf(key), MANIFEST);
     const manifest = await Deno.readTextFile(path).then(JSON.parse).catch(() => undefined);
@@ -40,7 +40,10 @@ export class Cache<Manifest> {
   }
 
   /** `fill` writes files into a folder, and gives what is to be known about them. */
-  async *make<T>(key: unknown, fill: (folder: string) => AsyncGenerator<T, Manifest>): AsyncGenerator<T, Manifest> {
+  async *make<T, Manifest>(
+    key: unknown,
+    fill: (folder: string) => AsyncGenerator<T, Manifest>,
+  ): AsyncGenerator<T, Manifest> {
     await Deno.mkdir(this.settings.folder, { recursive: true });
     await this.trim();
     const unfinished = await Deno.makeTempDir({ dir: this.settings.folder, prefix: UNFINISHED });

@@ -1,19 +1,25 @@
 // Loads a model from its prepared graphs, and prepares those that the cache lacks. Whatever goes wrong in that, the
-// model's own files are used instead.
+// network is loaded without the rewrites instead.
 
 import { cpus } from "node:os";
-import { join, posix } from "node:path";
-import { CHUNK_LENGTH, promptChunks } from "../diffusion/chunks.ts";
-import { encodePrompt } from "../diffusion/conditioning.ts";
-import { guidanceEmbedding } from "../diffusion/guidance.ts";
+import type { Variant } from "../addons/addon.ts";
+import { withChanges } from "../addons/lora.ts";
+import { promptChunks } from "../diffusion/chunks.ts";
+import { chunkFeeds, readPrompt, type TextEncoder } from "../diffusion/conditioning.ts";
+import { guidanceEmbedding, textFeeds } from "../diffusion/guidance.ts";
 import { INPAINT_CHANNELS, LATENT_CHANNELS } from "../diffusion/latent.ts";
 import { briefCause, EaselError, messageOf } from "../errors.ts";
 import { between } from "../generators.ts";
 import type { Model } from "../models/describe.ts";
-import { type LoadedModel, loadTokenizer } from "../models/load.ts";
+import type { Role } from "../models/layout.ts";
+import { GRAPHS_VERSION, loadPart } from "../models/load-part.ts";
+import { type LoadedModel, loadTokenizer, textEncodersOf } from "../models/load.ts";
+import { type Part, partsOf, withVae } from "../models/parts.ts";
+import { STEERING } from "../networks/steering.ts";
+import type { Document, Value } from "../onnx/document.ts";
 import { RUNTIME_VERSION } from "../onnx/runtime.ts";
-import { Session } from "../onnx/session.ts";
-import { Staged, TEXT } from "../onnx/staged.ts";
+import { type Item, Session } from "../onnx/session.ts";
+import { Staged } from "../onnx/staged.ts";
 import { Cache, type CacheSettings } from "./cache.ts";
 import { prepare, type Prepared, type Task } from "./prepare.ts";
 import { latentSample } from "./samples.ts";
@@ -23,43 +29,63 @@ const REWRITES_VERSION = 1;
 const SAMPLE_PROMPT = "mountains at sunset, a photograph";
 
 type Entry = Prepared | { unprepared: string };
-
-export interface Part extends Omit<Task, "path"> {
-  file: string;
-  /** What it is called in messages. */
-  part: string;
-}
+type Rewrites = Pick<Task, "output" | "int8" | "winograd" | "samples">;
 
 class Loader {
   readonly notes: string[] = [];
-  readonly #cache: Cache<Entry>;
+  readonly #cache: Cache;
 
-  constructor(private readonly model: Model, settings: CacheSettings) {
+  constructor(
+    private readonly model: Model,
+    private readonly partOf: (role: Role) => Promise<Part>,
+    settings: CacheSettings,
+  ) {
     this.#cache = new Cache(settings);
   }
 
-  async *load(part: Part): AsyncGenerator<number, Session> {
-    const { folder } = this.model;
-    const source = { path: join(folder.path, part.file), part: part.part, platform: "cpu" } as const;
-    const beside = new RegExp(
-      `^${RegExp.escape(posix.dirname(part.file).replace(/^\.$/, ""))}.*(?<!\\.(json|txt|md))$`,
-    );
+  async *load(role: Role, rewrites: Rewrites): AsyncGenerator<number, Session> {
+    const part = await this.partOf(role);
+    const { path, label, form, changes } = part;
+    // A checkpoint's graphs are kept in the one form that takes LoRAs, rather than in two.
+    const editable = changes !== undefined || (form === "built" && role !== "decoder");
+    const document = part.runsAsExported && form === "plain" ? undefined : () => part.document({ cpu: true });
+    const task = { ...rewrites, path, editable, document };
     // The runtime lays weights out for the CPU that it runs on.
-    const key = [REWRITES_VERSION, RUNTIME_VERSION, cpus()[0]?.model, folder.signatureOf(beside), part.file, part.int8];
+    const machine = [RUNTIME_VERSION, cpus()[0]?.model];
+    const key = [REWRITES_VERSION, GRAPHS_VERSION, machine, part.signature, path, role, rewrites.int8, editable];
     let reason: string;
     try {
-      const entry = await this.#cache.get(key) ??
-        (yield* this.#cache.make(key, (to) => this.#prepare({ ...part, path: source.path }, to)));
-      if ("stages" in entry) return Session.of(await Staged.load(this.#cache.pathOf(key), entry), source);
+      const entry = await this.#cache.get<Entry>(key) ??
+        (yield* this.#cache.make(key, (to) => this.#prepare(task, to)));
+      if ("stages" in entry) {
+        const edit = changes && ((stage: Document) => withChanges(stage, entry.sockets, changes));
+        return Session.of(await Staged.load(this.#cache.pathOf(key), entry, edit), {
+          path,
+          part: label,
+          platform: "cpu",
+        });
+      }
       reason = entry.unprepared;
     } catch (error) {
       await this.#cache.forget(key);
       reason = `The cache could not be used (${briefCause(error)})`;
     }
-    this.notes.push(
-      `The ${part.part} runs ${part.int8 ? "in full precision" : "as it was exported"}, which is slower. ${reason}`,
-    );
-    return part.int8 ? yield* this.load({ ...part, int8: false }) : await Session.load(source);
+    const slowly = rewrites.int8 ? "in full precision" : form === "built" ? "unprepared" : "as it was exported";
+    this.notes.push(`The ${label} runs ${slowly}, which is slower. ${reason}`);
+    return rewrites.int8 ? yield* this.load(role, { ...rewrites, int8: false }) : await this.loadPlain(role);
+  }
+
+  async loadPlain(role: Role): Promise<Session> {
+    return loadPart(await this.partOf(role), this.model, "cpu", this.#cache);
+  }
+
+  async *loadText(role: Role): AsyncGenerator<number, TextEncoder> {
+    const tokenizer = await loadTokenizer(this.model, role === "textEncoder2");
+    const samples = (inputs: Value[]): Promise<Item[]> => {
+      const width = inputs.find(({ name }) => name === STEERING.vectors)?.shape?.[2];
+      return Promise.resolve([chunkFeeds(promptChunks(SAMPLE_PROMPT, tokenizer)[0], inputs[0].name, width)]);
+    };
+    return { tokenizer, textEncoder: yield* this.load(role, { output: "last_hidden_state", int8: false, samples }) };
   }
 
   trim(): Promise<void> {
@@ -83,60 +109,38 @@ class Loader {
   }
 }
 
+async function unetSamples(model: Model, encoders: TextEncoder[], inputs: Value[]): Promise<Item[]> {
+  const { chunks, pooled } = await readPrompt(SAMPLE_PROMPT, encoders, { skipped: encoders.length - 1 });
+  const input = (wanted: string): Value => inputs.find(({ name }) => name === wanted) ?? { name: wanted };
+  return [[900, 0.99], [150, 0.4]].map(([timestep, noise]) => {
+    const sample = latentSample(input("sample"), model.inpaints ? INPAINT_CHANNELS : LATENT_CHANNELS, noise);
+    return {
+      sample,
+      timestep: { values: [timestep], shape: [] },
+      ...textFeeds(chunks, pooled, sample.shape),
+      timestep_cond: guidanceEmbedding(model.defaults.cfg, input("timestep_cond").shape?.[1]),
+    };
+  });
+}
+
 /** Yields the share of the preparation that is done, and nothing if there is none to do. */
 export async function* loadPrepared(
-  model: Model,
+  original: Model,
   int8: boolean,
   settings: CacheSettings,
+  variant: Variant = {},
 ): AsyncGenerator<number, LoadedModel> {
-  const { layout } = model;
-  const [loader, tokenizer] = [new Loader(model, settings), await loadTokenizer(model)];
-  const ids = { values: promptChunks(SAMPLE_PROMPT, tokenizer)[0].map(({ id }) => id), shape: [CHUNK_LENGTH] };
-  const textEncoder = yield* between(
-    0,
-    0.1,
-    loader.load({
-      file: layout.textEncoder,
-      part: "text encoder",
-      output: "last_hidden_state",
-      int8: false,
-      samples: ([{ name }]) =>
-        Promise.resolve([{ [name]: ids, attention_mask: { ...ids, values: ids.values.map(() => 1) } }]),
-    }),
-  );
-  const decoder = yield* between(
-    0.1,
-    0.25,
-    loader.load({
-      file: layout.decoder,
-      part: "VAE decoder",
-      int8,
-      samples: ([input]) =>
-        Promise.resolve([{ [input.name]: latentSample(input, LATENT_CHANNELS, 0.3, 1 / model.latentScale) }]),
-    }),
-  );
-  const unet = yield* between(
-    0.25,
-    1,
-    loader.load({
-      file: layout.unet,
-      part: "UNet",
-      output: "out_sample",
-      winograd: true,
-      int8,
-      async samples(inputs) {
-        const [values] = await encodePrompt(SAMPLE_PROMPT, tokenizer, textEncoder);
-        const input = (wanted: string): typeof inputs[0] =>
-          inputs.find(({ name }) => name === wanted) ?? { name: wanted };
-        return [[900, 0.99], [150, 0.4]].map(([timestep, noise]) => ({
-          sample: latentSample(input("sample"), model.inpaints ? INPAINT_CHANNELS : LATENT_CHANNELS, noise),
-          timestep: { values: [timestep], shape: [] },
-          [TEXT]: { values, shape: [CHUNK_LENGTH, values.length / CHUNK_LENGTH] },
-          timestep_cond: guidanceEmbedding(model.defaults.cfg, input("timestep_cond").shape?.[1]),
-        }));
-      },
-    }),
-  );
+  const model = withVae(original, variant);
+  const loader = new Loader(model, await partsOf(original, variant), settings);
+  const text = {
+    ...yield* between(0, 0.05, loader.loadText("textEncoder")),
+    second: model.layout.textEncoder2 ? yield* between(0.05, 0.15, loader.loadText("textEncoder2")) : undefined,
+  };
+  const latents = ([input]: Value[]): Promise<Item[]> =>
+    Promise.resolve([{ [input.name]: latentSample(input, LATENT_CHANNELS, 0.3, 1 / model.latentScale) }]);
+  const decoder = yield* between(0.15, 0.25, loader.load("decoder", { int8, samples: latents }));
+  const samples = (inputs: Value[]): Promise<Item[]> => unetSamples(model, textEncodersOf(text), inputs);
+  const unet = yield* between(0.25, 1, loader.load("unet", { output: "out_sample", winograd: true, int8, samples }));
   await loader.trim();
-  return { model, tokenizer, textEncoder, unet, decoder, notes: loader.notes };
+  return { model, ...text, unet, decoder, loadEncoder: () => loader.loadPlain("encoder"), notes: loader.notes };
 }

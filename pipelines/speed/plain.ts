@@ -1,30 +1,14 @@
 // Brings a graph into the one form that the other rewrites know: float32, with every constant a weight.
 
 import type { Attribute } from "../onnx/build.ts";
-import { type Document, extract, floatsOf, type Node, TYPES, type Value, type Weight } from "../onnx/document.ts";
-import { HalfArray } from "../onnx/runtime.ts";
+import { type Document, extract, type Node, TYPES, type Value, type Weight } from "../onnx/document.ts";
+import { transposed, widened } from "../onnx/weights.ts";
 
 const widenedType = (type?: number): number | undefined => type === TYPES.float16 ? TYPES.float32 : type;
-
-/** The CPU computes in float32 anyway, and would convert half precision at every step. */
-function widened(weight: Weight): Weight {
-  if (weight.type !== TYPES.float16) return weight;
-  const read = (): Uint8Array => new Uint8Array(new Float32Array(new HalfArray(weight.read().buffer)).buffer);
-  return { ...weight, type: TYPES.float32, read };
-}
 
 function widenedAttribute([name, value]: [string, Attribute]): [string, Attribute] {
   if (typeof value === "object" && "tensor" in value) return [name, { tensor: widened(value.tensor) }];
   return [name, (name === "to" || name === "dtype") && value === TYPES.float16 ? TYPES.float32 : value];
-}
-
-function transposed(matrix: Weight): Weight {
-  const [rows, columns] = matrix.shape;
-  const read = (): Uint8Array => {
-    const values = floatsOf(matrix);
-    return new Uint8Array(values.map((_, i) => values[i % rows * columns + Math.floor(i / rows)]).buffer);
-  };
-  return { ...matrix, shape: [columns, rows], read };
 }
 
 /** The weight that a node gives, if it only holds, renames or turns one. */
@@ -35,6 +19,7 @@ function constantOf({ op, inputs, attributes = {} }: Node, weights: Map<string, 
   return op === "Identity" || (op === "Cast" && to === weight?.type) ? weight : undefined;
 }
 
+/** The CPU computes in float32 anyway, and would convert half precision at every step. */
 export function plain(document: Document): Document {
   const weights = new Map([...document.weights].map(([name, weight]) => [name, widened(weight)]));
   const nodes = document.nodes.flatMap((original) => {

@@ -1,9 +1,11 @@
-// Rewrites one graph for the CPU, and checks the result against the user's own file.
+// Rewrites one graph for the CPU, and checks the result against what it was before.
 
+import { type Socket, socketsOf } from "../addons/lora.ts";
 import { EaselError } from "../errors.ts";
 import { between } from "../generators.ts";
-import { extract, TYPES, type Value } from "../onnx/document.ts";
+import { type Document, extract, producers, TYPES, type Value } from "../onnx/document.ts";
 import { readDocument } from "../onnx/read-document.ts";
+import type { Tensor } from "onnxruntime-node";
 import type { Item } from "../onnx/session.ts";
 import { Staged, type Staging } from "../onnx/staged.ts";
 import { relativeError } from "../onnx/tensors.ts";
@@ -18,6 +20,9 @@ import { withWinograd } from "./winograd.ts";
 
 export interface Task {
   path: string;
+  /** Given when the file cannot be run as it is. */
+  document?: () => Promise<Document>;
+  editable?: boolean;
   /** The output to keep, if the graph has one of that name, or else its first. */
   output?: string;
   int8: boolean;
@@ -32,6 +37,8 @@ export interface Prepared extends Staging {
   error: number;
   /** How many there are of each operator that the rewrites bring. */
   counts: Record<string, number>;
+  /** Where LoRAs go, if it is editable. */
+  sockets: Record<string, Socket>;
 }
 
 /** A half-precision original has rounding errors of its own. */
@@ -40,36 +47,46 @@ const COUNTED = ["MultiHeadAttention", "DynamicQuantizeLinear", "DynamicQuantize
 
 /** Writes the stages into `folder`, and yields the share that is done. Throws why, if the original must be used. */
 export async function* prepare(
-  { path, output: wanted, int8, winograd, samples }: Task,
+  { path, document: derive, editable, output: wanted, int8, winograd, samples }: Task,
   folder: string,
 ): AsyncGenerator<number, Prepared> {
-  const original = await readDocument(path);
+  const original = await (derive?.() ?? readDocument(path));
   const kept = original.outputs.find(({ name }) => name === wanted) ?? original.outputs[0];
   let document = plain(extract(original, [kept]));
   const given = await samples(document.inputs);
   const trials = given.map((sample) => feedsOf(document.inputs, sample));
-  const { [kept.name]: expected } = await Workbench.runFile(path, feedsOf(original.inputs, given[0]));
-  const staging: Staging = { inputs: document.inputs, output: kept.name, stages: [] };
+  const sockets = editable ? socketsOf(document) : {};
+  const staging: Staging = { inputs: document.inputs, output: kept.name, stages: [], editable };
+  let expected: Tensor;
   {
     using bench = new Workbench(folder);
     for (const [index, weight] of [...document.weights.values()].entries()) {
       bench.place(weight);
-      if (index % 100 === 0) yield 0.1 + 0.15 * index / document.weights.size;
+      if (index % 100 === 0) yield 0.25 * index / document.weights.size;
     }
+    const before = derive
+      ? bench.probe(document, [kept.name], trials[0])
+      : Workbench.runFile(path, feedsOf(original.inputs, given[0]));
+    expected = (await before)[kept.name];
     document = await withFusedAttention(document, bench, trials[0]);
     yield 0.3;
     if (int8) document = await withPooledKeys(document, bench, trials);
     if (int8) document = yield* between(0.3, 0.7, withInt8(document, bench, trials));
     else if (winograd) document = await withWinograd(document, bench, trials[0]);
+    const made = producers(document);
+    if (Object.values(sockets).some(({ output }) => !made.has(output))) {
+      throw new EaselError("A rewrite hid a layer from LoRAs");
+    }
     const stages = await inStages(document, bench, trials[0]);
     for (const [stage, part] of stages) {
       yield 0.7 + 0.2 * staging.stages.length / stages.length;
-      await bench.save(part, stage.name);
+      if (!editable) await bench.save(part, stage.name);
       staging.stages.push(stage);
     }
+    if (editable) await bench.keep(stages.map(([{ name }, part]) => [name, part]), int8);
   }
   yield 0.9;
-  const staged = await Staged.load(folder, staging);
+  const staged = await Staged.load(folder, staging, undefined, editable);
   const { [kept.name]: actual } = await staged.run(trials[0]).finally(() => staged.release());
   const error = relativeError(actual, expected);
   const isHalf = [...original.weights.values()].some(({ type }) => type === TYPES.float16);
@@ -77,5 +94,5 @@ export async function* prepare(
     throw new EaselError(`Its rewritten form differs from it by ${(100 * error).toPrecision(2)} %`);
   }
   const counts = COUNTED.map((counted) => [counted, document.nodes.filter(({ op }) => op === counted).length]);
-  return { ...staging, error, counts: Object.fromEntries(counts) };
+  return { ...staging, error, sockets, counts: Object.fromEntries(counts) };
 }

@@ -2,6 +2,7 @@
 // same result up to rounding, and needs four times the weights. So it suits layers that are wide but have few.
 
 import { type Document, extract, floatsOf, type Node, TYPES, type Weight, weightOf } from "../onnx/document.ts";
+import { lazyWeight, turned } from "../onnx/weights.ts";
 import type { Tensors, Workbench } from "../onnx/workbench.ts";
 import { isPlainConvolution, patchIndices, scalesOf, Sketch, type Twin } from "./sketch.ts";
 
@@ -29,23 +30,30 @@ function squared(matrix: number[][]): Weight {
   return weightOf(Float32Array.from(rows.flat()), [rows.length, rows[0].length]);
 }
 
+function mixThirds(from: Float32Array, [a, b, c]: number[], into: Float32Array, at: number): void {
+  for (let i = 0, third = from.length / 3; i < third; i++) {
+    into[at + i] = a * from[i] + b * from[third + i] + c * from[2 * third + i];
+  }
+}
+
+/** Down the kernel, and then across. */
 function transformed(kernel: Weight): Weight {
   const [outputs, inputs] = kernel.shape;
-  const read = (): Uint8Array => {
-    const [taps, mix] = [floatsOf(kernel), floatsOf(squared(OF_KERNEL))];
-    const result = new Float32Array(PATCH ** 2 * inputs * outputs);
+  const read = (): Float32Array => {
+    // By input, tap and output.
+    const taps = turned(floatsOf(kernel), outputs);
+    const [result, halfway] = [new Float32Array(PATCH ** 2 * inputs * outputs), new Float32Array(3 * outputs)];
     for (let input = 0; input < inputs; input++) {
-      for (let place = 0; place < PATCH ** 2; place++) {
-        for (let output = 0, at = (place * inputs + input) * outputs; output < outputs; output++, at++) {
-          let total = 0;
-          for (let tap = 0; tap < 9; tap++) total += mix[9 * place + tap] * taps[9 * (output * inputs + input) + tap];
-          result[at] = total;
-        }
+      for (const [down, row] of OF_KERNEL.entries()) {
+        mixThirds(taps.subarray(9 * input * outputs, 9 * (input + 1) * outputs), row, halfway, 0);
+        OF_KERNEL.forEach((row, across) =>
+          mixThirds(halfway, row, result, ((down * PATCH + across) * inputs + input) * outputs)
+        );
       }
     }
-    return new Uint8Array(result.buffer);
+    return result;
   };
-  return { type: TYPES.float32, shape: [PATCH ** 2, inputs, outputs], read };
+  return lazyWeight([PATCH ** 2, inputs, outputs], read);
 }
 
 function twinOf({ inputs: [input, , bias], outputs: [output] }: Node, kernel: Weight): Twin {

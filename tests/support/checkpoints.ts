@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
+import { HalfArray } from "../../pipelines/weights/half.ts";
 import { ROOT, writeFile, writeModel } from "./fixtures.ts";
 
 const FIXTURES = join(ROOT, "tests/fixtures");
@@ -24,7 +25,7 @@ export const caseNamed = (name) => CASES.find((entry) => entry.name === name);
 
 const BITS = {
   F32: (values) => new Uint32Array(Float32Array.from(values).buffer),
-  F16: (values) => new Uint16Array(Float16Array.from(values).buffer),
+  F16: (values) => new Uint16Array(HalfArray.from(values).buffer),
   BF16: (values) => Uint16Array.from(BITS.F32(values), (bits) => bits >>> 16),
 };
 

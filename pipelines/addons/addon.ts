@@ -1,0 +1,52 @@
+// Files that change a model: LoRAs, embeddings, and VAEs to use in place of its own.
+
+import type { Architecture } from "../models/architectures.ts";
+
+export interface Addon {
+  kind: "lora" | "embedding" | "vae";
+  id: string;
+  path: string;
+  bytes: number;
+  /** Changes whenever the file does. */
+  signature: string;
+  precision: string;
+  architecture?: Architecture;
+  /** The architecture in words. */
+  family: string;
+  /** A LoRA's: the outputs and the inputs of each layer that it changes, named as in a model's `layers`. */
+  targets?: Map<string, [outputs: number, inputs: number]>;
+  /** An embedding's: the width of its vectors for each text encoder. */
+  widths?: number[];
+  /** An embedding's own token, such as "<cat-toy>", which a prompt may have in place of its id. */
+  token?: string;
+}
+
+export interface Addons {
+  loras: Addon[];
+  embeddings: Addon[];
+  vaes: Addon[];
+}
+
+export interface ChosenLora extends Pick<Addon, "path" | "signature"> {
+  /** For the text encoders, and for the UNet. */
+  strengths: [text: number, unet: number];
+}
+
+export interface ChosenEmbedding extends Pick<Addon, "path" | "signature"> {
+  /** What calls it up in a prompt. */
+  names: string[];
+}
+
+/** What of a job's choices has to be built into a model as it is loaded. */
+export interface Variant {
+  loras?: ChosenLora[];
+  vae?: Pick<Addon, "path" | "signature">;
+  /** An export's text encoder is to take embeddings and CLIP skip, which those of other models always do. */
+  steered?: boolean;
+}
+
+export interface ChosenAddons {
+  variant: Variant;
+  embeddings: ChosenEmbedding[];
+  notes: string[];
+}

@@ -1,0 +1,111 @@
+// Applies LoRAs as a branch beside each layer. The layer's own weights stay as they are, so one prepared model serves
+// every LoRA, and a job without one is unaffected.
+
+import { basename, dirname } from "node:path";
+import { z } from "zod";
+import { EaselError } from "../errors.ts";
+import { quote } from "../field-types.ts";
+import type { Model } from "../models/describe.ts";
+import { ModelFolder } from "../models/folder.ts";
+import { layersOf } from "../networks/layers.ts";
+import type { Attribute } from "../onnx/build.ts";
+import { type Document, type Node, TYPES, type Weight } from "../onnx/document.ts";
+import { inType, lazyWeight, transposed } from "../onnx/weights.ts";
+import { Sketch } from "../speed/sketch.ts";
+import { readWeightsFile } from "../weights/read.ts";
+import type { ChosenLora } from "./addon.ts";
+import { targetIn } from "./fit.ts";
+import { readUpdates, type Update } from "./lora-file.ts";
+
+/** Where a layer lies in a graph. The rewrites for speed keep the names of its input and output. */
+export interface Socket {
+  input: string;
+  output: string;
+  type: number;
+  convolution?: Record<string, Attribute>;
+}
+
+/** The changes to one network, by module. */
+export type Changes = Map<string, Update[]>;
+
+const PEFT_WEIGHTS = /^adapter_model\./;
+const settingsSchema = z.record(z.string(), z.unknown());
+
+async function peftSettings(path: string, metadata: Record<string, string>): Promise<Record<string, unknown>> {
+  if (PEFT_WEIGHTS.test(basename(path))) {
+    return await (await ModelFolder.open(dirname(path), 1)).json("adapter_config.json", settingsSchema) ?? {};
+  }
+  try {
+    return settingsSchema.parse(JSON.parse(metadata.lora_adapter_metadata ?? "{}"));
+  } catch {
+    throw new EaselError(`The settings inside ${quote(basename(path))} are damaged: download it again`);
+  }
+}
+
+/** By network. */
+export async function readChanges(loras: ChosenLora[], model: Model): Promise<Map<string, Changes>> {
+  const networks = new Map<string, Changes>();
+  for (const { path, strengths: [text, unet] } of loras) {
+    const { weights, metadata } = await readWeightsFile(path);
+    for (const [target, { factors, scale }] of readUpdates(weights, await peftSettings(path, metadata))) {
+      const [network, module] = targetIn(model, target).split(":");
+      const changes = networks.get(network) ?? new Map<string, Update[]>();
+      const update = { factors, scale: () => scale() * (network === "unet" ? unet : text) };
+      networks.set(network, changes.set(module, [...changes.get(module) ?? [], update]));
+    }
+  }
+  return networks;
+}
+
+export function socketsOf({ nodes, weights }: Document): Record<string, Socket> {
+  const layers = [...layersOf(nodes, (name) => weights.get(name)?.shape)];
+  return Object.fromEntries(layers.map(([module, { node: { op, inputs, outputs, attributes = {} }, kernel }]) => {
+    const { pads = [0, 0, 0, 0], strides = [1, 1] } = attributes;
+    const cast = nodes.find((node) => node.op === "Cast" && node.outputs[0] === inputs[1])?.attributes?.to;
+    const type = Number(cast ?? weights.get(kernel)?.type ?? TYPES.float32);
+    return [module, {
+      input: inputs[0],
+      output: outputs[0],
+      type,
+      ...(op === "Conv" && { convolution: { pads, strides } }),
+    }];
+  }));
+}
+
+function branch(sketch: Sketch, { input, type, convolution }: Socket, { factors, scale }: Update): string {
+  const spatial = Math.max(factors.findIndex(({ shape }) => shape[2] > 1), 0);
+  return factors.reduce((x, { shape: [rows, columns, side = 1], read }, index) => {
+    const factor = index === factors.length - 1 ? scale() : 1;
+    const values = (): Float32Array => factor === 1 ? read() : read().map((value) => value * factor);
+    const weight = (given: Weight): string => sketch.weight(inType(given, type));
+    if (!convolution) return sketch.node("MatMul", [x, weight(transposed(lazyWeight([rows, columns], values)))]);
+    return sketch.node(
+      "Conv",
+      [x, weight(lazyWeight([rows, columns, side, side], values))],
+      index === spatial ? convolution : {},
+    );
+  }, input);
+}
+
+/** `document` may be a part of the network, which then takes only the changes to its own layers. */
+export function withChanges(document: Document, sockets: Record<string, Socket>, changes: Changes): Document {
+  const lost = changes.keys().find((module) => !Object.hasOwn(sockets, module));
+  if (lost) {
+    throw new EaselError(`Cannot find the LoRA's layer ${quote(lost)} in this export: use the model's checkpoint`);
+  }
+  const byOutput = new Map(Object.entries(sockets).map(([module, socket]) => [socket.output, { module, socket }]));
+  const weights = new Map(document.weights);
+  const nodes = document.nodes.flatMap((node): Node[] => {
+    const [output] = node.outputs;
+    const layer = byOutput.get(output);
+    const updates = layer && changes.get(layer.module);
+    if (!updates) return [node];
+    const [sketch, own] = [new Sketch(`${output}.lora`), `${output}.own`];
+    updates.reduce((total, update) => sketch.node("Add", [total, branch(sketch, layer.socket, update)]), own);
+    const twin = sketch.finish();
+    twin.nodes[twin.nodes.length - 1].outputs = [output];
+    for (const entry of twin.weights) weights.set(...entry);
+    return [{ ...node, outputs: [own] }, ...twin.nodes];
+  });
+  return { ...document, nodes, weights };
+}

@@ -1,0 +1,22 @@
+import { EaselError } from "../errors.ts";
+import type { Weights } from "../weights/tensor.ts";
+
+/** By a tensor name that only it has, in a checkpoint or a LoRA. A dot also matches kohya's underscore. */
+const OTHERS: [RegExp, string][] = [
+  [/double_blocks.\d|single_blocks.\d|single_transformer_blocks.\d/, "Flux"],
+  [/joint_blocks.\d|transformer_blocks.\d+.(norm1_context|ff_context)/, "SD3"],
+  [/clip_txt_pooled_mapper|clip_mapper/, "Stable Cascade"],
+  [/time_mixer|time_stack|motion_modules/, "a video model"],
+  [/^(control_model\.|controlnet_|lora_controlnet)|input_hint_block/, "ControlNet"],
+  [
+    /^(model\.)?(transformer|diffusion_model)\.(transformer_)?(blocks|layers)\.\d|^(model\.diffusion_model\.)?x_embedder/,
+    "a diffusion transformer, such as Flux or SD3",
+  ],
+];
+
+export function refuseOtherFamilies(weights: Weights): void {
+  const [, family] = OTHERS.find(([mark]) => weights.keys().some((name) => mark.test(name))) ?? [];
+  if (family) {
+    throw new EaselError(`It belongs to ${family}, which Easel does not run: use a file for SD 1.x, SD 2.x or SDXL`);
+  }
+}
