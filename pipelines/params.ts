@@ -105,7 +105,7 @@ export type Highres = z.infer<typeof highresSchema>;
 export const HIGHRES_FIELDS = Object.keys(highresSchema.shape);
 export const HIGHRES_DEFAULTS = {
   highresScale: 2,
-  highresStrength: 0.5,
+  highresStrength: 0.3,
   highresMethod: "lanczos",
   highresIterations: 1,
 };

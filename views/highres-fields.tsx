@@ -41,7 +41,7 @@ export const HighresGroup: FC<{ form: FormState }> = ({ form }) => {
         name="highresStrength"
         label="Refine by"
         placeholder={`${HIGHRES_DEFAULTS.highresStrength}`}
-        hint="0.3 stays close to the picture; 0.7 redraws much of it. This share of the refining steps is run"
+        hint="0.2 stays close to the picture; 0.6 redraws much of it. This share of the refining steps is run"
       />
       <SelectField form={form} name="highresMethod" label="Enlarge with" options={methodsOf(form)} />
       <div class="pairs">

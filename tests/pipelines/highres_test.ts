@@ -39,7 +39,7 @@ Deno.test("highres refines at the enlarged size, whatever it is, and each pictur
 });
 
 Deno.test("time left weighs the refining steps by their area, until one has been timed", () => {
-  const tracker = new Tracker(passesOfEach({ ...SMALL, model: "toy", batch: 1, steps: 4, highresSteps: 6 }));
+  const tracker = new Tracker(passesOfEach({ ...SMALL, model: "toy", batch: 1, steps: 4, highresSteps: 10 }));
   for (let step = 0; step <= 4; step++) tracker.step(0, step, 1000 * step);
   tracker.step(0, 4, 60_000);
   assert.deepEqual(tracker.progress, {

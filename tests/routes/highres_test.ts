@@ -44,7 +44,7 @@ Deno.test("highres goes with a grid, the fast speed, an upscaler and upscaling a
   await using studio = testStudio();
   const fields = { highres: true, highresMethod: "upscale", speed: "fast", upscaling: "lanczos", outscale: 1.5 };
   const job = await studio.finished((await studio.submit({ ...fields, across: "steps", acrossValues: "2, 8" })).id);
-  assert.deepEqual([job.error, job.params.highresMethod, job.progress.steps], [null, "starter-x4", 2 + 1 + 8 + 4]);
+  assert.deepEqual([job.error, job.params.highresMethod, job.progress.steps], [null, "starter-x4", 2 + 1 + 8 + 2]);
   const [grid, , cell] = await Promise.all(job.outputs.map(studio.picture));
   assert.deepEqual([(await decoded(cell)).width, job.size.width], [192, 192]);
   assert.match(pngTexts(cell)[0].text, /Hires steps: 8, Hires upscaler: starter-x4, Postprocess upscaler: lanczos/);
