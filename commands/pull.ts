@@ -1,9 +1,9 @@
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import type { Config } from "../config.ts";
 import { OFFERS } from "../pipelines/models/catalogue.ts";
 import { siteOf } from "../pipelines/models/hub.ts";
 import { planPull, pull, refuseIfInstalled } from "../pipelines/models/pull.ts";
-import { resolveSource } from "../pipelines/models/source.ts";
+import { isFile, resolveSource } from "../pipelines/models/source.ts";
 import { formatBytes } from "../pipelines/text.ts";
 import { downloadMeter } from "./meter.ts";
 
@@ -11,20 +11,26 @@ function listCatalogue(): void {
   for (const { name, bytes, summary, licence } of OFFERS) {
     console.log(`${name.padEnd(23)} ${formatBytes(bytes).padStart(6)}  ${summary}\n${" ".repeat(32)}${licence}`);
   }
-  console.log("\nDownload one with `deno task pull NAME`. NAME may also be a Hugging Face repository, as owner/name.");
+  console.log(
+    "\nDownload one with `deno task pull NAME`. NAME may also be a Hugging Face repository, as owner/name,\nor the link to a checkpoint, a LoRA or another single file.",
+  );
 }
 
 export async function pullCommand(name: string | undefined, { hub, models, yes }: Config): Promise<void> {
   if (name === undefined) return listCatalogue();
   const source = resolveSource(name);
   await refuseIfInstalled(source, models);
-  const plan = await planPull(source, hub);
-  console.log(`Repository: ${siteOf(hub, plan.entry)}/${plan.repo}\nRevision:   ${plan.revision}`);
-  console.log(`Size:       ${formatBytes(plan.bytes)}\nLicence:    ${plan.licence}`);
+  // Whoever has the command line may fetch from any address.
+  const plan = await planPull(source, hub, undefined, fetch);
+  if (isFile(plan)) console.log(`File:       ${plan.weights[0].path}`);
+  if (plan.revision) console.log(`Repository: ${siteOf(hub, plan.entry)}/${plan.repo}\nRevision:   ${plan.revision}`);
+  else console.log(`From:       ${plan.repo}`);
+  console.log(`Size:       ${plan.bytes ? formatBytes(plan.bytes) : "Not stated"}\nLicence:    ${plan.licence}`);
   if (!yes && Deno.stdin.isTerminal() && !confirm("Download it?")) return;
+  let installed: string;
   {
     using onProgress = downloadMeter();
-    await pull(plan, models, { onProgress });
+    installed = await pull(plan, models, { onProgress });
   }
-  console.log(`Installed "${plan.id}" in ${join(models, plan.id)}`);
+  console.log(`Installed "${basename(installed)}" in ${join(models, installed)}`);
 }

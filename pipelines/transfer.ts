@@ -6,12 +6,18 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { unlessMissing } from "./disk.ts";
 import { EaselError, messageOf } from "./errors.ts";
 
+export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
+
 export interface RemoteFile {
   path: string;
   url: string;
   headers?: Record<string, string>;
   size?: number;
   checksum?: { kind: "sha256" | "git-blob"; hex: string };
+  /** The server's ETag or date, so that a file that has changed is sent whole and not resumed. */
+  version?: string;
+  /** Given for a link to a site that Easel knows nothing about. */
+  via?: Fetch;
 }
 
 export interface TransferOptions {
@@ -28,7 +34,12 @@ const STALL_MS = 60_000;
 /** A failure that another try may not have. */
 class Interruption extends EaselError {}
 
-function refusal({ status, headers }: Response, subject: string): EaselError {
+function refusal({ status, headers }: Response, subject: string, isLink: boolean): EaselError {
+  if (isLink && (status === 401 || status === 403)) {
+    return new EaselError(
+      `Cannot get ${subject}: the site asks for a login. Put your API key in the link, or download it in a browser`,
+    );
+  }
   const code = headers.get("X-Error-Code");
   if (code === "GatedRepo") {
     return new EaselError(
@@ -48,8 +59,9 @@ function refusal({ status, headers }: Response, subject: string): EaselError {
 }
 
 /** A successful response, or an error that says why `subject` cannot be had. */
-export async function request(url: string, subject: string, init: RequestInit): Promise<Response> {
-  const response = await fetch(url, init).catch((error) => {
+export async function request(url: string, subject: string, init: RequestInit, via?: Fetch): Promise<Response> {
+  const response = await (via ?? fetch)(url, init).catch((error) => {
+    if (error instanceof EaselError) throw error;
     const cause = messageOf(error.cause ?? error).split(": ").at(-1);
     throw new Interruption(
       `Cannot reach ${new URL(url).host} for ${subject} (${cause}): check the connection, or use a mirror`,
@@ -57,7 +69,7 @@ export async function request(url: string, subject: string, init: RequestInit): 
   });
   if (response.ok) return response;
   await response.body?.cancel();
-  throw refusal(response, subject);
+  throw refusal(response, subject, Boolean(via));
 }
 
 const sizeOf = async (path: string): Promise<number> => (await unlessMissing(Deno.stat(path)))?.size ?? 0;
@@ -67,13 +79,14 @@ async function append(file: RemoteFile, partial: string, { onProgress, signal }:
   if (bytes > 0 && bytes >= (file.size ?? Infinity)) return;
   const stall = new AbortController();
   let timer = setTimeout(() => stall.abort(), STALL_MS);
+  const range = { Range: `bytes=${bytes}-`, ...(file.version && { "If-Range": file.version }) };
   try {
     const response = await request(file.url, file.path, {
-      headers: { ...file.headers, "Accept-Encoding": "identity", ...(bytes > 0 && { Range: `bytes=${bytes}-` }) },
+      headers: { ...file.headers, "Accept-Encoding": "identity", ...(bytes > 0 && range) },
       signal: AbortSignal.any([stall.signal, ...(signal ? [signal] : [])]),
-    });
+    }, file.via);
     // A server may ignore the range and send everything.
-    if (response.status !== 206) bytes = 0;
+    if (response.status !== 206 || /^bytes 0-/.test(response.headers.get("Content-Range") ?? "")) bytes = 0;
     using output = await Deno.open(partial, { create: true, write: true, append: bytes > 0, truncate: bytes === 0 });
     const chunks = (response.body ?? ReadableStream.from<Uint8Array>([])).getReader();
     const broke = (): never => {
@@ -95,7 +108,7 @@ async function append(file: RemoteFile, partial: string, { onProgress, signal }:
 }
 
 async function isIntact({ checksum, size }: RemoteFile, path: string, signal?: AbortSignal): Promise<boolean> {
-  if (!checksum) return true;
+  if (!checksum) return size === undefined || size === await sizeOf(path);
   const hash = checksum.kind === "sha256" ? createHash("sha256") : createHash("sha1").update(`blob ${size}\0`);
   for await (const chunk of (await Deno.open(path)).readable) {
     signal?.throwIfAborted();
@@ -124,7 +137,8 @@ export async function download(file: RemoteFile, target: string, options: Transf
   if (!await isIntact(file, partial, options.signal)) {
     await Deno.remove(partial);
     throw new EaselError(
-      `${file.path} does not match its checksum, and was discarded: download it again, or use another mirror`,
+      `${file.path} does not match its ${file.checksum ? "checksum" : "stated size"}, and was discarded: ` +
+        "download it again, or use another mirror",
     );
   }
   await Deno.rename(partial, target);

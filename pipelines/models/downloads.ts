@@ -44,7 +44,7 @@ export class Downloads {
     if (known?.status === "running") {
       if (known.name === name) return known;
       throw new EaselError(
-        `${known.name} is being downloaded as "${id}": wait for it and rename its folder, or discard it`,
+        `${known.name} is being downloaded as "${id}": wait for it and rename it, or discard it`,
       );
     }
     const state: Download = { id, name, status: "running", bytes: 0, totalBytes: entry?.bytes ?? 0, error: null };

@@ -33,6 +33,11 @@ const listingSchema = z.object({
   })),
 });
 
+/** For a request that only asks what there is. */
+export function withTimeout(signal?: AbortSignal): AbortSignal {
+  return AbortSignal.any([AbortSignal.timeout(LISTING_TIMEOUT_MS), ...(signal ? [signal] : [])]);
+}
+
 export function siteOf(hub: Hub, entry?: Pick<CatalogueEntry, "files">): string {
   return entry?.files ? hub.github ?? "https://github.com" : hub.url;
 }
@@ -52,7 +57,7 @@ export async function listRevision(hub: Hub, repo: string, revision: string, sig
   const headers = authorisation(hub);
   const response = await request(url, `${repo} at ${revision}`, {
     headers,
-    signal: AbortSignal.any([AbortSignal.timeout(LISTING_TIMEOUT_MS), ...(signal ? [signal] : [])]),
+    signal: withTimeout(signal),
   });
   const { data } = listingSchema.safeParse(await response.json().catch(() => undefined));
   if (!data) {

@@ -3,24 +3,26 @@ import { z } from "zod";
 import { unlessMissing } from "../disk.ts";
 import { EaselError, messageOf } from "../errors.ts";
 import { readGraph } from "../onnx/graph.ts";
+import { publicFetch } from "../public-fetch.ts";
 import { download, type RemoteFile } from "../transfer.ts";
 import { type Card, CARD_FILE } from "./card.ts";
 import { describeModel } from "./describe.ts";
 import { externalPath, ModelFolder } from "./folder.ts";
 import { type Hub, listRevision, siteOf } from "./hub.ts";
-import { findLayout, type Layout } from "./layout.ts";
-import { type Source, sourceName } from "./source.ts";
+import { findLayout, type Layout, shardsOf } from "./layout.ts";
+import { planFile, pullFile, refuseIfFileInstalled } from "./pull-file.ts";
+import { isFile, type Source, sourceName } from "./source.ts";
 import { Stage, STAGING } from "./staging.ts";
 import { checkChannels } from "./traits.ts";
 
 export interface Plan extends Source {
   licence: string;
   bytes: number;
-  /** Absent for an upscaler or a face model, whose every file the catalogue pins. */
+  /** Absent for a single file, and for an upscaler or a face model, whose every file the catalogue pins. */
   layout?: Layout;
   /** Configs, the tokenizer and the licence. */
   texts: RemoteFile[];
-  /** The graphs, and what looks like their external weights. */
+  /** The networks' files, and what looks like the external weights of those that are graphs. */
   weights: RemoteFile[];
   offered: RemoteFile[];
 }
@@ -31,22 +33,35 @@ export interface PullOptions {
 }
 
 const TEXT_FILES =
-  /^(model_index\.json|amuse_template\.json|vocab\.json|merges\.txt|tokenizer\.json|(tokenizer|scheduler)\/[^/]+\.(json|txt)|(text_encoder|unet|vae_decoder|vae_encoder)\/config\.json)$/;
+  /^(model_index\.json|amuse_template\.json|vocab\.json|merges\.txt|tokenizer\.json|(tokenizer(_2)?|scheduler)\/[^/]+\.(json|txt)|(text_encoder(_2)?|unet|vae|vae_decoder|vae_encoder)\/config\.json)$/;
 
 const totalSize = (files: RemoteFile[]): number => files.reduce((total, file) => total + (file.size ?? 0), 0);
 
-function graphsOf({ textEncoder, unet, decoder, encoder }: Layout): string[] {
-  return [textEncoder, unet, decoder, ...(encoder ? [encoder] : [])];
+function networksOf({ textEncoder, textEncoder2, unet, decoder, encoder }: Layout): string[] {
+  return [textEncoder, textEncoder2, unet, decoder, encoder].filter((file) => file !== undefined);
 }
 
-export async function refuseIfInstalled({ id }: Source, modelsFolder: string): Promise<void> {
+const graphsOf = (layout: Layout): string[] => networksOf(layout).filter((file) => file.endsWith(".onnx"));
+
+export async function refuseIfInstalled(source: Source, modelsFolder: string): Promise<void> {
+  const { id } = source;
+  if (isFile(source)) return refuseIfFileInstalled(id, modelsFolder);
   if (await unlessMissing(Deno.lstat(join(modelsFolder, id)))) {
     throw new EaselError(`The models folder already has "${id}": rename or remove that folder to download it again`);
   }
 }
 
-/** Asks the hub what a download would involve. Repositories often hold PyTorch weights and other precisions too. */
-export async function planPull(source: Source, hub: Hub, signal?: AbortSignal): Promise<Plan> {
+/**
+ * Asks what a download would involve. Repositories often hold other formats and precisions too. A link may lead only to
+ * the hub or a public address, unless `via` is a fetch that goes anywhere.
+ */
+export async function planPull(
+  source: Source,
+  hub: Hub,
+  signal?: AbortSignal,
+  via = publicFetch(hub.url),
+): Promise<Plan> {
+  if (isFile(source)) return planFile(source, hub, via, signal);
   const { entry } = source;
   if (entry?.files) {
     const weights = entry.files.map(({ path, from, size, sha256 }): RemoteFile => ({
@@ -67,13 +82,17 @@ export async function planPull(source: Source, hub: Hub, signal?: AbortSignal): 
     const paths = offered.map(({ path }) => path).filter((path) => path.startsWith(source.subfolder));
     layout = findLayout(paths, `name one, as in ${source.repo}/FOLDER`);
   } catch (error) {
-    throw new EaselError(`Cannot use ${sourceName(source)}. ${messageOf(error)}`);
+    const isPipeline = offered.some(({ path }) => /(^|\/)(unet|transformer)\b/.test(path));
+    const single = !isPipeline && offered.find(({ path }) => /^[^/]+\.(safetensors|ckpt)$/.test(path));
+    const reason = single ? `It has single files, such as ${single.path}: give the link to one` : messageOf(error);
+    throw new EaselError(`Cannot use ${sourceName(source)}. ${reason}`);
   }
   const { root } = layout;
   const texts = offered.filter(({ path }) =>
     /^licen[cs]e[^/]*$/i.test(path) || (path.startsWith(root) && TEXT_FILES.test(path.slice(root.length)))
   );
   const weights = offered.filter(({ path }) =>
+    networksOf(layout).flatMap(shardsOf).includes(path) ||
     graphsOf(layout).some((graph) => path.startsWith(graph) || path === posix.join(posix.dirname(graph), "weights.pb"))
   );
   const bytes = totalSize([...texts, ...weights]);
@@ -91,8 +110,16 @@ async function furtherWeights(plan: Plan, folder: string): Promise<RemoteFile[]>
   return plan.offered.filter((file) => paths.has(file.path) && !plan.weights.includes(file));
 }
 
-/** Downloads out of sight, and moves the model into place only when it is whole, verified and usable. */
-export async function pull(plan: Plan, modelsFolder: string, { onProgress, signal }: PullOptions = {}): Promise<void> {
+/**
+ * Downloads out of sight, and moves the model into place only when it is whole, verified and usable. Gives its path
+ * within the models folder.
+ */
+export async function pull(
+  plan: Plan,
+  modelsFolder: string,
+  { onProgress, signal }: PullOptions = {},
+): Promise<string> {
+  if (isFile(plan)) return pullFile(plan, modelsFolder, { onProgress, signal });
   const { id, repo, revision, licence, entry, layout } = plan;
   using stage = new Stage(modelsFolder, id);
   await refuseIfInstalled(plan, modelsFolder);
@@ -131,4 +158,5 @@ export async function pull(plan: Plan, modelsFolder: string, { onProgress, signa
   await check((folder) => describeModel(id, folder));
   signal?.throwIfAborted();
   await stage.install();
+  return id;
 }

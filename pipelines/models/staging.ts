@@ -1,7 +1,7 @@
 // Where a download lives until it is whole: inside the models folder, so that the last step is a rename on one disk,
 // and hidden, so that it is never taken for a model.
 
-import { join } from "node:path";
+import { join, posix } from "node:path";
 import { z } from "zod";
 import { tryLockFile, unlessMissing } from "../disk.ts";
 import { EaselError } from "../errors.ts";
@@ -16,6 +16,13 @@ type Ticket = z.infer<typeof ticketSchema>;
 function readTicket(folder: string): Promise<Ticket | undefined> {
   return Deno.readTextFile(join(folder, TICKET)).then((text) => ticketSchema.parse(JSON.parse(text))).catch(() =>
     undefined
+  );
+}
+
+export async function refuseIfTaken(modelsFolder: string, subfolder: string, name: string): Promise<void> {
+  if (!await Deno.lstat(join(modelsFolder, subfolder, name)).catch(() => undefined)) return;
+  throw new EaselError(
+    `The models folder already has "${posix.join(subfolder, name)}": rename or remove that file to download it again`,
   );
 }
 
@@ -47,6 +54,26 @@ export class Stage implements Disposable {
     const target = join(this.modelsFolder, this.id);
     await Deno.rename(this.path, target);
     await Deno.remove(join(target, TICKET));
+  }
+
+  /** Installs one staged file, never over another. */
+  async installFile(name: string, subfolder: string): Promise<void> {
+    const [staged, folder] = [join(this.path, name), join(this.modelsFolder, subfolder)];
+    const [hidden, target] = [join(folder, `.${this.id}.part`), join(folder, name)];
+    await Deno.mkdir(folder, { recursive: true });
+    await refuseIfTaken(this.modelsFolder, subfolder, name);
+    try {
+      // The subfolder may be a link to another disk.
+      await Deno.rename(staged, hidden).catch(() => Deno.copyFile(staged, hidden));
+      // Unlike a rename, a link fails when the name has just been taken. Not every disk has links.
+      await Deno.link(hidden, target).catch(async () => {
+        await refuseIfTaken(this.modelsFolder, subfolder, name);
+        await Deno.rename(hidden, target);
+      });
+    } finally {
+      await unlessMissing(Deno.remove(hidden));
+    }
+    await this.discard();
   }
 
   [Symbol.dispose](): void {

@@ -9,14 +9,18 @@ import { tempFolder, writeModel } from "./fixtures.ts";
 export const COMMIT = "0123456789abcdef0123456789abcdef01234567";
 const isLarge = (path) => /\.(onnx|pb|safetensors|dat)|onnx_data/.test(path);
 
+export function filesIn(folder) {
+  const paths = readdirSync(folder, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile())
+    .map((entry) => join(entry.parentPath, entry.name));
+  return Object.fromEntries(
+    paths.map((path) => [relative(folder, path).replaceAll("\\", "/"), Deno.readFileSync(path)]),
+  );
+}
+
 export function filesOf(name, changedParts) {
   using folder = tempFolder();
   writeModel(folder.path, name, changedParts);
-  const paths = readdirSync(folder.path, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile())
-    .map((entry) => join(entry.parentPath, entry.name));
-  return Object.fromEntries(
-    paths.map((path) => [relative(folder.path, path).replaceAll("\\", "/"), Deno.readFileSync(path)]),
-  );
+  return filesIn(folder.path);
 }
 
 export function localServer(handler) {

@@ -5,8 +5,9 @@ import { CATALOGUE } from "../../../pipelines/models/catalogue.ts";
 import { Library } from "../../../pipelines/models/library.ts";
 import { planPull, pull } from "../../../pipelines/models/pull.ts";
 import { resolveSource, sourceName } from "../../../pipelines/models/source.ts";
+import { FILES as NAMED, writeNamed } from "../../support/checkpoints.ts";
 import { tempFolder, until } from "../../support/fixtures.ts";
-import { COMMIT, filesOf, mockHub, stallHalfway } from "../../support/hub.ts";
+import { COMMIT, filesIn, filesOf, mockHub, stallHalfway } from "../../support/hub.ts";
 
 const FILES = filesOf("diffusers-2022");
 const WEIGHTS = "unet/weights.pb";
@@ -74,6 +75,20 @@ Deno.test("pull fetches only the export's files, at one commit, and reports prog
   assert.ok(!s.hub.requests.some(({ pathname }) => pathname.includes("/resolve/main/")));
   await assert.rejects(s.pull(), /already has "toy"/);
 });
+
+for (const [kind, name] of [["a diffusers folder", "folder-xl"], ["an export", "onnx-xl"]]) {
+  Deno.test(`pull fetches both text encoders of ${kind} of SDXL, in one format and precision`, async () => {
+    using folder = tempFolder();
+    for (const file of Object.keys(NAMED)) if (file.startsWith(`${name}/`)) writeNamed(folder.path, file);
+    const files = filesIn(join(folder.path, name));
+    const others = ["unet", "vae", "text_encoder_2"].flatMap((part) =>
+      ["safetensors", "bin"].map((format) => [`${part}/diffusion_pytorch_model.${format}`, bytesOf("other")])
+    );
+    await using s = setting({ files: { ...files, ...Object.fromEntries(others), "xl.safetensors": bytesOf("other") } });
+    await s.pull();
+    assert.deepEqual((await s.library.get("toy")).folder.files, [...Object.keys(files), "easel.json"].sort());
+  });
+}
 
 Deno.test("pull finds external weights under any name", async () => {
   const { [WEIGHTS]: weights, "unet/model.onnx": graph, ...rest } = FILES;
@@ -188,7 +203,9 @@ Deno.test("each refusal names its cause", async () => {
   await assert.rejects(s.pull(), /different models.*is in .downloads\/toy/);
   assert.deepEqual(await s.listed(), []);
   await using torch = setting({ files: { "unet/diffusion_pytorch_model.safetensors": bytesOf("x") } });
-  await assert.rejects(torch.pull(), /PyTorch weights and no ONNX/);
+  await assert.rejects(torch.pull(), /weights in text_encoder\/ are missing/);
+  await using loose = setting({ files: { "style.safetensors": bytesOf("x") } });
+  await assert.rejects(loose.pull(), /such as style.safetensors: give the link to one/);
   const closed = mockHub({});
   await closed[Symbol.asyncDispose]();
   await assert.rejects(planPull(resolveSource("me/toy"), closed), /Cannot reach 127.0.0.1.*check the connection/);
