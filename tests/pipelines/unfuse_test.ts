@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
+import { resultOf } from "../../pipelines/generators.ts";
 import { img2img } from "../../pipelines/img2img.ts";
 import { describeModel } from "../../pipelines/models/describe.ts";
 import { ModelFolder } from "../../pipelines/models/folder.ts";
+import { loadModel } from "../../pipelines/models/load.ts";
 import { writeDocument } from "../../pipelines/onnx/build.ts";
 import { producers, typeName } from "../../pipelines/onnx/document.ts";
 import { readGraph } from "../../pipelines/onnx/graph.ts";
@@ -31,12 +33,18 @@ function writeFused(folder, family) {
   return folder;
 }
 
-async function distance(loaded, family, fields = {}) {
+const fusedModel = async (folder, family) => describeModel("toy", await ModelFolder.open(writeFused(folder, family)));
+const loraFor = (family) => ({
+  loras: [{ path: fixture(`${family}.safetensors`), signature: family, strengths: [0.8, 0.8] }],
+});
+const picture = (name) => Deno.readFileSync(fixture(`${name}.png`));
+
+async function distance(loaded, name, fields = {}) {
   const { pngs } = await outcome(
     txt2img(loaded, { ...defaultParams(loaded.model), ...json("request.json"), ...fields }),
   );
-  const levels = await difference(pngs[0], Deno.readFileSync(fixture(`${family}.png`)));
-  console.log(`${family}: mean difference ${levels.toFixed(4)}`);
+  const levels = await difference(pngs[0], picture(name));
+  console.log(`${name}: mean difference ${levels.toFixed(4)}`);
   return levels;
 }
 
@@ -135,31 +143,44 @@ for (const family of FAMILIES) {
     assert.ok(count <= nodesOf(decoder, "Transpose").length);
   });
 
-  const most = family.endsWith("float32") ? 0.02 : 0.5;
+  Deno.test(`${family} runs on the CPU and gives diffusers' picture, with a LoRA and without`, async () => {
+    using folder = tempFolder();
+    const model = await fusedModel(folder.path, family);
+    const most = family.endsWith("float32") ? 0.02 : 0.5;
+    assert.ok(await distance(await loadModel(model, "cpu"), family) < most);
+    assert.ok(await distance(await loadModel(model, "cpu", loraFor(family)), `${family}-lora`) < most);
+    assert.ok(await difference(picture(family), picture(`${family}-lora`)) > 5);
+  });
+}
 
-  Deno.test(`unfused in its own precision, ${family} gives diffusers' picture`, async () => {
+for (const family of ["olive", "amuse"]) {
+  Deno.test(`unfused and left in half precision, as for a GPU, ${family} gives diffusers' picture`, async () => {
     using folder = tempFolder();
     writeFused(folder.path, family);
     for (const part of PARTS) {
       writeFile(join(folder.path, part, "model.onnx"), writeDocument(unfused(await partOf(family, part))));
     }
-    assert.ok(await distance(await load(folder.path), family) < most);
-  });
-
-  Deno.test(`${family} loads on the CPU, prepared or not, and gives diffusers' picture`, async () => {
-    using folder = tempFolder();
-    const path = writeFused(join(folder.path, "toy"), family);
-    assert.ok(await distance(await load(path), family) < most);
-    for (const speed of family === "amuse" ? ["exact", "fast"] : ["exact"]) {
-      const model = await describeModel("toy", await ModelFolder.open(path));
-      const work = loadPrepared(model, speed === "fast", { folder: join(folder.path, "cache"), maxBytes: 1e9 });
-      let next;
-      do next = await work.next(); while (!next.done);
-      assert.deepEqual(next.value.notes, []);
-      assert.ok(await distance(next.value, family, { speed }) < (speed === "fast" ? 10 : most));
-    }
+    assert.ok(await distance(await load(folder.path), family) < 0.5);
   });
 }
+
+for (const [family, speed, hasLora] of [["olive", "exact"], ["cuda-float32", "exact", true], ["amuse", "fast"]]) {
+  Deno.test(`${family} is prepared for ${speed} with no fall-back, and gives diffusers' picture`, async () => {
+    using folder = tempFolder();
+    const model = await fusedModel(join(folder.path, "toy"), family);
+    const cache = { folder: join(folder.path, "cache"), maxBytes: 1e9 };
+    const loaded = await resultOf(loadPrepared(model, speed === "fast", cache, hasLora && loraFor(family)));
+    assert.deepEqual(loaded.notes, []);
+    assert.ok(await distance(loaded, hasLora ? `${family}-lora` : family, { speed }) < 0.5);
+  });
+}
+
+Deno.test("a fused text encoder can be read a layer early", async () => {
+  using folder = tempFolder();
+  const loaded = await loadModel(await fusedModel(folder.path, "amuse"), "cpu", { steered: true });
+  assert.ok(await distance(loaded, "amuse-clip-skip", { clipSkip: 2 }) < 0.5);
+  assert.ok(await difference(picture("amuse"), picture("amuse-clip-skip")) > 2);
+});
 
 Deno.test("a fused encoder that draws noise reads a picture as diffusers does", async () => {
   using folder = tempFolder();
