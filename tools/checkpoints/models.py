@@ -77,14 +77,12 @@ def check_filled(network: Any) -> None:
     """A weight that the loader did not find is empty, constant, or finer than any in our files."""
     for name, weight in network.named_parameters():
         assert not weight.is_meta and weight.min() < weight.max(), name
-        assert torch.equal(weight.bfloat16().float(), weight), name
+        assert torch.equal(weight.bfloat16().to(weight.dtype), weight), name
 
 
-def read_checkpoint(path: Path, configs: Path, **components: Any) -> Any:
+def read_checkpoint(path: Path, configs: Path, dtype: torch.dtype = torch.float32) -> Any:
     kind = StableDiffusionXLPipeline if (configs / "text_encoder_2").exists() else StableDiffusionPipeline
-    return kind.from_single_file(
-        str(path), config=str(configs), local_files_only=True, torch_dtype=torch.float32, **components
-    )
+    return kind.from_single_file(str(path), config=str(configs), local_files_only=True, torch_dtype=dtype)
 
 
 def read_weights(name: str, folder: Path) -> Any:
