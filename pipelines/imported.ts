@@ -25,6 +25,7 @@ const PLAIN_KEYS = {
   "Steps": "steps",
   "CFG scale": "cfg",
   "Seed": "seed",
+  "Clip skip": "clipSkip",
   "Hires steps": "highresSteps",
   "Hires iterations": "highresIterations",
   "Mask filter": "filter",
@@ -41,6 +42,9 @@ const PLAIN_KEYS = {
 };
 /** These describe a picture, and do not change it. */
 const REMARKS = /^(Version|Tool|Mode|User)$|hash/i;
+
+/** AUTOMATIC1111 names a model or a VAE by its file. */
+export const withoutExtension = (name: string): string => name.replace(/\.(safetensors|ckpt|pt|bin)$/i, "");
 
 function sizeIn(text = ""): Size | undefined {
   const [width, height] = text.match(/^(\d+)x(\d+)$/)?.slice(1).map(Number) ?? [];
@@ -61,6 +65,7 @@ function readersOf({ settings }: Infotext, listing: Listing, pipeline: Pipeline)
     "Model": (name) => field("model", among(listing.models.filter((model) => !whyUnfit(model, pipeline)), name)),
     // On the other tabs the source sets the size.
     "Size": (size) => pipeline === "txt2img" ? size.match(/^(?<width>\d+)x(?<height>\d+)$/)?.groups : {},
+    "VAE": (name) => field("vae", among(listing.vaes, name) ?? among(listing.vaes, withoutExtension(name))),
     "Denoising strength": (strength) => field(refined ? "highresStrength" : "strength", strength),
     "Hires upscale": highres,
     "Hires resize": (text) => {

@@ -1,4 +1,5 @@
 import type { ZodError } from "zod";
+import { addonErrors } from "./addons/choose.ts";
 import { whyUnfit } from "./models/abilities.ts";
 import type { Model } from "./models/describe.ts";
 import { defaultModel, type Listing } from "./models/library.ts";
@@ -100,7 +101,8 @@ export function checkRequest(
     ...errorsOf(parsed.error),
     ...(error && fields.includes("model") && { model: error }),
     ...(params && "platform" in params && platformErrors(params, probes)),
-    ...(!error && params && diffuses(params) && limitErrors(params, model)),
+    ...(!error && params && diffuses(params) &&
+      { ...limitErrors(params, model), ...addonErrors(params, model, listing) }),
   };
   return params && Object.keys(errors).length === 0 ? { params } : { errors };
 }

@@ -5,18 +5,21 @@ import { tokenCount } from "../pipelines/diffusion/token-count.ts";
 import { importedFields, infotextOf } from "../pipelines/imported.ts";
 import { Upload } from "../pipelines/intake.ts";
 import type { Listing } from "../pipelines/models/library.ts";
-import { pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
+import { HIGHRES_FIELDS, pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { FieldError } from "../views/fields.tsx";
 import { IMPORT_FIELD } from "../views/import-form.tsx";
 import { type Fields, readFields } from "./body.ts";
 import { clientOf } from "./client.ts";
-import { fieldsOfForm, formState, restored, worthSaving } from "./form.ts";
+import { fieldsOfForm, formState, restored, withAdditions, worthSaving } from "./form.ts";
 import { refuseAsJson, wanted, wantsHtml } from "./reply.ts";
 import { showForm } from "./tab-replies.tsx";
 
 const NO_SETTINGS =
   "That file holds no settings. Use the PNG as it was made: converting, editing or sharing it often removes them";
+
+/** A picture's settings mention these only if they were used. */
+const UNSAID_WHEN_OFF = ["vae", "clipSkip", ...HIGHRES_FIELDS];
 
 export function remember(c: Context, { forms }: Studio, pipeline: Pipeline, fields: Fields, listing: Listing): void {
   forms.save(clientOf(c), pipeline, worthSaving(fields, pipeline, listing));
@@ -24,7 +27,7 @@ export function remember(c: Context, { forms }: Studio, pipeline: Pipeline, fiel
 
 async function saveForm(c: Context, studio: Studio, pipeline: Pipeline): Promise<Fields> {
   const listing = await studio.library.list();
-  const fields = fieldsOfForm(await readFields(c, pictureFieldsOf(pipeline)), listing);
+  const fields = withAdditions(fieldsOfForm(await readFields(c, pictureFieldsOf(pipeline)), listing));
   remember(c, studio, pipeline, fields, listing);
   return fields;
 }
@@ -44,6 +47,7 @@ async function importSettings(c: Context, studio: Studio, pipeline: Pipeline): P
   }
   const { fields, notes } = importedFields(infotext, listing, pipeline);
   if (!wantsHtml(c)) return c.json({ params: fields, notes });
+  if ("steps" in fields) { for (const name of UNSAID_WHEN_OFF) delete kept[name]; }
   remember(c, studio, pipeline, { ...kept, ...fields }, listing);
   const form = await formState(studio, { ...kept, ...fields }, {}, pipeline);
   const outcome = Object.keys(fields).length

@@ -85,6 +85,16 @@ export function fieldsOfForm(posted: Fields, listing: Listing): Fields {
   return withoutStaleDefaults(fields, listing);
 }
 
+/** A button named add:prompt or add:negativePrompt appends its value to that field, as controls.js would have. */
+export function withAdditions(posted: Fields): Fields {
+  const fields = { ...posted };
+  for (const name of ["prompt", "negativePrompt"]) {
+    const [typed, added] = [String(posted[name] ?? ""), posted[`add:${name}`]];
+    if (typeof added === "string") fields[name] = `${typed}${/\S$/.test(typed) ? " " : ""}${added}`;
+  }
+  return fields;
+}
+
 /** Only what differs from the defaults is remembered, so that the rest follows a newly installed model. */
 export function worthSaving(fields: Fields, pipeline: Pipeline, listing: Listing): Record<string, string> {
   const model = modelOf(fields, listing, pipeline);

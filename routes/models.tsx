@@ -1,11 +1,13 @@
 import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
+import type { Addon } from "../pipelines/addons/addon.ts";
 import { EaselError } from "../pipelines/errors.ts";
 import { pipelinesOf } from "../pipelines/models/abilities.ts";
 import { OFFERS } from "../pipelines/models/catalogue.ts";
 import { planPull, refuseIfInstalled } from "../pipelines/models/pull.ts";
 import { resolveSource } from "../pipelines/models/source.ts";
 import type { Studio } from "../pipelines/studio.ts";
+import { modelsFitting } from "../views/installed-addons.tsx";
 import { type Lookup, ModelsPage } from "../views/models-page.tsx";
 import { readFields } from "./body.ts";
 import { showPage } from "./page.tsx";
@@ -45,12 +47,20 @@ export function modelRoutes({ library, downloads, probes }: Studio): Hono {
     .get("/models", async (c) => {
       if (wantsHtml(c)) return page(c);
       const states = await downloads.list();
-      const { models, upscalers, restorers, unusable } = await library.list();
+      const listing = await library.list();
+      const { models, upscalers, restorers, unusable } = listing;
+      const described = (addon: Addon): object => {
+        const { id, family, precision, bytes } = addon;
+        return { id, family, precision, bytes, fits: modelsFitting(addon, listing) };
+      };
       return c.json({
         models: models.map((model) => {
-          const { id, family, folder, defaults, notes } = model;
-          return { id, family, bytes: folder.bytes, pipelines: pipelinesOf(model), defaults, notes };
+          const { id, family, format, precision, folder, defaults, notes } = model;
+          return { id, family, format, precision, bytes: folder.bytes, pipelines: pipelinesOf(model), defaults, notes };
         }),
+        loras: listing.loras.map(described),
+        embeddings: listing.embeddings.map(described),
+        vaes: listing.vaes.map(described),
         upscalers: upscalers.map(({ id, architecture, scale, twin, bytes }) => ({
           id,
           architecture,

@@ -101,7 +101,10 @@ export function openApiDocument(): { paths: Record<string, object> } & Record<st
         200: { description: "The picture", content: PICTURE },
       }, "name"),
       "/models": operation("get", "models", "List what is installed", {
-        200: json("The models", object({ models, upscalers: models, restorers: models })),
+        200: json(
+          "The models",
+          object({ models, loras: models, embeddings: models, vaes: models, upscalers: models, restorers: models }),
+        ),
       }),
       "/healthz": operation("get", "health", "Check that the server lives", {
         200: json("It does", object({ status: TEXT })),

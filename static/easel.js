@@ -1,5 +1,6 @@
 // Conveniences only: every page works without these scripts.
 
+import "./addons.js";
 import "./controls.js";
 import "./drafts.js";
 import "./editor.js";

@@ -4,7 +4,9 @@ import { createHash } from "node:crypto";
 
 const OWN = [
   ...["easel", "forms", "studio", "stage", "cards", "editor"].map((name) => `${name}.css`),
-  ...["easel", "controls", "drafts", "swaps", "editor", "mask-canvas", "server-check"].map((name) => `${name}.js`),
+  ...["easel", "addons", "controls", "drafts", "swaps", "editor", "mask-canvas", "server-check"].map((name) =>
+    `${name}.js`
+  ),
   "icon.svg",
   "icons.svg",
 ];

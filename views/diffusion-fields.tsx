@@ -4,6 +4,7 @@ import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
 import { showSize } from "../pipelines/image/geometry.ts";
 import { whyUnfit } from "../pipelines/models/abilities.ts";
 import { SPEEDS } from "../pipelines/params.ts";
+import { AddonGroup, VaeAndClipSkip } from "./addon-fields.tsx";
 import { CompareGroup } from "./compare-fields.tsx";
 import { EnhanceSection } from "./enhance-fields.tsx";
 import { type FormState, Group, NumberField, optionsOf, PlatformField, SelectField, TextField } from "./fields.tsx";
@@ -69,6 +70,7 @@ const ModelGroup: FC<{ form: FormState }> = ({ form }) => (
       <SelectField form={form} name="model" label="Model" options={modelOptions(form)} attributes={reshaping(form)} />
       <PlatformField form={form} />
     </div>
+    <VaeAndClipSkip form={form} />
     <SelectField
       form={form}
       name="speed"
@@ -155,6 +157,7 @@ export const DiffusionFields: FC<PropsWithChildren<{ form: FormState }>> = ({ fo
     <NegativePrompt form={form} />
     {children}
     <ModelGroup form={form} />
+    <AddonGroup form={form} />
     <SizeGroup form={form} />
     <SamplingGroup form={form} />
     {form.pipeline === "txt2img" && <HighresGroup form={form} />}

@@ -33,7 +33,7 @@ export const HighresGroup: FC<{ form: FormState }> = ({ form }) => {
       <SliderField
         form={form}
         name="highresScale"
-        label="Enlarge by"
+        label="Scale"
         placeholder={`${HIGHRES_DEFAULTS.highresScale}`}
       />
       <SliderField

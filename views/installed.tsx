@@ -4,9 +4,10 @@ import type { Model } from "../pipelines/models/describe.ts";
 import type { Enhancer } from "../pipelines/models/enhancers.ts";
 import type { Listing } from "../pipelines/models/library.ts";
 import { formatBytes } from "../pipelines/text.ts";
+import { TAB_TITLES } from "./nav.tsx";
 
 export const Installed: FC<{ model: Model }> = (
-  { model, model: { id, family, folder, defaults, card, notes, encoder } },
+  { model, model: { id, family, format, precision, folder, defaults, card, notes, encoder } },
 ) => (
   <li class="panel">
     <div class="bar">
@@ -16,11 +17,14 @@ export const Installed: FC<{ model: Model }> = (
     <p class="hint">
       {[
         card.demo ? "Demo" : family,
+        format,
+        precision,
         formatBytes(folder.bytes),
         `${defaults.width} × ${defaults.height}`,
         card.source?.licence,
       ].filter(Boolean).join(" · ")}
     </p>
+    <p>{pipelinesOf(model).map((pipeline) => TAB_TITLES[pipeline]).join(" · ")}</p>
     {notes.map((note) => <p key={note} class="note">{note}</p>)}
     {"missing" in encoder && <p class="hint">It cannot read pictures. {encoder.missing}</p>}
   </li>

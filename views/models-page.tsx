@@ -10,6 +10,7 @@ import { PLATFORMS, type ProbeResult } from "../pipelines/onnx/platforms.ts";
 import { formatBytes } from "../pipelines/text.ts";
 import { DownloadButton, DownloadRow } from "./downloads.tsx";
 import { Installed, InstalledEnhancers } from "./installed.tsx";
+import { InstalledAddons } from "./installed-addons.tsx";
 import { Layout } from "./layout.tsx";
 
 /** A repository that the user asked about. */
@@ -32,7 +33,7 @@ const Terms: FC<{ hub: string; offer: Pick<Plan, "repo" | "revision" | "bytes" |
   <dl>
     <div>
       <dt>Size</dt>
-      <dd>{formatBytes(offer.bytes)}</dd>
+      <dd>{offer.bytes ? formatBytes(offer.bytes) : "Not stated"}</dd>
     </div>
     <div>
       <dt>Licence</dt>
@@ -41,9 +42,11 @@ const Terms: FC<{ hub: string; offer: Pick<Plan, "repo" | "revision" | "bytes" |
     <div>
       <dt>From</dt>
       <dd>
-        <a href={`${hub}/${offer.repo}/tree/${offer.revision}`} rel="noreferrer">
-          {offer.repo} at {offer.revision.replace(/^([0-9a-f]{7})[0-9a-f]+$/, "$1")}
-        </a>
+        {!offer.revision ? offer.repo : (
+          <a href={`${hub}/${offer.repo}/tree/${offer.revision}`} rel="noreferrer">
+            {offer.repo} at {offer.revision.replace(/^([0-9a-f]{7})[0-9a-f]+$/, "$1")}
+          </a>
+        )}
       </dd>
     </div>
   </dl>
@@ -68,13 +71,13 @@ const Repository: FC<{ hub: string; lookup?: Lookup }> = ({ hub, lookup }) => (
   <div id="repository" class="panel">
     <form method="post" action="/models/lookup#repository" class="lookup">
       <div class="field">
-        <label for="name">Repository</label>
+        <label for="name">Repository, or a file's URL</label>
         <input
           id="name"
           name="name"
           type="text"
           required
-          placeholder="owner/name or owner/name@revision"
+          placeholder="owner/name, or https://…/model.safetensors"
           value={lookup?.name}
           autofocus={Boolean(lookup?.error)}
         />
@@ -114,8 +117,8 @@ export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, g
           <ul class="cards">{unfinished.map((download) => <DownloadRow key={download.id} download={download} />)}</ul>
           <h2>Installed</h2>
           <p class="hint">
-            A Stable Diffusion ONNX folder, an upscaler or a face model that you put into the models folder appears
-            here, with no restart.
+            What you put into the models folder appears here, with no restart and no conversion: a .safetensors or .ckpt
+            checkpoint, a diffusers or ONNX folder, an upscaler or a face model.
           </p>
           <ul class="cards" id="installed">
             {models.map((model) => <Installed key={model.id} model={model} />)}
@@ -127,13 +130,14 @@ export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, g
               </li>
             ))}
           </ul>
+          <InstalledAddons listing={listing} />
           <h2>Catalogue</h2>
           <p class="hint">Easel goes online only when you press a button here.</p>
           <Offers id="catalogue" entries={wanted(CATALOGUE)} hub={{ url: hub, github }} />
           <h2>Upscalers and face models</h2>
           <Offers id="enhancers" entries={wanted(ENHANCER_CATALOGUE)} hub={{ url: hub, github }} />
         </div>
-        <h2>Any Hugging Face repository</h2>
+        <h2>Any Hugging Face repository, or a single file</h2>
         <Repository hub={hub} lookup={lookup} />
         <h2>Platforms on this machine</h2>
         <dl class="panel stacked">

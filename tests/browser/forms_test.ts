@@ -105,8 +105,14 @@ for (const javaScript of [true, false]) {
       await page.getByText("Load settings from a picture").click();
       await page.getByLabel("A PNG from").setInputFiles(SETTINGS);
       if (!javaScript) await page.getByRole("button", { name: "Load settings" }).click();
-      await page.getByText('Clip skip "2"').waitFor();
-      assert.deepEqual(await values(page, "Prompt", "Scheduler", "Width"), ["café robot", "dpm-multi", "640"]);
+      await page.getByText('Model "dreamshaper_8"').waitFor();
+      assert.deepEqual(await values(page, "Prompt", "Scheduler", "Width", "CLIP skip"), [
+        "café robot",
+        "dpm-multi",
+        "640",
+        "2",
+      ]);
+      await field(page, "CLIP skip").fill("");
       await field(page, "Portrait").check();
       await page.getByText("Compare", { exact: true }).click();
       await field(page, "Across").selectOption("cfg");

@@ -3,17 +3,19 @@
 import type { Image } from "imagescript";
 import sharp from "sharp";
 import { z } from "zod";
+import { addonErrors } from "../../../pipelines/addons/choose.ts";
 import { samplerNamed, spacingNamed } from "../../../pipelines/diffusion/sampler-names.ts";
 import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
 import { numberIn, quote, yesOrNo } from "../../../pipelines/field-types.ts";
 import { isOpaque } from "../../../pipelines/image/composite.ts";
 import { imageFromMask, type Mask, maskFromImage, resizedMask } from "../../../pipelines/image/mask.ts";
-import type { Listing } from "../../../pipelines/models/library.ts";
-import { RANGES } from "../../../pipelines/params.ts";
+import type { Model } from "../../../pipelines/models/describe.ts";
+import { findModel, type Listing } from "../../../pipelines/models/library.ts";
+import { defaultParams, RANGES } from "../../../pipelines/params.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
 import { type Fit, fitted, maskFromAlpha, setPicture, takePicture } from "../pictures.ts";
 import { Translation } from "../translation.ts";
-import { NO_CLIP_SKIP, readOptions } from "./options.ts";
+import { CLIP_SKIP, type Options, readOptions } from "./options.ts";
 
 /** The values at which a feature that Easel lacks is off. */
 const OFF = {
@@ -84,24 +86,38 @@ function refuseExtensions(request: Translation): void {
   if (on) request.refuse("alwayson_scripts", `Easel has no extensions, such as ${quote(on[0])}: leave it out`);
 }
 
+/** Clients send the same CLIP skip whatever the model, so one that it cannot do is no reason to refuse. */
+function skipping(request: Translation, clipSkip: number, model: Model, listing: Listing): void {
+  const why = addonErrors({ ...defaultParams(model), clipSkip }, model, listing).clipSkip;
+  if (why) request.warn("CLIP_stop_at_last_layers", `${clipSkip} had no effect. ${why}`);
+  else request.set("clipSkip", clipSkip, "CLIP_stop_at_last_layers");
+}
+
 /** What is left out takes the model's default, and not AUTOMATIC1111's, which would spoil a few-step model. */
-export function translateShared(request: Translation, listing: Listing, model: string): void {
+export function translateShared(request: Translation, listing: Listing, options: Options): void {
   request.copy({ prompt: "prompt", negative_prompt: "negativePrompt", seed: "seed", steps: "steps", cfg_scale: "cfg" });
   request.copy({ width: "width", height: "height", restore_faces: "faces", speed: "speed" });
   const [size = 1, rounds = 1] = ["batch_size", "n_iter"].map((name) => request.read(name, numberIn(RANGES.batch)));
   request.set("batch", size * rounds, "batch_size × n_iter");
   request.only(OFF);
   refuseExtensions(request);
-  request.warnUnless("clip_skip", [1], NO_CLIP_SKIP);
   request.ignore(...request.unread.filter((name) => HARMLESS.test(name)));
 
   const overrides = new Translation(request.read("override_settings", object) ?? {});
-  request.set("model", readOptions(overrides, listing) ?? model, "sd_model_checkpoint");
-  overrides.warnUnless("CLIP_stop_at_last_layers", [1], NO_CLIP_SKIP);
+  const asked = request.read("clip_skip", CLIP_SKIP) ?? 1;
+  const { model: id, vae, clipSkip } = readOptions(
+    overrides,
+    asked > 1 ? { ...options, clipSkip: asked } : options,
+    listing,
+  );
+  const model = findModel(listing.models, id, listing);
+  request.set("model", id, "sd_model_checkpoint");
+  request.set("vae", vae, "sd_vae");
+  if (clipSkip > 1) skipping(request, clipSkip, model, listing);
   overrides.warnOfUnread();
   overrides.check();
   request.warnings.push(...overrides.warnings);
-  sampling(request, listing.models.find(({ id }) => id === request.fields.model)?.defaults.scheduler);
+  sampling(request, model.defaults.scheduler);
 }
 
 async function readMask(request: Translation, drawn: Image, source: Image): Promise<Mask> {

@@ -1,20 +1,24 @@
 // What clients ask for to fill their menus.
 
 import { Hono } from "hono";
+import { promptTextFor } from "../../../pipelines/addons/choose.ts";
+import { whyMisfit } from "../../../pipelines/addons/fit.ts";
 import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
-import type { Listing } from "../../../pipelines/models/library.ts";
+import type { Model } from "../../../pipelines/models/describe.ts";
+import { findModel, type Listing } from "../../../pipelines/models/library.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
+import { optionsOfCaller } from "./options.ts";
 
 const SCHEDULES = ["Automatic", "Uniform", "Karras", "Align Your Steps"];
 const EMPTY = [
   "latent-upscale-modes",
-  "sd-vae",
-  "loras",
   "hypernetworks",
   "prompt-styles",
   "script-info",
   "extensions",
 ];
+
+const REFRESHED = ["checkpoints", "loras", "vae", "embeddings"];
 
 const upscaler = (name: string, scale = 4): object => ({
   name,
@@ -27,6 +31,16 @@ const upscaler = (name: string, scale = 4): object => ({
 function memory(): object {
   const { total, available, free } = Deno.systemMemoryInfo();
   return { ram: { total, free: available || free, used: total - (available || free) }, cuda: { error: "unavailable" } };
+}
+
+/** Those that do not fit the model are the skipped ones. */
+function embeddingsFor(model: Model, { embeddings }: Listing): object {
+  const entry = { step: null, sd_checkpoint: null, sd_checkpoint_name: null };
+  const those = (fit: boolean): object =>
+    Object.fromEntries(
+      embeddings.filter((it) => !whyMisfit(it, model) === fit).map((it) => [promptTextFor(it), entry]),
+    );
+  return { loaded: those(true), skipped: those(false) };
 }
 
 /** Ids stand in for file names, so that no path of the server is given away. */
@@ -45,17 +59,25 @@ const LISTS: Record<string, (listing: Listing) => object> = {
   "realesrgan-models": ({ upscalers }) => upscalers.map(({ id, scale }) => ({ name: id, path: null, scale })),
   "face-restorers": ({ restorers }) => restorers.map(({ id }) => ({ name: id, cmd_dir: null })),
   "scripts": () => ({ txt2img: [], img2img: [] }),
-  "embeddings": () => ({ loaded: {}, skipped: {} }),
+  "sd-vae": ({ vaes }) => vaes.map(({ id }) => ({ model_name: id, filename: id })),
+  "loras": ({ loras }) => loras.map(({ id }) => ({ name: id, alias: id, path: id, metadata: {} })),
   "cmd-flags": () => ({ api: true }),
   memory,
   ...Object.fromEntries(EMPTY.map((name) => [name, () => []])),
 };
 
-export function listRoutes({ library }: Studio): Hono {
+export function listRoutes(studio: Studio): Hono {
+  const { library } = studio;
   const app = new Hono();
   for (const [name, list] of Object.entries(LISTS)) {
     app.get(`/${name}`, async (c) => c.json(list(await library.list())));
   }
   // The models folder is read at every request.
-  return app.post("/refresh-checkpoints", (c) => c.json(null));
+  for (const list of REFRESHED) app.post(`/refresh-${list}`, (c) => c.json(null));
+  return app.get("/embeddings", async (c) => {
+    const listing = await library.list();
+    return c.json(
+      embeddingsFor(findModel(listing.models, optionsOfCaller(c, studio, listing).model, listing), listing),
+    );
+  });
 }

@@ -2,8 +2,10 @@
 
 import { hash } from "node:crypto";
 import type { Context } from "hono";
-import { quote } from "../../../pipelines/field-types.ts";
+import { numberIn, quote } from "../../../pipelines/field-types.ts";
+import { withoutExtension } from "../../../pipelines/imported.ts";
 import { defaultModel, type Listing } from "../../../pipelines/models/library.ts";
+import { RANGES } from "../../../pipelines/params.ts";
 import { unknownModel } from "../../../pipelines/request.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
 import { readFields } from "../../body.ts";
@@ -15,24 +17,56 @@ export function callerOf(c: Context): string {
   return `api:${hash("sha256", JSON.stringify([address, c.req.header("Authorization") ?? ""]))}`;
 }
 
-export const FIXED_OPTIONS = { sd_vae: "Automatic", CLIP_stop_at_last_layers: 1, samples_format: "png" };
-export const NO_CLIP_SKIP = "Easel always uses the text encoder's last layer";
+/** Some clients send 0 for none. */
+export const CLIP_SKIP = numberIn({ ...RANGES.clipSkip, min: 0 });
 
-export function chosenModel(c: Context, { forms }: Studio, listing: Listing): string {
-  const { model } = forms.get(callerOf(c), "txt2img");
-  return listing.models.some(({ id }) => id === model) ? model : defaultModel(listing).id;
+/** Under Easel's names. An empty `vae` and a `clipSkip` of 1 leave the model as it is. */
+export interface Options {
+  model: string;
+  vae: string;
+  clipSkip: number;
 }
 
-/** Reads options or a request's overrides, and gives the model that they name. */
-export function readOptions(options: Translation, listing: Listing): string | undefined {
-  options.only({ sd_vae: ["Automatic", "None"], forge_additional_modules: [], samples_format: ["png"] });
-  const title = options.take("sd_model_checkpoint");
+/** A model or a VAE that has left the folder gives way to the usual one. */
+export function optionsOfCaller(c: Context, { forms }: Studio, listing: Listing): Options {
+  const { model, vae, clipSkip = 1 } = forms.get(callerOf(c), "txt2img");
+  return {
+    model: listing.models.some(({ id }) => id === model) ? model : defaultModel(listing).id,
+    vae: listing.vaes.some(({ id }) => id === vae) ? vae : "",
+    clipSkip: Number(clipSkip),
+  };
+}
+
+export async function getOptions(c: Context, studio: Studio): Promise<Response> {
+  const { model, vae, clipSkip } = optionsOfCaller(c, studio, await studio.library.list());
+  return c.json({
+    sd_model_checkpoint: model,
+    sd_vae: vae || "Automatic",
+    CLIP_stop_at_last_layers: clipSkip,
+    samples_format: "png",
+  });
+}
+
+/** A title may have a file's extension, and a hash after it. */
+function readTitle(options: Translation, name: string, ids: string[], listing: Listing): string | undefined {
+  const title = options.take(name);
   if (title === undefined) return;
-  const ids = listing.models.map(({ id }) => id);
-  const bare = String(title).replace(/ \[[0-9a-f]+\]$/i, "").replace(/\.(safetensors|ckpt)$/, "");
-  const model = [title, bare].map(String).find((name) => ids.includes(name));
-  if (!model) options.refuse("sd_model_checkpoint", unknownModel(title, ids, listing));
-  return model;
+  const bare = withoutExtension(String(title).replace(/ \[[0-9a-f]+\]$/i, ""));
+  const id = [String(title), bare].find((candidate) => ids.includes(candidate));
+  if (!id) options.refuse(name, unknownModel(title, ids, listing));
+  return id;
+}
+
+/** Reads options or a request's overrides, and lays them over those that held before. */
+export function readOptions(options: Translation, before: Options, listing: Listing): Options {
+  const [models, vaes] = [listing.models, listing.vaes].map((list) => list.map(({ id }) => id));
+  const ownVae = /^(automatic|none)$/i.test(String(options.take("sd_vae")));
+  options.only({ forge_additional_modules: [], samples_format: ["png"] });
+  return {
+    vae: ownVae ? "" : readTitle(options, "sd_vae", ["Automatic", ...vaes], listing) ?? before.vae,
+    model: readTitle(options, "sd_model_checkpoint", models, listing) ?? before.model,
+    clipSkip: options.read("CLIP_stop_at_last_layers", CLIP_SKIP) ?? before.clipSkip,
+  };
 }
 
 /** The options that change pictures. The rest are about files, memory and the web page. */
@@ -40,7 +74,6 @@ const OF_PICTURES =
   /^(sd_(?!.*(cache|limit|keep))|s_|eta_|sigma_|rho|uni_pc|token_merging|tiling|face_restoration|code_former|randn|(enable_)?emphasis|initial_noise|inpainting_|img2img_|always_discard|use_old|pad_cond|comma_padding|upscaler_for|sgm_|hypertile_enable|CLIP_)/;
 /** For those whose effect is on by default, the value that asks for what Easel does. */
 const AS_EASEL = new Map<string, unknown>([
-  ["CLIP_stop_at_last_layers", 1],
   ["emphasis", "Original"],
   ["enable_emphasis", true],
   ["comma_padding_backtrack", 20],
@@ -53,12 +86,16 @@ const AS_EASEL = new Map<string, unknown>([
 /** The reply is null, so it has no room for a warning. */
 export async function setOptions(c: Context, studio: Studio): Promise<Response> {
   const options = new Translation(await readFields(c));
-  const model = readOptions(options, await studio.library.list());
+  const listing = await studio.library.list();
+  const { model, vae, clipSkip } = readOptions(options, optionsOfCaller(c, studio, listing), listing);
   for (const name of options.unread.filter((name) => OF_PICTURES.test(name))) {
     options.only({ [name]: AS_EASEL.has(name) ? [AS_EASEL.get(name)] : [0, "None"] });
   }
   options.check();
   if (options.unread.length) studio.log(`These options had no effect: ${quote(options.unread)}`);
-  if (model) studio.forms.save(callerOf(c), "txt2img", { model });
+  // A caller who never names a model follows the default one.
+  const named = options.take("sd_model_checkpoint") !== undefined;
+  const saved = studio.forms.get(callerOf(c), "txt2img");
+  studio.forms.save(callerOf(c), "txt2img", { ...saved, ...(named && { model }), vae, clipSkip: String(clipSkip) });
   return c.json(null);
 }

@@ -18,7 +18,7 @@ import { extrasOfEach, extrasOfOne } from "./extras.ts";
 import { translatePictures, translateShared } from "./fields.ts";
 import { translateHighres } from "./highres.ts";
 import { listRoutes } from "./lists.ts";
-import { callerOf, chosenModel, FIXED_OPTIONS, setOptions } from "./options.ts";
+import { callerOf, getOptions, optionsOfCaller, setOptions } from "./options.ts";
 
 const PICTURES = ["init_images", "mask"];
 
@@ -43,8 +43,9 @@ function infoOf({ params, size, startedAt }: Job, pngs: Uint8Array[]): object {
     restore_faces: Boolean(params.faces),
     sd_model_name: params.model,
     sd_model_hash: null,
+    sd_vae_name: params.vae ?? null,
     denoising_strength: "strength" in params ? params.strength : params.highresStrength ?? null,
-    clip_skip: 1,
+    clip_skip: params.clipSkip ?? 1,
     index_of_first_image: 0,
     infotexts: pngs.map((png) => readPngTexts(png).get(INFOTEXT_KEYWORD)),
     job_timestamp: timestamp(startedAt),
@@ -58,7 +59,7 @@ async function generate(c: Context, studio: Studio, fromPicture: boolean): Promi
   const [given, listing] = [await readFields(c, PICTURES), await studio.library.list()];
   const request = new Translation(given);
   const sends = request.read("send_images", yesOrNo) ?? true;
-  translateShared(request, listing, chosenModel(c, studio, listing));
+  translateShared(request, listing, optionsOfCaller(c, studio, listing));
   if (!fromPicture) {
     translateHighres(request, findModel(listing.models, String(request.fields.model), listing).defaults);
   }
@@ -139,11 +140,7 @@ export function automatic1111Routes(studio: Studio): Hono {
     .get("/progress", (c) => progress(c, studio))
     .post("/interrupt", (c) => stop(c, {}))
     .post("/skip", (c) => stop(c, null))
-    .get(
-      "/options",
-      async (c) =>
-        c.json({ sd_model_checkpoint: chosenModel(c, studio, await studio.library.list()), ...FIXED_OPTIONS }),
-    )
+    .get("/options", (c) => getOptions(c, studio))
     .post("/options", (c) => setOptions(c, studio));
   return protocol(
     studio,

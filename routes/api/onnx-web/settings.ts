@@ -31,6 +31,13 @@ export function modelLists(
   return { diffusion: ids(models), upscaling: ids(upscalers), correction: ids(restorers) };
 }
 
+function networks({ loras, embeddings }: Listing): object[] {
+  return [
+    ...embeddings.map(({ id }) => ({ name: id, type: "inversion", tokens: [] })),
+    ...loras.map(({ id }) => ({ name: id, type: "lora", tokens: [] })),
+  ];
+}
+
 function params(listing: Listing): object {
   const { id, defaults, card } = defaultModel(listing);
   const ranged = (name: keyof typeof RANGES, usual: number, step = 1): [string, object] => {
@@ -97,7 +104,10 @@ export function settingsRoutes({ library, probes }: Studio): Hono {
   };
   const app = new Hono()
     .get("/params", async (c) => c.json(params(await library.list())))
-    .get("/models", async (c) => c.json({ ...modelLists(await library.list()), networks: [] }));
+    .get("/models", async (c) => {
+      const listing = await library.list();
+      return c.json({ ...modelLists(listing), networks: networks(listing) });
+    });
   for (const [name, list] of Object.entries(lists)) app.get(`/${name}`, (c) => c.json(list));
   return app;
 }

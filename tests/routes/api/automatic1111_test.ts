@@ -81,7 +81,7 @@ Deno.test("SillyTavern fills its menus, changes the model and generates diffuser
   const reply = await ask("txt2img", body);
   assert.ok(await difference(first(reply), referencePicture("diffusers-2022")) < 0.5);
   assert.deepEqual([reply.warnings, JSON.stringify(reply).includes("secret")], [[], false]);
-  const skipping = await ask("txt2img", { ...body, override_settings: { CLIP_stop_at_last_layers: 2 }, novelty: 1 });
+  const skipping = await ask("txt2img", { ...body, override_settings: { CLIP_stop_at_last_layers: 12 }, novelty: 1 });
   assert.deepEqual(skipping.warnings.map((warning) => warning.split(":")[0]), ["CLIP_stop_at_last_layers", "novelty"]);
 });
 

@@ -235,7 +235,7 @@ Deno.test("onnx-web's folders and variables work", async () => {
     writeModel(join(models, name), "diffusers-2022", { vae_encoder: "encoder-random" });
   }
   cpSync(join(UPSCALERS, "free-x2.onnx"), join(models, "upscaling-real-esrgan-x2-plus.onnx"));
-  writeFile(join(models, "lora/style.safetensors"), "");
+  writeFile(join(models, "control/canny.onnx"), "");
   const old = `txt2img_1_${"a".repeat(64)}_1673000000.png`;
   writeFile(join(outputs, old), source);
   const env = { ONNX_WEB_OUTPUT_PATH: outputs, ONNX_WEB_CORS_ORIGIN: "http://a.example/, http://b.example" };
