@@ -26,7 +26,7 @@ function captionOf(params: DiffusionParams): Caption {
     ...(!("source" in params) && { "Size": `${params.width}x${params.height}` }),
     "Model": params.model,
     ...(params.speed === "fast" && { "Speed": params.speed }),
-    ...(params.clipSkip !== undefined && { "Clip skip": params.clipSkip }),
+    ...(params.clipSkip && params.clipSkip > 1 && { "Clip skip": params.clipSkip }),
     ...(params.vae && { "VAE": params.vae }),
     ...highresSettings(params),
     // 0 has each cell refine with its own steps.
