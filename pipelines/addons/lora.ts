@@ -9,7 +9,7 @@ import type { Model } from "../models/describe.ts";
 import { ModelFolder } from "../models/folder.ts";
 import { layersOf } from "../networks/layers.ts";
 import type { Attribute } from "../onnx/build.ts";
-import { type Document, type Node, TYPES, type Weight } from "../onnx/document.ts";
+import { type Document, type Node, producers, TYPES, type Weight } from "../onnx/document.ts";
 import { inType, lazyWeight, transposed } from "../onnx/weights.ts";
 import { Sketch } from "../speed/sketch.ts";
 import { readWeightsFile } from "../weights/read.ts";
@@ -57,12 +57,12 @@ export async function readChanges(loras: ChosenLora[], model: Model): Promise<Ma
   return networks;
 }
 
-export function socketsOf({ nodes, weights }: Document): Record<string, Socket> {
+export function socketsOf(document: Document): Record<string, Socket> {
+  const [{ nodes, weights }, producer] = [document, producers(document)];
   const layers = [...layersOf(nodes, (name) => weights.get(name)?.shape)];
   return Object.fromEntries(layers.map(([module, { node: { op, inputs, outputs, attributes = {} }, kernel }]) => {
     const { pads = [0, 0, 0, 0], strides = [1, 1] } = attributes;
-    const cast = nodes.find((node) => node.op === "Cast" && node.outputs[0] === inputs[1])?.attributes?.to;
-    const type = Number(cast ?? weights.get(kernel)?.type ?? TYPES.float32);
+    const type = Number(producer.get(inputs[1])?.attributes?.to ?? weights.get(kernel)?.type ?? TYPES.float32);
     return [module, {
       input: inputs[0],
       output: outputs[0],

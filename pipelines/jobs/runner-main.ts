@@ -32,33 +32,26 @@ function reportPicture(index: number, png: Uint8Array): void {
 /** Preparing a larger model leaves a process holding memory that the job has no use for. */
 const LARGE_MODEL_BYTES = 2e8;
 
-/** Gives whether anything had to be prepared. */
-async function* load(
-  { modelFolder = "", platform, cache, enhancers, addons }: Order,
-  params: DiffusionParams,
-): Events<boolean> {
+async function* load(order: Order, params: DiffusionParams): Events<LoadedModel> {
+  const { modelFolder = "", platform, cache, enhancers, addons } = order;
   const model = await describeModel(params.model, await ModelFolder.open(modelFolder));
-  let prepared = false;
   // The rewrites use operators that only the CPU is known to have.
   const ready = platform === "cpu" && cache?.maxBytes
     ? yield* mapped(loadPrepared(model, params.speed === "fast", cache, addons?.variant), (share) => {
-      prepared = true;
+      // The server then ends this process, before it has loaded what it prepared.
+      if (share === 1 && !order.prepared && model.folder.bytes > LARGE_MODEL_BYTES) report({ type: "prepared" });
       return { type: "part", stage: "preparing", part: Math.round(100 * share), parts: 100 };
     })
     : await loadModel(model, platform, addons?.variant, cache);
-  loaded = await withTinyDecoder(ready, params.vae ? undefined : enhancers.tinyDecoder);
-  return prepared;
+  return await withTinyDecoder(ready, params.vae ? undefined : enhancers.tinyDecoder);
 }
 
 async function* eventsOf(order: Order): Events {
   const { enhancers, addons, platform, params } = order;
   if (diffuses(params)) {
-    const prepared = !loaded && (yield* load(order, params));
-    if (prepared && !order.prepared && (loaded?.model.folder.bytes ?? 0) > LARGE_MODEL_BYTES) {
-      return report({ type: "prepared" });
-    }
-    if (loaded) loaded.words = await readEmbeddings(addons?.embeddings ?? []);
-    yield* notes(...loaded?.notes ?? [], ...addons?.notes ?? []);
+    loaded ??= yield* load(order, params);
+    loaded.words = await readEmbeddings(addons?.embeddings ?? []);
+    yield* notes(...loaded.notes ?? [], ...addons?.notes ?? []);
   }
   const pictures = new Pictures(order.outputFolder, order.dataFolder);
   yield* runPipeline(params, { model: loaded, pictures, enhancers, platform });

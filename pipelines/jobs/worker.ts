@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { chosenAddons } from "../addons/choose.ts";
-import { stepsOfEach } from "../comparison.ts";
+import { passesOfEach } from "../comparison.ts";
 import { writeAtomically } from "../disk.ts";
 import { chosenModels } from "../enhancement.ts";
 import { briefCause, EaselError, messageOf, PlatformError } from "../errors.ts";
@@ -59,7 +59,7 @@ export class Worker {
     if (!job || this.#closed) return;
     const { tracker, abort } = this.current = {
       id: job.id,
-      tracker: new Tracker(stepsOfEach(job.params)),
+      tracker: new Tracker(passesOfEach(job.params)),
       abort: new AbortController(),
     };
     try {

@@ -43,7 +43,8 @@ async function predictionOf(
   if (folder.has(config)) {
     return /^\s*parameterization:\s*["']?v\b/m.test(await folder.text(config)) ? "v_prediction" : "epsilon";
   }
-  if (weights.has("v_pred") || metadata["modelspec.prediction_type"] === "v") return "v_prediction";
+  if (weights.has("v_pred")) return "v_prediction";
+  if (metadata["modelspec.prediction_type"] === "v") return "v_prediction";
 }
 
 export async function checkpointContents(folder: ModelFolder, file: string): Promise<Contents> {

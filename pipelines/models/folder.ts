@@ -1,8 +1,10 @@
+import { readdir } from "node:fs/promises";
 import { join, parse, posix } from "node:path";
 import type { z } from "zod";
 import { unlessMissing } from "../disk.ts";
 import { briefCause, EaselError, messageOf } from "../errors.ts";
 import { type Graph, readGraph } from "../onnx/graph.ts";
+import { locationWithin } from "../onnx/read-tensor.ts";
 import { decodeText } from "../text.ts";
 import { CARD_FILE } from "./card.ts";
 
@@ -11,6 +13,10 @@ const MAX_DEPTH = 4;
 const LFS_POINTER = "version https://git-lfs";
 
 export const isHidden = (name: string): boolean => name.startsWith(".") || name === "__MACOSX";
+
+const withCompanions = (
+  file: string,
+): string[] => [file, ...["yaml", CARD_FILE].map((ending) => file.replace(/[^.]*$/, ending))];
 
 /** A model's files. Errors name a file by its path within the folder, never by its place on the server. */
 export class ModelFolder {
@@ -24,23 +30,35 @@ export class ModelFolder {
   static async open(path: string, maxDepth = MAX_DEPTH): Promise<ModelFolder> {
     const entries = new Map<string, Deno.FileInfo>();
     if ((await Deno.stat(path)).isFile) {
-      const { dir, base, name } = parse(path);
-      for (const file of [base, `${name}.yaml`, `${name}.${CARD_FILE}`]) {
+      const { dir, base } = parse(path);
+      for (const file of withCompanions(base)) {
         const info = await unlessMissing(Deno.stat(join(dir, file)));
         if (info?.isFile) entries.set(file, info);
       }
       return new ModelFolder(dir, entries, base);
     }
     async function walk(prefix: string, depth: number): Promise<void> {
-      for await (const { name } of Deno.readDir(join(path, prefix))) {
-        // stat follows links, as a Hugging Face cache is made of them.
-        const info = isHidden(name) ? undefined : await unlessMissing(Deno.stat(join(path, prefix, name)));
-        if (info?.isFile) entries.set(prefix + name, info);
-        else if (info?.isDirectory && depth < maxDepth) await walk(`${prefix}${name}/`, depth + 1);
-      }
+      const names = await readdir(join(path, prefix));
+      await Promise.all(
+        names.filter((name) => !isHidden(name)).map(async (name) => {
+          // stat follows links, as a Hugging Face cache is made of them.
+          const info = await unlessMissing(Deno.stat(join(path, prefix, name)));
+          if (info?.isFile) entries.set(prefix + name, info);
+          else if (info?.isDirectory && depth < maxDepth) await walk(`${prefix}${name}/`, depth + 1);
+        }),
+      );
     }
     await walk("", 1);
     return new ModelFolder(path, entries);
+  }
+
+  /** One of its files, as opening that would give it. */
+  only(file: string): ModelFolder {
+    const present = withCompanions(file).flatMap((name) => {
+      const info = this.entries.get(name);
+      return info ? [[posix.basename(name), info] as const] : [];
+    });
+    return new ModelFolder(join(this.path, posix.dirname(file)), new Map(present), posix.basename(file));
   }
 
   /** What to open to get it again. */
@@ -109,7 +127,10 @@ export class ModelFolder {
     const graph = await readGraph(join(this.path, file)).catch(async (error) => {
       if ("code" in error) throw new Error(`Cannot read ${file}: ${briefCause(error)}`);
       if ((this.entries.get(file)?.size ?? 0) < 1024) await this.text(file);
-      throw new EaselError(`${file} is cut off or is not an ONNX file: let the copy finish, or download it again`);
+      const cause = messageOf(error).replace(/^./, (letter) => letter.toLowerCase());
+      throw new EaselError(
+        `${file} is cut off or is not an ONNX file (${cause}): let the copy finish, or download it again`,
+      );
     });
     for (const [location, needed] of graph.externalFiles) {
       const data = externalPath(file, location);
@@ -127,8 +148,8 @@ export class ModelFolder {
 
 /** Where a graph's external weights are, which must be beside it or below. */
 export function externalPath(graphFile: string, location: string): string {
-  const relative = posix.normalize(location.replaceAll("\\", "/"));
-  if (/^(\.\.(\/|$)|\/|[a-z]:)/i.test(relative)) {
+  const relative = locationWithin(location);
+  if (relative === undefined) {
     throw new EaselError(`${graphFile} points to weights outside its folder ("${location}"): export the model again`);
   }
   return posix.join(posix.dirname(graphFile), relative);

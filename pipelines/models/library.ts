@@ -1,4 +1,4 @@
-import { basename, dirname, join, parse, relative } from "node:path";
+import { dirname, join, parse, relative } from "node:path";
 import type { Addon, Addons } from "../addons/addon.ts";
 import { unlessMissing } from "../disk.ts";
 import { EaselError, messageOf } from "../errors.ts";
@@ -121,44 +121,52 @@ export class Library {
   }
 
   async #inspect(name: string, path: string): Promise<Entry[]> {
-    let id = name;
     try {
-      const info = await unlessMissing(Deno.stat(path));
-      if (!info) return [{ id, reason: "It is a link to a folder that does not exist" }];
-      if (info.isDirectory) return await this.#inspectFolder(name, await ModelFolder.open(path));
-      id = parse(name).name;
-      const isGraph = /\.onnx$/i.test(name);
-      if (MODEL_FILE.test(name) && !(isGraph && info.size > LARGEST_ENHANCER_BYTES)) {
-        // A graph can be waiting for its weights, in another file of the folder.
-        const beside = isGraph && (await ModelFolder.open(dirname(path), 1)).signatureOf(/data|\.(pb|bin)$/);
-        const signature = (await ModelFolder.open(path)).signature + beside;
-        return [await this.#once(path, signature, () => describeFile(path, this.measure))];
+      if (!await unlessMissing(Deno.stat(path))) {
+        return [{ id: name, reason: "It is a link to a folder that does not exist" }];
       }
-      const reason = LOOSE_FILES.find(([pattern]) => pattern.test(name))?.[1];
-      return reason ? [{ id, reason }] : [];
+      const folder = await ModelFolder.open(path);
+      return await (folder.checkpoint ? this.#inspectFile(folder) : this.#inspectFolder(name, folder));
     } catch (error) {
-      return [{ id, reason: messageOf(error).replaceAll(path, name) }];
+      return [{ id: name, reason: messageOf(error).replaceAll(path, name) }];
+    }
+  }
+
+  async #inspectFile({ place: path, bytes, signature }: ModelFolder): Promise<Entry[]> {
+    const { base, name: id } = parse(path);
+    const isGraph = /\.onnx$/i.test(base);
+    if (!MODEL_FILE.test(base) || (isGraph && bytes > LARGEST_ENHANCER_BYTES)) {
+      const reason = LOOSE_FILES.find(([pattern]) => pattern.test(base))?.[1];
+      return reason ? [{ id, reason }] : [];
+    }
+    try {
+      // A graph can be waiting for its weights, in another file of the folder.
+      const beside = isGraph && (await ModelFolder.open(dirname(path), 1)).signatureOf(/data|\.(pb|bin)$/);
+      return [await this.#once(path, signature + beside, () => describeFile(path, this.measure))];
+    } catch (error) {
+      return [{ id, reason: messageOf(error).replaceAll(path, base) }];
     }
   }
 
   /** A folder is a diffusion model, or else may hold single files of any kind. */
   async #inspectFolder(id: string, folder: ModelFolder): Promise<Entry[]> {
-    const entries: Entry[] = [];
-    const isModel = folder.files.some((file) => IN_A_MODEL.test(file));
-    if (!isModel) {
+    const { files } = folder;
+    if (!files.some((file) => IN_A_MODEL.test(file))) {
       // A .bin beside a graph holds that graph's weights.
-      const hasGraphs = folder.files.some((file) => file.endsWith(".onnx"));
-      for (
-        const file of folder.files.filter((file) => MODEL_FILE.test(file) && !(hasGraphs && file.endsWith(".bin")))
-      ) {
-        entries.push(...await this.#inspect(basename(file), join(folder.path, file)));
+      const hasGraphs = files.some((file) => file.endsWith(".onnx"));
+      const entries: Entry[] = [];
+      for (const file of files.filter((file) => MODEL_FILE.test(file) && !(hasGraphs && file.endsWith(".bin")))) {
+        entries.push(...await this.#inspectFile(folder.only(file)));
+      }
+      if (FILE_FOLDERS.test(id)) return entries;
+      const decoder = entries.find((entry) => "kind" in entry && entry.kind === "decoder");
+      // TAESD comes with an encoder, which is no fault.
+      if (decoder) return [decoder];
+      const lacksUnet = files.some((file) => /^(text_encoder|vae_decoder)/.test(file));
+      if (!lacksUnet && (entries.some((entry) => !("reason" in entry)) || (entries.length === 1 && !hasGraphs))) {
+        return entries;
       }
     }
-    const decoder = entries.find((entry) => "kind" in entry && entry.kind === "decoder");
-    // TAESD comes with an encoder, which is no fault.
-    if (decoder) return [decoder];
-    const inPieces = folder.files.some((file) => /^(text_encoder|vae_decoder)/.test(file));
-    if (!isModel && !inPieces && (FILE_FOLDERS.test(id) || entries.length > 0)) return entries;
     return [await this.#once(folder.path, folder.signature, () => describeModel(id, folder))];
   }
 

@@ -64,9 +64,11 @@ export function layersOf<N extends GraphNode>(
     return layer ? [layer] : node.inputs.flatMap((input) => feeding(input, seen));
   };
   for (const [key, { node }] of [...found]) {
-    if (!key.endsWith("_to_out_0")) continue;
+    if (!/_(to_out_0|out_proj)$/.test(key)) continue;
     const projections = feeding(node.inputs[0], new Set());
-    if (projections.length === 3) projections.forEach((layer, i) => found.set(key.replace(/out_0$/, "qkv"[i]), layer));
+    if (projections.length === 3) {
+      projections.forEach((layer, i) => found.set(key.replace(/out_0$|out(?=_proj$)/, "qkv"[i]), layer));
+    }
   }
   return found;
 }

@@ -48,15 +48,18 @@ class Loader {
     const { path, label, form, changes } = part;
     // A checkpoint's graphs are kept in the one form that takes LoRAs, rather than in two.
     const editable = changes !== undefined || (form === "built" && role !== "decoder");
-    const document = part.runsAsExported && form === "plain" ? undefined : () => part.document({ cpu: true });
+    const document = part.runsAsExported && form === "plain" && !changes
+      ? undefined
+      : () => part.document({ cpu: true });
     const task = { ...rewrites, path, editable, document };
     // The runtime lays weights out for the CPU that it runs on.
     const machine = [RUNTIME_VERSION, cpus()[0]?.model];
     const key = [REWRITES_VERSION, GRAPHS_VERSION, machine, part.signature, path, role, rewrites.int8, editable];
     let reason: string;
     try {
-      const entry = await this.#cache.get<Entry>(key) ??
-        (yield* this.#cache.make(key, (to) => this.#prepare(task, to)));
+      const known = await this.#cache.get<Entry>(key);
+      const entry = known ?? (yield* this.#cache.make(key, (to) => this.#prepare(task, to)));
+      if (!known) yield 1;
       if ("stages" in entry) {
         const edit = changes && ((stage: Document) => withChanges(stage, entry.sockets, changes));
         return Session.of(await Staged.load(this.#cache.pathOf(key), entry, edit), {
@@ -123,7 +126,7 @@ async function unetSamples(model: Model, encoders: TextEncoder[], inputs: Value[
   });
 }
 
-/** Yields the share of the preparation that is done, and nothing if there is none to do. */
+/** Yields the share of the preparation that is done, and nothing if there is none to do. 1 comes before the UNet loads. */
 export async function* loadPrepared(
   original: Model,
   int8: boolean,

@@ -56,7 +56,19 @@ export class Server implements AsyncDisposable {
     return 1024 * (Number(peaks[0]) + Number(peaks[1]));
   }
 
-  async time(tab: string, fields: Fields): Promise<Pick<Figures, "seconds" | "steps">> {
+  /** What the server and all its runners hold now. */
+  get bytes(): number {
+    const runners = this.log.flatMap((line) => line.match(/^Runner (\d+)/)?.[1] ?? []);
+    return [this.#process.pid, ...runners].reduce<number>((total, pid) => {
+      try {
+        return total + 1024 * Number(Deno.readTextFileSync(`/proc/${pid}/status`).match(/VmRSS:\s*(\d+)/)?.[1] ?? 0);
+      } catch {
+        return total;
+      }
+    }, 0);
+  }
+
+  async time(tab: string, fields: Fields): Promise<Pick<Figures, "seconds" | "steps"> & { png: Uint8Array }> {
     const url = await this.#url.promise;
     const times = [performance.now()];
     const body = JSON.stringify({ platform: "cpu", ...fields });
@@ -67,8 +79,8 @@ export class Server implements AsyncDisposable {
       if (job.error || job.notes?.length) throw new Error(job.error ?? job.notes.join());
       if (job.progress?.step >= times.length) times.push(performance.now());
     }
-    await (await fetch(`${url}/jobs/${id}`, { headers: { Accept: "image/png" } })).bytes();
-    return { seconds: since(times[0]), steps: times.slice(1).map((time, i) => (time - times[i]) / 1000) };
+    const png = await (await fetch(`${url}/jobs/${id}`, { headers: { Accept: "image/png" } })).bytes();
+    return { png, seconds: since(times[0]), steps: times.slice(1).map((time, i) => (time - times[i]) / 1000) };
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
@@ -89,7 +101,14 @@ export async function timeEasel(flags: string[], model: string, speed: string, s
   await using server = new Server(flags);
   await server.time("txt2img", smallest);
   const start = since(began);
-  const job = await server.time("txt2img", { ...shared, prompt: PROMPT, width: 512, height: 512, steps, cfg: 7 });
+  const { png: _, ...job } = await server.time("txt2img", {
+    ...shared,
+    prompt: PROMPT,
+    width: 512,
+    height: 512,
+    steps,
+    cfg: 7,
+  });
   const inGraphs = parseFloat(server.log.findLast((line) => line.startsWith("ONNX graphs took "))?.split(" ")[3] ?? "");
   const bytes = server.peakBytes;
   const oneStep = await server.time("txt2img", { ...smallest, prompt: `${PROMPT}.`, width: 512, height: 512 });
