@@ -17,7 +17,7 @@ import {
   writeFile,
   writeModel,
 } from "../support/fixtures.ts";
-import { BLACK_DECODER, FUSED_UNET, NAN_UNET, unetOf } from "../support/graphs.ts";
+import { BLACK_DECODER, NAN_UNET, unetOf } from "../support/graphs.ts";
 
 async function generate(name, changes = {}, alter = () => {}) {
   using folder = tempFolder();
@@ -115,7 +115,6 @@ Deno.test("a fault names its cause, and never gives a black picture", async () =
   const failure = (file, bytes) => generate("diffusers-2022", {}, replacing(`${file}/model.onnx`, bytes));
   const unknown = unetOf([{ op: "Sparkle", domain: "org.example", inputs: ["sample"], outputs: ["out_sample"] }]);
   await assert.rejects(failure("unet", NAN_UNET), /The UNet produced NaN .* on CPU/);
-  await assert.rejects(failure("unet", FUSED_UNET), /The UNet uses the operator BiasAdd .* CPU lacks/);
   const packed = generate(
     "diffusers-2022",
     {},

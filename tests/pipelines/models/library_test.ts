@@ -64,7 +64,8 @@ Deno.test("a folder that cannot be used has a reason that names the file", async
     [adding("unet/weights.pb", pointer), /weights.pb is only a Git LFS pointer/],
     [adding("unet/model.onnx", "<html>Not found</html>"), /not an ONNX file/],
     [adding("unet/model.onnx", control), /down_block_0/],
-    [adding("text_encoder_2/model.onnx", ""), /SDXL/],
+    [adding("text_encoder_2/model.onnx", ""), /text_encoder_2\/model.onnx is cut off/],
+    [(folder) => Deno.renameSync(join(folder, "text_encoder"), join(folder, "text_encoder_2")), /SDXL's refiner/],
     [
       adding("scheduler/scheduler_config.json", '{"prediction_type": "flow"}'),
       /scheduler_config.json .*prediction_type/,
@@ -95,12 +96,11 @@ Deno.test("the listing follows the folder without a restart", async () => {
   await assert.rejects(library.get("zoé v1.5"), /no longer in the models folder/);
 });
 
-Deno.test("an export for GPUs alone is marked, and is not the default", async () => {
+Deno.test("an export that was fused for a GPU is a model like any other", async () => {
   using folder = tempFolder();
   adding("unet/model.onnx", FUSED_UNET)(writeModel(join(folder.path, "amuse")));
   const listing = await new Library(folder.path).list();
-  assert.match(listing.models[0].notes[0], /cannot run on the CPU, which lacks BiasAdd/);
-  assert.equal(defaultModel(listing).id, "starter");
+  assert.deepEqual([defaultModel(listing).id, defaultModel(listing).notes], ["amuse", []]);
 });
 
 Deno.test("findLayout prefers the plain graph, and accepts variants and subfolders", () => {

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { dirname, join } from "node:path";
+import { caseNamed, writeNamed } from "../../support/checkpoints.ts";
 import { difference, family, referencePicture, tempFolder, writeFile, writeModel } from "../../support/fixtures.ts";
 import { unetOf } from "../../support/graphs.ts";
 import { exists, lacks, startEasel } from "../../support/process.ts";
@@ -43,6 +44,17 @@ Deno.test("WebGPU through SwiftShader", { ignore: lacks(DRIVER) }, async (t) => 
     const levels = await difference(gpu.png, cpu.png);
     console.log(`mean difference ${levels.toFixed(4)}`, gpu.notes);
     assert.ok(levels < 0.5);
+  });
+
+  await t.step("runs a checkpoint with a LoRA, in full and in half precision", async () => {
+    const { request, picture } = caseNamed("lora-locon");
+    for (const file of ["sd1.safetensors", "sd1-fp32.safetensors", "lora/locon.safetensors"]) {
+      writeNamed(join(folder.path, "models"), file);
+    }
+    for (const model of ["sd1-fp32", "sd1"]) {
+      const { png, notes } = await generate({ ...request, model, platform: "webgpu" });
+      console.log(model, await difference(png, picture), notes);
+    }
   });
 
   await t.step("upscales as the CPU does", async () => {
