@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { EaselError, messageOf } from "./pipelines/errors.ts";
+import type { Limits } from "./pipelines/limits.ts";
 import type { Hub } from "./pipelines/models/hub.ts";
 
 export const USAGE = `Easel, a studio for Stable Diffusion
@@ -27,6 +28,14 @@ export const USAGE = `Easel, a studio for Stable Diffusion
 
 export class UsageError extends EaselError {}
 
+export interface ClusterConfig {
+  database: string;
+  /** Without one, the data folder is taken to be shared. */
+  bucket?: { url: string; accessKeyId: string; secretAccessKey: string; region: string };
+  /** A web server runs no jobs, and a worker serves no pages. Without a role, a process is both. */
+  role?: "web" | "worker";
+}
+
 export interface Config {
   /** The command and its arguments. */
   words: string[];
@@ -38,6 +47,10 @@ export interface Config {
   corsOrigins?: string[];
   cacheBytes?: number;
   memoryBytes?: number;
+  gpus?: number[];
+  drainSeconds?: number;
+  limits?: Partial<Limits>;
+  cluster?: ClusterConfig;
   hub: Hub;
   feed?: string;
   yes: boolean;
@@ -57,6 +70,17 @@ const OPTIONS = {
   hub: TEXT,
   github: TEXT,
   feed: TEXT,
+  gpus: TEXT,
+  "drain-seconds": TEXT,
+  "max-queue": TEXT,
+  "max-jobs": TEXT,
+  "max-pixels": TEXT,
+  "max-steps": TEXT,
+  "max-prompt": TEXT,
+  "max-body-mb": TEXT,
+  database: TEXT,
+  bucket: TEXT,
+  role: TEXT,
   yes: { type: "boolean", short: "y" },
   help: { type: "boolean", short: "h" },
 } as const;
@@ -72,6 +96,42 @@ function gigabytes(name: string, text?: string): number | undefined {
   throw new UsageError(`Cannot use "${text}" for --${name}: give a number of gigabytes, such as 8`);
 }
 
+function whole(name: string, text: string | undefined, least = 1): number | undefined {
+  if (text === undefined) return;
+  if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
+  throw new UsageError(`Cannot use "${text}" for --${name}: give a whole number from ${least}`);
+}
+
+type Setting = (name: Exclude<keyof typeof OPTIONS, "yes" | "help">) => string | undefined;
+
+function limitsOf(setting: Setting): Partial<Limits> {
+  const megabytes = whole("max-body-mb", setting("max-body-mb"));
+  const limits = (["queue", "jobs", "pixels", "steps", "prompt"] as const)
+    .map((name) => [name, whole(`max-${name}`, setting(`max-${name}`))])
+    .concat([["body", megabytes && 1e6 * megabytes]]).filter(([, limit]) => limit);
+  return Object.fromEntries(limits);
+}
+
+function clusterOf(setting: Setting, variable: (name: string) => string | undefined): ClusterConfig | undefined {
+  const [database, bucket, role] = [setting("database"), setting("bucket"), setting("role")];
+  if (!database) {
+    if (bucket || role) throw new UsageError(`--${bucket ? "bucket" : "role"} needs --database`);
+    return;
+  }
+  // The address may hold a password, so the message does not repeat it.
+  if (!/^postgres(ql)?:\/\//.test(database)) throw new UsageError("--database must begin with postgres://");
+  if (role !== undefined && role !== "web" && role !== "worker") {
+    throw new UsageError(`Cannot use "${role}" for --role: give web or worker, or leave it out for both`);
+  }
+  if (!bucket) return { database, role };
+  const [accessKeyId, secretAccessKey] = [variable("AWS_ACCESS_KEY_ID"), variable("AWS_SECRET_ACCESS_KEY")];
+  if (!accessKeyId || !secretAccessKey) {
+    throw new UsageError("--bucket needs AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY");
+  }
+  const region = variable("AWS_REGION") ?? "us-east-1";
+  return { database, role, bucket: { url: webAddress("bucket", bucket), accessKeyId, secretAccessKey, region } };
+}
+
 function parse(args: string[]): ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>> {
   try {
     // People used to npm put "--" before the flags, and `deno task` passes it on.
@@ -85,8 +145,7 @@ function parse(args: string[]): ReturnType<typeof parseArgs<{ options: typeof OP
 export function readConfig(args: string[], environment: Record<string, string | undefined>): Config {
   const { values, positionals } = parse(args);
   const variable = (name: string): string | undefined => environment[name]?.trim() || undefined;
-  const setting = (name: Exclude<keyof typeof OPTIONS, "yes" | "help">): string | undefined =>
-    values[name] || variable(`EASEL_${name.toUpperCase().replace("-", "_")}`);
+  const setting: Setting = (name) => values[name] || variable(`EASEL_${name.toUpperCase().replaceAll("-", "_")}`);
   const output = setting("output") ?? variable("ONNX_WEB_OUTPUT_PATH");
   const origins = (setting("cors-origin") ?? variable("ONNX_WEB_CORS_ORIGIN"))?.split(/[,\s]+/).filter(Boolean);
   const port = setting("port") ?? "5000";
@@ -104,6 +163,10 @@ export function readConfig(args: string[], environment: Record<string, string | 
     corsOrigins: origins?.map((origin) => origin === "*" ? origin : new URL(webAddress("CORS origin", origin)).origin),
     cacheBytes: gigabytes("cache-gb", setting("cache-gb")),
     memoryBytes: gigabytes("memory-gb", setting("memory-gb")),
+    gpus: setting("gpus")?.split(/[,\s]+/).map((number) => whole("gpus", number, 0) ?? 0),
+    drainSeconds: whole("drain-seconds", setting("drain-seconds"), 0),
+    limits: limitsOf(setting),
+    cluster: clusterOf(setting, variable),
     hub: {
       url: webAddress("hub", setting("hub") ?? variable("HF_ENDPOINT") ?? "https://huggingface.co"),
       token: variable("EASEL_HUB_TOKEN") ?? variable("HF_TOKEN"),

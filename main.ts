@@ -13,6 +13,8 @@ async function run(config: Config): Promise<void> {
       return (await import("./commands/start.ts")).start(config);
     case "pull":
       return (await import("./commands/pull.ts")).pullCommand(argument, config);
+    case "migrate":
+      return (await import("./commands/migrate.ts")).migrate(config);
     case "setup-cuda":
       return (await import("./commands/setup-cuda.ts")).setupCuda(config);
     default:

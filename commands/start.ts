@@ -3,7 +3,7 @@ import { EaselError, messageOf } from "../pipelines/errors.ts";
 import { probePlatforms } from "../pipelines/jobs/probes.ts";
 import { onStopSignal } from "../pipelines/jobs/signals.ts";
 import { PLATFORMS, usablePlatforms } from "../pipelines/onnx/platforms.ts";
-import { openStudio } from "../pipelines/studio.ts";
+import { openStudio, type Studio } from "../pipelines/studio.ts";
 import { createApp } from "../routes/app.tsx";
 
 function listen({ host, port }: Config, handler: Deno.ServeHandler): Deno.HttpServer<Deno.NetAddr> {
@@ -27,7 +27,10 @@ export async function start(config: Config): Promise<void> {
   const probes = await probePlatforms();
   const cpu = probes.find(({ id }) => id === "cpu");
   if (cpu && !cpu.works) throw new EaselError(`ONNX Runtime does not run on this machine: ${cpu.reason}`);
-  await using studio = openStudio({ ...config, probes, log: console.log });
+  const options = { ...config, probes, log: (line: string): void => console.log(line) };
+  await using studio: Studio = config.cluster
+    ? await (await import("../pipelines/cluster/studio.ts")).openClusterStudio(options, config.cluster)
+    : openStudio(options);
   const { hostname, port } = listen(config, createApp(studio, config).fetch).addr;
 
   console.log(`Platforms: ${usablePlatforms(probes).map((id) => PLATFORMS[id].label).join(", ")}`);

@@ -4,6 +4,12 @@ export class EaselError extends Error {}
 /** The runtime could not load or run a graph. Another platform might. */
 export class PlatformError extends EaselError {}
 
+/** The runner process died while it had a job. */
+export class CrashError extends EaselError {}
+
+/** The server has as many jobs as it takes. The same request can succeed later. */
+export class BusyError extends EaselError {}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

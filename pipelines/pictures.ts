@@ -9,15 +9,39 @@ import { showSize, type Size, sizeOf } from "./image/geometry.ts";
 import { blankMask, type Mask, maskFromImage, resizedMask, whiten } from "./image/mask.ts";
 import { encodePng } from "./image/png.ts";
 import { imageFrom, thumbnail } from "./image/resample.ts";
+import { type AnyParams, pictureFieldsOf, pipelineOf } from "./params.ts";
 
-const UPLOAD = "upload_";
+/** Where every machine of a cluster can get the pictures. Each keeps copies on its own disk. */
+export interface Bucket {
+  put(name: string, png: Uint8Array): Promise<void>;
+  get(name: string): Promise<Uint8Array | undefined>;
+  has(name: string): Promise<boolean>;
+  uploads(): AsyncIterable<{ name: string; storedAt: number }>;
+  remove(name: string): Promise<void>;
+}
+
+/** The names of the pictures that a job starts from. */
+export function picturesRead(params: AnyParams): string[] {
+  return pictureFieldsOf(pipelineOf(params)).flatMap((field) =>
+    (params as Record<string, unknown>)[field] as string ?? []
+  );
+}
+
+export const UPLOAD = "upload_";
 const CARD_SIDE = 400;
+
+/** No such name leads out of a folder. */
+export const isPictureName = (name: string): boolean => /^[\w-]{1,200}\.png$/.test(name);
 
 /** The server's pictures by name: outputs, and the uploads that jobs read, which lie in the data folder. */
 export class Pictures {
   readonly #saving = new Map<string, Promise<void>>();
 
-  constructor(private readonly outputFolder: string, private readonly dataFolder = dirname(outputFolder)) {}
+  constructor(
+    private readonly outputFolder: string,
+    private readonly dataFolder = dirname(outputFolder),
+    private readonly bucket?: Bucket,
+  ) {}
 
   #pathOf(name: string): string {
     return name.startsWith(UPLOAD) ? join(this.dataFolder, "uploads", name) : join(this.outputFolder, name);
@@ -25,8 +49,18 @@ export class Pictures {
 
   /** The file of that name, if there is one. */
   async find(name: string): Promise<string | undefined> {
-    const path = /^[\w-]{1,200}\.png$/.test(name) ? this.#pathOf(name) : undefined;
-    return path && await unlessMissing(Deno.stat(path)) ? path : undefined;
+    if (!isPictureName(name)) return;
+    const path = this.#pathOf(name);
+    if (await unlessMissing(Deno.stat(path))) return path;
+    const png = await this.bucket?.get(name);
+    if (png) await this.#store(path, () => Promise.resolve(png));
+    return png && path;
+  }
+
+  /** Stores a job's output. */
+  async save(name: string, png: Uint8Array): Promise<void> {
+    await writeAtomically(this.#pathOf(name), png);
+    await this.bucket?.put(name, png);
   }
 
   async #open(name: string): Promise<Sharp> {
@@ -71,6 +105,9 @@ export class Pictures {
     const hash = createHash("sha256").update(showSize(picture)).update(new Uint8Array(picture.bitmap.buffer));
     const name = `${UPLOAD}${hash.digest("hex").slice(0, 32)}.png`;
     await this.#store(this.#pathOf(name), () => encodePng(picture));
+    // Its age counts from its last sending.
+    await Deno.utime(this.#pathOf(name), new Date(), new Date());
+    await this.bucket?.put(name, await Deno.readFile(this.#pathOf(name)));
     return name;
   }
 

@@ -1,19 +1,20 @@
 import { totalmem } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
+import { keepClean } from "./cleanup.ts";
 import { tryLockFile } from "./disk.ts";
 import { EaselError } from "./errors.ts";
-import type { History } from "./jobs/history.ts";
+import type { Forms, Histories, Jobs } from "./jobs/contract.ts";
 import { measureInChild } from "./jobs/probes.ts";
-import { Queue } from "./jobs/queue.ts";
+import { Queue, type QueueOptions } from "./jobs/queue.ts";
 import type { Log } from "./jobs/runner.ts";
-import type { SavedForms } from "./jobs/saved-forms.ts";
 import { JobStore } from "./jobs/store.ts";
+import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
 import { Downloads } from "./models/downloads.ts";
 import type { Hub } from "./models/hub.ts";
 import { Library } from "./models/library.ts";
 import { type ProbeResult, usablePlatforms } from "./onnx/platforms.ts";
-import { Pictures } from "./pictures.ts";
+import { type Bucket, Pictures } from "./pictures.ts";
 
 const CACHE_BYTES = 20e9;
 const MEMORY_SHARE = 0.6;
@@ -27,49 +28,64 @@ export interface StudioOptions {
   cacheFolder?: string;
   cacheBytes?: number;
   memoryBytes?: number;
+  gpus?: number[];
+  limits?: Partial<Limits>;
   hub: Hub;
   probes: ProbeResult[];
   log: Log;
 }
 
+export type Workshop = Omit<QueueOptions, "store"> & { pictures: Pictures; limits: Limits };
+
 /** Everything that the routes act on. */
 export interface Studio extends AsyncDisposable {
-  queue: Queue;
-  history: History;
-  forms: SavedForms;
-  library: Library;
+  queue: Jobs;
+  history: Histories;
+  forms: Forms;
+  library: Pick<Library, "folder" | "list" | "get">;
   downloads: Downloads;
   probes: ProbeResult[];
   outputFolder: string;
   pictures: Pictures;
+  limits: Limits;
   log: Log;
+  /** Set by `drain`. */
+  draining: boolean;
+  /** Lets the running jobs finish, and starts no other. */
+  drain(): Promise<void>;
+}
+
+/** What a studio has of its own machine, whichever store its jobs are in. Makes the folders. */
+export function openWorkshop(options: StudioOptions, bucket?: Bucket): Workshop {
+  const { models, data, output, gpus, probes, log } = options;
+  const outputFolder = output ?? join(data, "output");
+  for (const folder of [data, outputFolder, models]) Deno.mkdirSync(folder, { recursive: true });
+  return {
+    library: new Library(models, measureInChild),
+    outputFolder,
+    dataFolder: data,
+    pictures: new Pictures(outputFolder, data, bucket),
+    cache: { folder: options.cacheFolder ?? join(data, "cache"), maxBytes: options.cacheBytes ?? CACHE_BYTES },
+    memoryBytes: options.memoryBytes ?? Math.min(totalmem(), process.constrainedMemory() || Infinity) * MEMORY_SHARE,
+    platforms: usablePlatforms(probes),
+    gpus,
+    limits: { ...DEFAULT_LIMITS, ...options.limits },
+    log,
+  };
 }
 
 /** Opens the folders and takes up unfinished jobs. */
-export function openStudio(options: StudioOptions): Studio {
-  const { models, data, output, hub, probes, log } = options;
-  const cache = { folder: options.cacheFolder ?? join(data, "cache"), maxBytes: options.cacheBytes ?? CACHE_BYTES };
-  const memoryBytes = options.memoryBytes ??
-    Math.min(totalmem(), process.constrainedMemory() || Infinity) * MEMORY_SHARE;
-  const outputFolder = output ?? join(data, "output");
-  for (const folder of [data, outputFolder, models]) Deno.mkdirSync(folder, { recursive: true });
+export function openStudio(options: StudioOptions): Studio & { queue: Queue } {
+  const { models, data, hub, probes } = options;
+  const workshop = openWorkshop(options);
+  const { library, outputFolder, pictures, limits, log } = workshop;
   // A second server would take the first one's running job for a crashed one, and run it again.
   const lock = tryLockFile(join(data, "easel.lock"));
   if (!lock) throw new EaselError(`Another Easel is using ${data}: stop it, or choose another folder with --data`);
   const store = new JobStore(join(data, "easel.db"));
-  const library = new Library(models, measureInChild);
-  const downloads = new Downloads(hub, models);
-  const queue = new Queue({
-    store,
-    library,
-    outputFolder,
-    dataFolder: data,
-    cache,
-    memoryBytes,
-    log,
-    platforms: usablePlatforms(probes),
-  });
+  const [downloads, queue] = [new Downloads(hub, models), new Queue({ ...workshop, store })];
   queue.resume();
+  const cleaner = keepClean(workshop, () => store.mentioningUploads());
   return {
     queue,
     history: store.history,
@@ -78,10 +94,16 @@ export function openStudio(options: StudioOptions): Studio {
     downloads,
     probes,
     outputFolder,
-    pictures: new Pictures(outputFolder, data),
+    pictures,
+    limits,
     log,
+    draining: false,
+    drain() {
+      this.draining = true;
+      return queue.drain();
+    },
     async [Symbol.asyncDispose]() {
-      await Promise.all([queue.close(), downloads.close()]);
+      await Promise.all([queue.close(), downloads.close(), cleaner[Symbol.asyncDispose]()]);
       store.close();
       lock[Symbol.dispose]();
     },

@@ -2,6 +2,7 @@
 
 import type { DatabaseSync } from "node:sqlite";
 import { clamp } from "../image/geometry.ts";
+import type { Histories } from "./contract.ts";
 import { isActive, type JobRecord } from "./job.ts";
 import { isGrid } from "./outputs.ts";
 import { fromRow } from "./rows.ts";
@@ -37,7 +38,7 @@ export interface Found {
 }
 
 /** Without case or accents. */
-const folded = (text: string): string => text.normalize("NFKD").replace(/\p{Diacritic}/gu, "").toLowerCase();
+export const folded = (text: string): string => text.normalize("NFKD").replace(/\p{Diacritic}/gu, "").toLowerCase();
 
 /** One for each picture, or one for a whole grid. A job that is not done has one for itself too. */
 export function cardsOf({ id, status, outputs }: JobRecord): string[] {
@@ -45,7 +46,25 @@ export function cardsOf({ id, status, outputs }: JobRecord): string[] {
   return outputs.some(isGrid) ? outputs.filter(isGrid) : outputs;
 }
 
-export class History {
+/** `rows` are those of the marks table, and may be about other jobs too. */
+export function listed<Job extends JobRecord>(
+  job: Job,
+  rows: Record<string, unknown>[],
+  spared?: string,
+): Job & Listed {
+  const own = rows.filter(({ subject }) => subject === job.id || job.outputs.includes(String(subject)));
+  const having = (mark: Mark): string[] => own.filter((row) => row.mark === mark).map((row) => String(row.subject));
+  const marks = { favourite: having("favourite"), deleted: having("deleted") };
+  return { ...job, marks, cards: cardsOf(job).filter((card) => card === spared || !marks.deleted.includes(card)) };
+}
+
+/** A page past the end gives the last, as deleting can cause that. */
+export function pageOf(total: number, { page, pageLength }: Search): Omit<Found, "entries"> {
+  const pages = Math.max(Math.ceil(total / pageLength), 1);
+  return { total, page: clamp(page, 1, pages), pages };
+}
+
+export class History implements Histories {
   constructor(private readonly db: DatabaseSync) {
     db.function("mentions", { deterministic: true }, (prompt, words) => {
       const text = folded(String(prompt ?? ""));
@@ -63,9 +82,7 @@ export class History {
   entryOf<Job extends JobRecord>(job: Job, spared?: string): Job & Listed {
     const rows = this.db.prepare("SELECT * FROM marks WHERE subject IN (SELECT value FROM json_each(?))")
       .all(JSON.stringify([job.id, ...job.outputs]));
-    const having = (mark: Mark): string[] => rows.filter((row) => row.mark === mark).map((row) => String(row.subject));
-    const marks = { favourite: having("favourite"), deleted: having("deleted") };
-    return { ...job, marks, cards: cardsOf(job).filter((card) => card === spared || !marks.deleted.includes(card)) };
+    return listed(job, rows, spared);
   }
 
   /** Newest first: every unfinished job, and as many cards of the others as `length` says. */
@@ -85,8 +102,9 @@ export class History {
     return entries;
   }
 
-  /** Newest first, with one picture in each entry. A page past the end gives the last, as deleting can cause that. */
-  search(client: string, { words, favourites, page, pageLength, spared = "" }: Search): Found {
+  /** Newest first, with one picture in each entry. */
+  search(client: string, search: Search): Found {
+    const { words, favourites, pageLength, spared = "" } = search;
     const marked = (mark: Mark): string =>
       `EXISTS (SELECT 1 FROM marks WHERE subject = picture.value AND mark = '${mark}')`;
     const rows = this.db.prepare(
@@ -95,11 +113,10 @@ export class History {
        AND (picture.value = :spared OR NOT ${marked("deleted")}) ${favourites ? `AND ${marked("favourite")}` : ""}
        ORDER BY turn DESC, picture.key`,
     ).all({ client, words: folded(words).trim(), spared });
-    const pages = Math.max(Math.ceil(rows.length / pageLength), 1);
-    const shown = clamp(page, 1, pages);
+    const counts = pageOf(rows.length, search);
     const jobAt = this.db.prepare("SELECT * FROM jobs WHERE turn = ?");
-    const entries = rows.slice((shown - 1) * pageLength, shown * pageLength)
+    const entries = rows.slice((counts.page - 1) * pageLength, counts.page * pageLength)
       .map(({ turn, name }) => ({ ...this.entryOf(fromRow(jobAt.get(turn) ?? {})), cards: [String(name)] }));
-    return { total: rows.length, page: shown, pages, entries };
+    return { ...counts, entries };
   }
 }

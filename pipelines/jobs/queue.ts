@@ -1,29 +1,37 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { stepsOfEach } from "../comparison.ts";
 import { type Size, sizeOf } from "../image/geometry.ts";
-import { deviceOf, type PlatformId, PLATFORMS } from "../onnx/platforms.ts";
-import { type AnyParams, diffuses, type Params, RANDOM_SEED } from "../params.ts";
-import { isActive, type Job, type JobRecord } from "./job.ts";
-import { total } from "./progress.ts";
+import { DEFAULT_LIMITS, type Limits } from "../limits.ts";
+import { type PlatformId, PLATFORMS } from "../onnx/platforms.ts";
+import type { AnyParams, Params } from "../params.ts";
+import { newRecord, refuseIfBusy, restingProgress } from "./accept.ts";
+import type { Jobs } from "./contract.ts";
+import type { Job, JobRecord, Status } from "./job.ts";
+import { withNote } from "./perform.ts";
+import { Watchers } from "./watch.ts";
 import { Worker, type Workplace } from "./worker.ts";
-
-/** Watchers hear of changes at most this often, however fast the steps come. */
-const WATCH_INTERVAL_MS = 100;
 
 export interface QueueOptions extends Omit<Workplace, "changed"> {
   /** The platforms that work, the preferred one first. */
   platforms: PlatformId[];
+  /** The numbers of the GPUs to use. Without them, it is the one that the platform chooses. */
+  gpus?: number[];
+  limits?: Limits;
 }
 
 /** Accepts jobs, hands them to each device's worker, and tells watchers what changes. */
-export class Queue {
-  readonly #workers: Record<string, Worker>;
-  readonly #watchers = new Set<() => void>();
-  closed = false;
+export class Queue implements Jobs {
+  readonly #workers: Worker[];
+  readonly #watchers = new Watchers((id) => this.get(id));
 
   constructor(private readonly options: QueueOptions) {
     const place = { ...options, changed: () => this.#changed() };
-    this.#workers = { cpu: new Worker("cpu", place), gpu: new Worker("gpu", place) };
+    this.#workers = [
+      new Worker("cpu", place),
+      ...(options.gpus ?? [undefined]).map((gpu) => new Worker("gpu", place, gpu)),
+    ];
+  }
+
+  get closed(): boolean {
+    return this.#watchers.closed;
   }
 
   /** Takes up the jobs that the last run left, whether it stopped or crashed. */
@@ -38,34 +46,25 @@ export class Queue {
       store.updateActive(job.id, {
         status: "queued",
         platform: lost ? "cpu" : job.platform,
-        notes: [...new Set([...job.notes, note])],
+        notes: withNote(job, note),
       });
     }
     this.#changed();
   }
 
-  /** The job is on disk when this returns. */
   submit(params: Params, client: string | null): Job;
-  submit(params: AnyParams, client: string | null, size: Size, notes?: string[]): Job;
-  submit(params: AnyParams, client: string | null, size = sizeOf(params as Params), notes: string[] = []): Job {
-    const seedDrawn = diffuses(params) && params.seed === RANDOM_SEED;
-    const platform = "platform" in params ? params.platform : "cpu";
-    const record: JobRecord = {
-      id: crypto.randomUUID().replaceAll("-", ""),
-      client,
-      status: "queued",
-      params: seedDrawn ? { ...params, seed: crypto.getRandomValues(new Uint32Array(1))[0] >>> 1 } : params,
-      size,
-      seedDrawn,
-      platform: platform === "auto" ? this.options.platforms[0] ?? "cpu" : platform,
-      outputs: [],
-      notes,
-      error: null,
-      createdAt: Date.now(),
-      startedAt: null,
-      finishedAt: null,
-    };
-    this.options.store.add(record);
+  submit(params: AnyParams, client: string | null, size: Size, notes?: string[], owner?: string): Job;
+  submit(
+    params: AnyParams,
+    client: string | null,
+    size = sizeOf(params as Params),
+    notes: string[] = [],
+    owner = client ?? "",
+  ): Job {
+    const { store, platforms, limits = DEFAULT_LIMITS } = this.options;
+    refuseIfBusy(store.backlog(owner), limits);
+    const record = newRecord({ params, client, size, notes }, platforms[0] ?? "cpu");
+    store.add(record, owner);
     this.#changed();
     return this.withProgress(record);
   }
@@ -82,62 +81,41 @@ export class Queue {
   /** Has no effect on a job that has finished. Pictures that a batch has already made are kept. */
   cancel(id: string): Job | undefined {
     this.options.store.updateActive(id, { status: "cancelled", finishedAt: Date.now() });
-    for (const { current } of Object.values(this.#workers)) if (current?.id === id) current.abort.abort();
+    this.#running(id)?.abort.abort();
     this.#changed();
     return this.get(id);
   }
 
-  /** Yields each job as it is now, then whenever it changes, until all have finished. */
-  async *watch(ids: string[], signal: AbortSignal): AsyncGenerator<Job, void> {
-    const seen = new Map(ids.map((id) => [id, ""]));
-    let news = Promise.withResolvers<void>();
-    const wake = (): void => news.resolve();
-    this.#watchers.add(wake);
-    signal.addEventListener("abort", wake);
-    try {
-      while (true) {
-        news = Promise.withResolvers();
-        for (const [id, before] of seen) {
-          if (signal.aborted || this.closed) return;
-          const job = this.get(id);
-          const now = JSON.stringify(job);
-          if (job && isActive(job)) seen.set(id, now);
-          else seen.delete(id);
-          if (job && now !== before) yield job;
-        }
-        if (seen.size === 0) return;
-        await Promise.all([news.promise, sleep(WATCH_INTERVAL_MS)]);
-      }
-    } finally {
-      this.#watchers.delete(wake);
-      signal.removeEventListener("abort", wake);
-    }
+  watch(ids: string[], signal: AbortSignal): AsyncGenerator<Job, void> {
+    return this.#watchers.watch(ids, signal);
   }
 
-  async close(): Promise<void> {
-    this.closed = true;
-    for (const wake of this.#watchers) wake();
-    await Promise.all(Object.values(this.#workers).map((worker) => worker.close()));
-  }
-
-  #changed(): void {
-    for (const worker of Object.values(this.#workers)) worker.wake();
-    for (const wake of this.#watchers) wake();
+  counts(): Record<Status, number> {
+    return this.options.store.counts();
   }
 
   withProgress<T extends JobRecord>(record: T): T & Job {
-    const { current } = this.#workers[deviceOf(record.platform)];
-    if (record.status === "running" && current?.id === record.id) {
-      return { ...record, progress: current.tracker.progress, preview: current.tracker.preview };
-    }
-    const plan = stepsOfEach(record.params);
-    const progress = {
-      stage: isActive(record) ? "waiting" : "finished",
-      queuePosition: record.status === "queued" ? this.options.store.queuePosition(record.id) : null,
-      step: total(plan.slice(0, record.outputs.length)),
-      steps: total(plan),
-      secondsLeft: null,
-    } as const;
-    return { ...record, progress };
+    const { tracker } = record.status === "running" && this.#running(record.id) || {};
+    if (tracker) return { ...record, progress: tracker.progress, preview: tracker.preview };
+    const position = record.status === "queued" ? this.options.store.queuePosition(record.id) : null;
+    return { ...record, progress: restingProgress(record, position) };
+  }
+
+  async drain(): Promise<void> {
+    await Promise.all(this.#workers.map((worker) => worker.drain()));
+  }
+
+  async close(): Promise<void> {
+    this.#watchers.close();
+    await Promise.all(this.#workers.map((worker) => worker.close()));
+  }
+
+  #running(id: string): Worker["current"] {
+    return this.#workers.find(({ current }) => current?.id === id)?.current;
+  }
+
+  #changed(): void {
+    for (const worker of this.#workers) worker.wake();
+    this.#watchers.wake();
   }
 }

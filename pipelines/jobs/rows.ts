@@ -2,7 +2,7 @@
 
 import type { SQLInputValue } from "node:sqlite";
 import { deviceOf } from "../onnx/platforms.ts";
-import type { JobRecord } from "./job.ts";
+import type { JobRecord, Status } from "./job.ts";
 
 export function toRow(job: Partial<JobRecord>): Record<string, SQLInputValue> {
   const entries = Object.entries({ ...job, ...(job.platform && { device: deviceOf(job.platform) }) });
@@ -12,9 +12,34 @@ export function toRow(job: Partial<JobRecord>): Record<string, SQLInputValue> {
   ]));
 }
 
-export function fromRow({ turn: _turn, device: _device, ...row }: Record<string, unknown>): JobRecord {
+/** Columns that only the queue has a use for. */
+const INTERNAL = ["turn", "device", "owner", "round", "crashes", "worker", "progress", "words", "position"];
+
+export function fromRow(whole: Record<string, unknown>): JobRecord {
+  const row = Object.fromEntries(Object.entries(whole).filter(([column]) => !INTERNAL.includes(column)));
   const parsed = Object.fromEntries(
     ["params", "size", "outputs", "notes"].map((column) => [column, JSON.parse(String(row[column]))]),
   );
   return { ...row, ...parsed, seedDrawn: row.seedDrawn === 1 } as JobRecord;
+}
+
+/** From rows of `status` and `count`. */
+export function countsOf(rows: Record<string, unknown>[]): Record<Status, number> {
+  const found = Object.fromEntries(rows.map(({ status, count }) => [status, Number(count)]));
+  return { queued: 0, running: 0, done: 0, failed: 0, cancelled: 0, ...found };
+}
+
+/**
+ * Jobs run by rounds, and each owner has one job in a round. A new job joins the round that is under way, or the one
+ * after its owner's last. The arguments are SQL.
+ */
+export function nextRound(table: string, owner: string, device: string): string {
+  const among = (statuses: string): string => `FROM ${table} WHERE status IN (${statuses}) AND device = ${device}`;
+  return `SELECT coalesce(
+      (SELECT max(round) + 1 ${among("'queued', 'running', 'done'")} AND owner = ${owner} AND round >= present), present
+    ) FROM (
+      SELECT coalesce((SELECT min(round) ${among("'queued', 'running'")}), (SELECT max(round) + 1 ${
+    among("'done'")
+  }), 0) AS present
+    ) AS rounds`;
 }

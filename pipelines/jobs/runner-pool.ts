@@ -3,7 +3,8 @@
 import { Child } from "./child.ts";
 import { readMessages, type Report } from "./protocol.ts";
 
-export type Log = (line: string) => void;
+/** `fields` are for a program that reads the log, and repeat what the line says. */
+export type Log = (line: string, fields?: Record<string, unknown>) => void;
 
 /** A model as a runner holds it. A change of its files gives another version. */
 export interface Load {
@@ -26,7 +27,7 @@ export class RunnerPool {
   /** The one that was used last is last. */
   #processes: Process[] = [];
 
-  constructor(private readonly log: Log, private readonly memoryBytes: number) {}
+  constructor(private readonly log: Log, private readonly memoryBytes: number, private readonly gpu?: number) {}
 
   /** A job that needs no model runs in any process. */
   #find(load?: Load): Process | undefined {
@@ -67,7 +68,7 @@ export class RunnerPool {
   #start(purpose: string): Process {
     const child = new Child("runner");
     const { pid, stdin, stdout } = child.process;
-    this.log(`Runner ${pid} started for ${purpose}`);
+    this.log(`Runner ${pid} started for ${purpose}${this.gpu === undefined ? "" : `, GPU ${this.gpu}`}`);
     return { child, input: stdin.getWriter(), reports: readMessages<Report>(stdout), bytes: 0 };
   }
 }

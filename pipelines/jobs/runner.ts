@@ -1,6 +1,6 @@
 import type { ChosenAddons } from "../addons/addon.ts";
 import type { Chosen } from "../enhancement.ts";
-import { EaselError, PlatformError } from "../errors.ts";
+import { CrashError, EaselError, PlatformError } from "../errors.ts";
 import type { Model } from "../models/describe.ts";
 import type { PlatformId } from "../onnx/platforms.ts";
 import { type AnyParams, diffuses } from "../params.ts";
@@ -19,8 +19,13 @@ export class Runner {
   readonly #pool: RunnerPool;
 
   /** With no `memoryBytes`, only the last model stays loaded. */
-  constructor(private readonly log: Log, private readonly folders: Folders = { outputFolder: "" }, memoryBytes = 0) {
-    this.#pool = new RunnerPool(log, memoryBytes);
+  constructor(
+    private readonly log: Log,
+    private readonly folders: Folders = { outputFolder: "" },
+    memoryBytes = 0,
+    gpu?: number,
+  ) {
+    this.#pool = new RunnerPool(log, memoryBytes, gpu);
   }
 
   /** Yields the runner's reports until the job has ended or is aborted, and throws the reason when it fails. */
@@ -95,6 +100,6 @@ export class Runner {
     if (last?.type === "prepared") return yield* this.#carryOut({ ...order, prepared: true }, model, signal);
     // It died while idle, which is no fault of this job.
     if (bytes > 0 && !last) return yield* this.#carryOut(order, model, signal);
-    throw new EaselError(`The runner process ${await child.ending}`);
+    throw new CrashError(`The runner process ${await child.ending}`);
   }
 }

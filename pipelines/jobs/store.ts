@@ -1,9 +1,11 @@
 import { DatabaseSync, type SQLInputValue } from "node:sqlite";
 import { EaselError, messageOf } from "../errors.ts";
 import type { Device } from "../onnx/platforms.ts";
+import { UPLOAD } from "../pictures.ts";
+import type { Backlog } from "./accept.ts";
 import { History } from "./history.ts";
-import type { JobRecord } from "./job.ts";
-import { fromRow, toRow } from "./rows.ts";
+import type { JobRecord, Status } from "./job.ts";
+import { countsOf, fromRow, nextRound, toRow } from "./rows.ts";
 import { SavedForms } from "./saved-forms.ts";
 
 /** Entry i takes a database from version i to i + 1. A released entry never changes. */
@@ -31,6 +33,11 @@ const MIGRATIONS = [
   UPDATE jobs SET size = json_object('width', params ->> 'width', 'height', params ->> 'height')`,
   `CREATE TABLE marks (subject TEXT, mark TEXT, PRIMARY KEY (subject, mark)) STRICT, WITHOUT ROWID;
   CREATE TABLE forms (client TEXT, tab TEXT, fields TEXT NOT NULL, PRIMARY KEY (client, tab)) STRICT`,
+  `ALTER TABLE jobs ADD COLUMN owner TEXT NOT NULL DEFAULT '';
+  ALTER TABLE jobs ADD COLUMN round INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE jobs ADD COLUMN crashes INTEGER NOT NULL DEFAULT 0;
+  UPDATE jobs SET owner = coalesce(client, '');
+  CREATE INDEX jobs_in_turn ON jobs (status, device, round, turn)`,
 ];
 
 /** The queue and the history in one SQLite table. Every write is on disk when it returns. */
@@ -61,10 +68,28 @@ export class JobStore {
     });
   }
 
-  add(job: JobRecord): void {
-    const row = toRow(job);
+  add(job: JobRecord, owner = job.client ?? ""): void {
+    const row = { ...toRow(job), owner };
     const columns = Object.keys(row);
-    this.#db.prepare(`INSERT INTO jobs (${columns}) VALUES (${columns.map((column) => `:${column}`)})`).run(row);
+    const values = [...columns.map((column) => `:${column}`), `(${nextRound("jobs", ":owner", ":device")})`];
+    this.#db.prepare(`INSERT INTO jobs (${columns}, round) VALUES (${values})`).run(row);
+  }
+
+  backlog(owner: string): Backlog {
+    const { everyone, own } = this.#db.prepare(
+      "SELECT count(*) AS everyone, count(*) FILTER (WHERE owner = ?) AS own FROM jobs WHERE status IN ('queued', 'running')",
+    ).get(owner) ?? {};
+    return { all: Number(everyone), own: Number(own) };
+  }
+
+  counts(): Record<Status, number> {
+    return countsOf(this.#db.prepare("SELECT status, count(*) AS count FROM jobs GROUP BY status").all());
+  }
+
+  countCrash(id: string): number {
+    return Number(
+      this.#db.prepare("UPDATE jobs SET crashes = crashes + 1 WHERE id = ? RETURNING crashes").get(id)?.crashes,
+    );
   }
 
   /** Changes a job that has not finished. A finished one stays as it is, so a late result cannot undo a cancel. */
@@ -82,7 +107,7 @@ export class JobStore {
   }
 
   nextFor(device: Device): JobRecord | undefined {
-    return this.#select("status = 'queued' AND device = ? ORDER BY turn LIMIT 1", device)[0];
+    return this.#select("status = 'queued' AND device = ? ORDER BY round, turn LIMIT 1", device)[0];
   }
 
   active(): JobRecord[] {
@@ -103,9 +128,22 @@ export class JobStore {
   queuePosition(id: string): number {
     const ahead = this.#db.prepare(
       `SELECT count(*) AS position FROM jobs AS other, jobs AS job
-       WHERE job.id = ? AND other.status = 'queued' AND other.device = job.device AND other.turn <= job.turn`,
+       WHERE job.id = ? AND other.status = 'queued' AND other.device = job.device 
+       AND (other.round, other.turn) <= (job.round, job.turn)`,
     );
     return Number(ahead.get(id)?.position);
+  }
+
+  /** Every row of a table, as it is stored. */
+  rows(table: "jobs" | "marks" | "forms"): Iterable<Record<string, unknown>> {
+    return this.#db.prepare(`SELECT * FROM ${table} ${table === "jobs" ? "ORDER BY turn" : ""}`).iterate();
+  }
+
+  /** The texts that name an upload, of jobs and saved forms. */
+  mentioningUploads(): string[] {
+    const sql =
+      "SELECT params AS text FROM jobs WHERE instr(params, :mark) UNION ALL SELECT fields FROM forms WHERE instr(fields, :mark)";
+    return this.#db.prepare(sql).all({ mark: UPLOAD }).map(({ text }) => String(text));
   }
 
   close(): void {

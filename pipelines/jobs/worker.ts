@@ -1,16 +1,12 @@
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { chosenAddons } from "../addons/choose.ts";
 import { passesOfEach } from "../comparison.ts";
-import { writeAtomically } from "../disk.ts";
-import { chosenModels } from "../enhancement.ts";
-import { briefCause, EaselError, messageOf, PlatformError } from "../errors.ts";
-import { findModel, type Library } from "../models/library.ts";
-import { type Device, PLATFORMS } from "../onnx/platforms.ts";
-import { diffuses } from "../params.ts";
+import { messageOf } from "../errors.ts";
+import type { Library } from "../models/library.ts";
+import type { Device } from "../onnx/platforms.ts";
+import { Pictures } from "../pictures.ts";
 import type { JobRecord } from "./job.ts";
 import { DeviceLock } from "./lock.ts";
-import { outputName, withOutput } from "./outputs.ts";
+import { perform, type Tools } from "./perform.ts";
 import { Tracker } from "./progress.ts";
 import type { Folders } from "./protocol.ts";
 import { type Log, Runner } from "./runner.ts";
@@ -19,6 +15,7 @@ import type { JobStore } from "./store.ts";
 export interface Workplace extends Folders {
   store: JobStore;
   library: Library;
+  pictures?: Pictures;
   /** How much memory the CPU's loaded models may hold together. */
   memoryBytes?: number;
   log: Log;
@@ -29,15 +26,21 @@ export interface Workplace extends Folders {
 /** How long to wait before trying a store that could not be written, as on a full disk. */
 const RETRY_MS = 2000;
 
-/** Takes one device's jobs from the store, in order and one at a time. */
+/** `gpu` says which of several it is for. */
+export function toolsFor(device: Device, place: Omit<Workplace, "store" | "changed">, gpu?: number): Tools {
+  const { library, log, outputFolder, dataFolder, pictures = new Pictures(outputFolder, dataFolder) } = place;
+  return { runner: new Runner(log, place, device === "cpu" ? place.memoryBytes : 0, gpu), library, pictures, log };
+}
+
+/** Takes one device's jobs from the store, in turn and one at a time. */
 export class Worker {
   current?: { id: string; tracker: Tracker; abort: AbortController };
   readonly #lock = new DeviceLock();
-  readonly #runner: Runner;
+  readonly #tools: Tools;
   #closed = false;
 
-  constructor(private readonly device: Device, private readonly place: Workplace) {
-    this.#runner = new Runner(place.log, place, device === "cpu" ? place.memoryBytes : 0);
+  constructor(private readonly device: Device, private readonly place: Workplace, gpu?: number) {
+    this.#tools = toolsFor(device, place, gpu);
   }
 
   /** Starts the next job, if there is one and the device is free. */
@@ -46,84 +49,40 @@ export class Worker {
     this.#lock.run(() => this.#runNext()).then(() => this.#closed || this.place.changed());
   }
 
+  /** Lets the running job finish, and takes no other. */
+  async drain(): Promise<void> {
+    this.#closed = true;
+    await this.#lock.free();
+  }
+
   /** Leaves the running job as it is in the store, for the next start to take up. */
   async close(): Promise<void> {
-    this.#closed = true;
     this.current?.abort.abort();
-    await Promise.all([this.#runner.stop(), this.#lock.free()]);
+    await Promise.all([this.drain(), this.#tools.runner.stop()]);
   }
 
   async #runNext(): Promise<void> {
-    const { store, log } = this.place;
+    const { store, log, changed } = this.place;
     const job = store.nextFor(this.device);
     if (!job || this.#closed) return;
+    const { id } = job;
     const { tracker, abort } = this.current = {
-      id: job.id,
+      id,
       tracker: new Tracker(passesOfEach(job.params)),
       abort: new AbortController(),
     };
+    const save = (changes: Partial<JobRecord>): void => {
+      store.updateActive(id, changes);
+      changed();
+    };
     try {
-      const startedAt = Date.now();
-      this.#update(job, { status: "running", startedAt, outputs: [] });
-      const outcome = await this.#generate(job, tracker, abort.signal).catch((error) => this.#afterFailure(job, error));
-      if (abort.signal.aborted) return;
-      this.#update(job, outcome);
-      log(
-        `Job ${job.id} ${job.status} after ${((Date.now() - startedAt) / 1000).toFixed(1)} s${
-          job.error ? `: ${job.error}` : ""
-        }`,
-      );
+      const crashed = (): number => store.countCrash(id);
+      await perform({ job, tracker, signal: abort.signal, save, progressed: changed, crashed }, this.#tools);
     } catch (error) {
-      log(`Cannot record job ${job.id}: ${messageOf(error)}`);
+      log(`Cannot record job ${id}: ${messageOf(error)}`);
       await sleep(RETRY_MS);
     } finally {
       this.current = undefined;
     }
-  }
-
-  async #generate(job: JobRecord, tracker: Tracker, signal: AbortSignal): Promise<Partial<JobRecord>> {
-    const { params } = job;
-    const listing = await this.place.library.list();
-    const model = diffuses(params) ? findModel(listing.models, params.model, listing) : undefined;
-    const enhancers = params.pipeline === "blend" ? {} : chosenModels(params, listing);
-    const addons = model && diffuses(params) ? chosenAddons(params, model, listing) : undefined;
-    for await (const report of this.#runner.run(model, job.platform, params, signal, enhancers, addons)) {
-      if (report.type === "step") {
-        tracker.step(report.index, report.step, performance.now());
-        tracker.preview = report.preview;
-        this.place.changed();
-      } else if (report.type === "part") {
-        tracker.part(report, performance.now());
-        this.place.changed();
-      } else if (report.type === "picture") {
-        tracker.picture(performance.now());
-        const name = outputName(job, report.index);
-        await writeAtomically(join(this.place.outputFolder, name), Uint8Array.fromBase64(report.png)).catch((error) => {
-          throw new EaselError(
-            `Cannot save the picture (${briefCause(error)}): check the data folder and its free space`,
-          );
-        });
-        this.#update(job, { outputs: withOutput(job.outputs, name) });
-      } else if (report.type === "note" && !job.notes.includes(report.text)) {
-        this.#update(job, { notes: [...job.notes, report.text] });
-      }
-    }
-    return { status: "done", finishedAt: Date.now() };
-  }
-
-  #afterFailure(job: JobRecord, error: unknown): Partial<JobRecord> {
-    // Whoever left the platform to Easel wants the picture, if need be slowly.
-    const automatic = "platform" in job.params && job.params.platform === "auto";
-    if (error instanceof PlatformError && automatic && job.platform !== "cpu") {
-      const note = `Fell back from ${PLATFORMS[job.platform].label} to the CPU. ${error.message}`;
-      return { status: "queued", platform: "cpu", notes: [...job.notes, note] };
-    }
-    return { status: "failed", error: messageOf(error), finishedAt: Date.now() };
-  }
-
-  #update(job: JobRecord, changes: Partial<JobRecord>): void {
-    this.place.store.updateActive(job.id, changes);
-    Object.assign(job, changes);
-    this.place.changed();
   }
 }

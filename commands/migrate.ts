@@ -1,0 +1,60 @@
+// Copies a single machine's history into a cluster's database, and its pictures into the bucket if there is one.
+
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { type Config, UsageError } from "../config.ts";
+import { S3Bucket } from "../pipelines/cluster/bucket.ts";
+import { Database } from "../pipelines/cluster/database.ts";
+import { insertJob } from "../pipelines/cluster/queue.ts";
+import { Tickets } from "../pipelines/cluster/tickets.ts";
+import { tryLockFile } from "../pipelines/disk.ts";
+import { EaselError } from "../pipelines/errors.ts";
+import { fromRow } from "../pipelines/jobs/rows.ts";
+import { JobStore } from "../pipelines/jobs/store.ts";
+import { type Bucket, isPictureName } from "../pipelines/pictures.ts";
+
+async function copyPictures(folders: string[], bucket: Bucket): Promise<number> {
+  let count = 0;
+  for (const folder of folders.filter((folder) => existsSync(folder))) {
+    for await (const { name } of Deno.readDir(folder)) {
+      if (!isPictureName(name) || await bucket.has(name)) continue;
+      await bucket.put(name, await Deno.readFile(join(folder, name)));
+      count++;
+    }
+  }
+  return count;
+}
+
+/** What is already there is left as it is, so it can be run again after an interruption. */
+export async function migrate({ data, output = join(data, "output"), cluster }: Config): Promise<void> {
+  if (!cluster) throw new UsageError("migrate needs --database, the one to copy the history to");
+  const path = join(data, "easel.db");
+  if (!existsSync(path)) throw new EaselError(`There is no ${path}: name the old data folder with --data`);
+  using lock = tryLockFile(join(data, "easel.lock"));
+  if (!lock) throw new EaselError(`An Easel is using ${data}: stop it first`);
+  await using database = await Database.open(cluster.database, console.log);
+  await using tickets = await Tickets.open(cluster.database, console.log);
+  // Pictures go first, so that no job is ever shown without its own.
+  if (cluster.bucket) {
+    console.log(`Copied ${await copyPictures([output, join(data, "uploads")], new S3Bucket(cluster.bucket))} pictures`);
+  }
+  const store = new JobStore(path);
+  try {
+    let count = 0;
+    for (const row of store.rows("jobs")) {
+      const record = fromRow(row);
+      if (record.status === "running") record.status = "queued";
+      count += Number(await database.exclusively((query) => insertJob(record, String(row.owner), tickets, query)));
+    }
+    for (const { subject, mark } of store.rows("marks")) {
+      await database.query("INSERT INTO easel.marks VALUES ($1, $2) ON CONFLICT DO NOTHING", subject, mark);
+    }
+    for (const { client, tab, fields } of store.rows("forms")) {
+      await database.query("INSERT INTO easel.forms VALUES ($1, $2, $3) ON CONFLICT DO NOTHING", client, tab, fields);
+    }
+    console.log(`Copied ${count} jobs, with their favourites and forms. ${path} is no longer needed, and was kept`);
+  } finally {
+    store.close();
+  }
+  if (!cluster.bucket) console.log(`The pictures stay in ${data}, which every web server and worker must share`);
+}

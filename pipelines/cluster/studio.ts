@@ -1,0 +1,78 @@
+// A studio whose jobs are in PostgreSQL, where any number of others have theirs too.
+
+import type { ClusterConfig } from "../../config.ts";
+import { keepClean } from "../cleanup.ts";
+import { messageOf } from "../errors.ts";
+import { Downloads } from "../models/downloads.ts";
+import { periodically } from "../periodic.ts";
+import { UPLOAD } from "../pictures.ts";
+import { openWorkshop, type Studio, type StudioOptions } from "../studio.ts";
+import { S3Bucket } from "./bucket.ts";
+import { Database } from "./database.ts";
+import { Fleet } from "./fleet.ts";
+import { ClusterForms, ClusterHistory } from "./history.ts";
+import { ClusterQueue } from "./queue.ts";
+import { Tickets } from "./tickets.ts";
+import { ClusterWorker } from "./worker.ts";
+
+const ROUND_MS = 2000;
+const MENTIONS = `SELECT params AS text FROM easel.jobs WHERE strpos(params, $1) > 0
+  UNION ALL SELECT fields FROM easel.forms WHERE strpos(fields, $1) > 0`;
+
+export async function openClusterStudio(options: StudioOptions, config: ClusterConfig): Promise<Studio> {
+  const bucket = config.bucket && new S3Bucket(config.bucket);
+  // A wrong address or key shows now, and not when the first picture is done.
+  await bucket?.uploads().next();
+  const workshop = openWorkshop(options, bucket);
+  const { library, outputFolder, pictures, limits, gpus = [undefined], log } = workshop;
+  await using opening = new AsyncDisposableStack();
+  const database = opening.use(await Database.open(config.database, log));
+  const tickets = opening.use(await Tickets.open(config.database, log));
+  const { query } = database;
+  const fleet = new Fleet(query, library, options.probes);
+  const cluster = { id: crypto.randomUUID(), database, tickets, fleet };
+  const [queue, downloads] = [
+    new ClusterQueue(database, tickets, fleet, limits),
+    new Downloads(options.hub, options.models),
+  ];
+  const workers = config.role === "web" ? [] : [
+    new ClusterWorker("cpu", cluster, workshop),
+    ...gpus.map((gpu) => new ClusterWorker("gpu", cluster, workshop, gpu)),
+  ];
+
+  async function round(): Promise<void> {
+    if (workers.length) await fleet.report(cluster.id);
+    await Promise.all([fleet.refresh(), database.listen(), tickets.requeueAbandoned(query)]);
+    queue.refresh();
+    for (const worker of workers) worker.wake();
+  }
+  await round();
+  opening.defer(async () => {
+    queue.close();
+    await Promise.all([downloads.close(), ...workers.map((worker) => worker.close())]);
+  });
+  opening.use(periodically(ROUND_MS, round, (error) => log(`Cannot reach the database: ${messageOf(error)}`)));
+  opening.use(keepClean(workshop, async () => (await query(MENTIONS, UPLOAD)).map(({ text }) => String(text)), bucket));
+  const opened = opening.move();
+
+  return {
+    queue,
+    history: new ClusterHistory(query),
+    forms: new ClusterForms(query),
+    library: fleet,
+    downloads,
+    get probes() {
+      return fleet.probes;
+    },
+    outputFolder,
+    pictures,
+    limits,
+    log,
+    draining: false,
+    async drain() {
+      this.draining = true;
+      await Promise.all(workers.map((worker) => worker.drain()));
+    },
+    [Symbol.asyncDispose]: () => opened.disposeAsync(),
+  };
+}
