@@ -40,6 +40,8 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
     ...gpus.map((gpu) => new ClusterWorker("gpu", cluster, workshop, gpu)),
   ];
 
+  if (workers.length) log(`Working as ${cluster.id}`, { worker: cluster.id });
+
   async function round(): Promise<void> {
     if (workers.length) await fleet.report(cluster.id);
     await Promise.all([fleet.refresh(), database.listen(), tickets.requeueAbandoned(query)]);
@@ -54,6 +56,7 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
   opening.use(periodically(ROUND_MS, round, (error) => log(`Cannot reach the database: ${messageOf(error)}`)));
   opening.use(keepClean(workshop, async () => (await query(MENTIONS, UPLOAD)).map(({ text }) => String(text)), bucket));
   const opened = opening.move();
+  let draining = false;
 
   return {
     queue,
@@ -68,9 +71,11 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
     pictures,
     limits,
     log,
-    draining: false,
+    get draining() {
+      return draining;
+    },
     async drain() {
-      this.draining = true;
+      draining = true;
       await Promise.all(workers.map((worker) => worker.drain()));
     },
     [Symbol.asyncDispose]: () => opened.disposeAsync(),

@@ -78,7 +78,7 @@ export class ClusterWorker {
 
   async #runNext(): Promise<void> {
     const { database, tickets, fleet } = this.cluster;
-    const rows = await database.query(`SELECT * FROM easel.jobs WHERE status = 'queued' ORDER BY round, turn`);
+    const rows = await database.query("SELECT * FROM easel.jobs WHERE status = 'queued' ORDER BY round, turn");
     if (rows.length === 0) return;
     const listing = await this.workshop.library.list();
     for (const row of rows) {
