@@ -107,9 +107,8 @@ type Setting = (name: Exclude<keyof typeof OPTIONS, "yes" | "help">) => string |
 function limitsOf(setting: Setting): Partial<Limits> {
   const megabytes = whole("max-body-mb", setting("max-body-mb"));
   const limits = (["queue", "jobs", "pixels", "steps", "prompt"] as const)
-    .map((name) => [name, whole(`max-${name}`, setting(`max-${name}`))])
-    .concat([["body", megabytes && 1e6 * megabytes]]).filter(([, limit]) => limit);
-  return Object.fromEntries(limits);
+    .map((name) => [name, whole(`max-${name}`, setting(`max-${name}`))]);
+  return Object.fromEntries([...limits, ["body", megabytes && 1e6 * megabytes]].filter(([, limit]) => limit));
 }
 
 function clusterOf(setting: Setting, variable: (name: string) => string | undefined): ClusterConfig | undefined {

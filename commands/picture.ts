@@ -103,7 +103,7 @@ async function run(command: PictureCommand, args: string[], data: string): Promi
   if (output === STANDARD_STREAM && stepsOfEach(admitted.params).length > 1) {
     throw new UsageError("Standard output takes one picture: give --output a file");
   }
-  const job = await follow(studio, studio.queue.submit(admitted.params, null, admitted.size), quiet === "true");
+  const job = await follow(studio, await studio.queue.submit(admitted.params, null, admitted.size), quiet === "true");
   for (const note of job.notes) console.error(note);
   await save(studio, job.outputs, output);
   if (job.status === "failed") throw new EaselError(job.error ?? "The job failed");

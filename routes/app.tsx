@@ -18,7 +18,7 @@ import { showPage } from "./page.tsx";
 import { pictureTabRoutes } from "./picture-tabs.tsx";
 import { contentPolicy } from "./policy.ts";
 import { referenceRoutes } from "./reference.tsx";
-import { wanted } from "./reply.ts";
+import { statusOf, wanted } from "./reply.ts";
 import { settingsRoutes } from "./settings.tsx";
 import { txt2imgRoutes } from "./txt2img.tsx";
 
@@ -70,8 +70,9 @@ export function createApp(studio: Studio, { corsOrigins = [] }: { corsOrigins?: 
     .route("/", fileRoutes(studio))
     .notFound((c) => failure(c, 404, `There is nothing at ${c.req.method} ${c.req.path}: start from /txt2img`))
     .onError((error, c) => {
-      if (error instanceof HTTPException) return failure(c, error.status, error.message);
-      if (error instanceof EaselError) return failure(c, 500, error.message);
+      if (error instanceof HTTPException || error instanceof EaselError) {
+        return failure(c, statusOf(c, error), error.message);
+      }
       studio.log(`${c.req.method} ${c.req.path} failed: ${error.stack}`);
       return failure(
         c,

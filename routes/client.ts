@@ -4,8 +4,8 @@ import type { Context } from "hono";
 import { getCookie, setCookie } from "hono/cookie";
 import { z } from "zod";
 import { keyOf, numberIn } from "../pipelines/field-types.ts";
+import type { Jobs } from "../pipelines/jobs/contract.ts";
 import type { Job } from "../pipelines/jobs/job.ts";
-import type { Queue } from "../pipelines/jobs/queue.ts";
 import { THEMES } from "../views/layout.tsx";
 
 const [CLIENT, SETTINGS] = ["easel_client", "easel_settings"];
@@ -19,10 +19,12 @@ const DEFAULT_SETTINGS: Settings = { theme: "system", history: 12 };
 
 const named = new WeakMap<Request, string>();
 
+export const knownClient = (c: Context): string | undefined => getCookie(c, CLIENT)?.match(/^[0-9a-f-]{36}$/)?.[0];
+
 export function clientOf(c: Context): string {
   let client = named.get(c.req.raw);
   if (client) return client;
-  client = getCookie(c, CLIENT)?.match(/^[0-9a-f-]{36}$/)?.[0] ?? crypto.randomUUID();
+  client = knownClient(c) ?? crypto.randomUUID();
   named.set(c.req.raw, client);
   setCookie(c, CLIENT, client, COOKIE);
   return client;
@@ -37,6 +39,6 @@ export function saveSettings(c: Context, { theme, history }: Settings): void {
   setCookie(c, SETTINGS, `${theme}.${history}`, COOKIE);
 }
 
-export function jobsOf(client: string, queue: Queue): Job[] {
-  return queue.recent(client, RECENT_JOBS);
+export async function jobsOf(client: string, queue: Jobs): Promise<Job[]> {
+  return await queue.recent(client, RECENT_JOBS);
 }

@@ -1,5 +1,6 @@
 import { type Context, Hono } from "hono";
 import { streamSSE } from "hono/streaming";
+import type { Awaitable } from "../pipelines/jobs/contract.ts";
 import { cardsOf } from "../pipelines/jobs/history.ts";
 import type { Job } from "../pipelines/jobs/job.ts";
 import type { Studio } from "../pipelines/studio.ts";
@@ -11,14 +12,19 @@ import { asShown } from "./results.ts";
 const HEARTBEAT_MS = 15_000;
 
 /** Sends each job's whole state at once and at every change, then an `end` event when all have finished. */
-export function streamJobs(c: Context, { queue }: Studio, ids: string[], render: (job: Job) => string): Response {
+export function streamJobs(
+  c: Context,
+  { queue }: Studio,
+  ids: string[],
+  render: (job: Job) => Awaitable<string>,
+): Response {
   c.header("X-Accel-Buffering", "no");
   return streamSSE(c, async (stream) => {
     const gone = new AbortController();
     stream.onAbort(() => gone.abort());
     const heartbeat = setInterval(() => stream.write(": waiting\n\n"), HEARTBEAT_MS);
     try {
-      for await (const job of queue.watch(ids, gone.signal)) await stream.writeSSE({ data: render(job) });
+      for await (const job of queue.watch(ids, gone.signal)) await stream.writeSSE({ data: await render(job) });
       // When the server is stopping, the client should come back for the rest.
       if (!queue.closed) await stream.writeSSE({ event: "end", data: "" });
     } finally {
@@ -36,8 +42,8 @@ export function eventRoutes(studio: Studio): Hono {
       clientOf(c);
       // A card that is deleted while its job runs stays, to offer its Undo.
       const goneBefore = new Map<string, string[]>();
-      const render = (job: Job): string => {
-        const shown = asShown(c, studio, job);
+      const render = async (job: Job): Promise<string> => {
+        const shown = await asShown(c, studio, job);
         if (!goneBefore.has(job.id)) goneBefore.set(job.id, shown.marks?.deleted ?? []);
         const cards = cardsOf(job).filter((card) => !goneBefore.get(job.id)?.includes(card));
         return String(<JobUpdate job={{ ...shown, cards }} />);

@@ -21,21 +21,32 @@ const NO_SETTINGS =
 /** A picture's settings mention these only if they were used. */
 const UNSAID_WHEN_OFF = ["vae", "clipSkip", ...HIGHRES_FIELDS];
 
-export function remember(c: Context, { forms }: Studio, pipeline: Pipeline, fields: Fields, listing: Listing): void {
-  forms.save(clientOf(c), pipeline, worthSaving(fields, pipeline, listing));
+export async function remember(
+  c: Context,
+  { forms }: Studio,
+  pipeline: Pipeline,
+  fields: Fields,
+  listing: Listing,
+): Promise<void> {
+  await forms.save(clientOf(c), pipeline, worthSaving(fields, pipeline, listing));
 }
 
 async function saveForm(c: Context, studio: Studio, pipeline: Pipeline): Promise<Fields> {
   const listing = await studio.library.list();
   const fields = withAdditions(fieldsOfForm(await readFields(c, pictureFieldsOf(pipeline)), listing));
-  remember(c, studio, pipeline, fields, listing);
+  await remember(c, studio, pipeline, fields, listing);
   return fields;
 }
 
 async function importSettings(c: Context, studio: Studio, pipeline: Pipeline): Promise<Response> {
   const { [IMPORT_FIELD]: file, ...posted } = await readFields(c, [IMPORT_FIELD]);
   const listing = await studio.library.list();
-  const kept = restored(studio.forms.get(clientOf(c), pipeline), fieldsOfForm(posted, listing), pipeline, listing);
+  const kept = restored(
+    await studio.forms.get(clientOf(c), pipeline),
+    fieldsOfForm(posted, listing),
+    pipeline,
+    listing,
+  );
   const infotext = file instanceof Upload ? infotextOf(file.bytes) : undefined;
   if (!infotext) {
     const errors = { [IMPORT_FIELD]: file instanceof Upload ? NO_SETTINGS : "Needs a PNG file" };
@@ -48,7 +59,7 @@ async function importSettings(c: Context, studio: Studio, pipeline: Pipeline): P
   const { fields, notes } = importedFields(infotext, listing, pipeline);
   if (!wantsHtml(c)) return c.json({ params: fields, notes });
   if ("steps" in fields) { for (const name of UNSAID_WHEN_OFF) delete kept[name]; }
-  remember(c, studio, pipeline, { ...kept, ...fields }, listing);
+  await remember(c, studio, pipeline, { ...kept, ...fields }, listing);
   const form = await formState(studio, { ...kept, ...fields }, {}, pipeline);
   const outcome = Object.keys(fields).length
     ? "The form now has the picture's settings"

@@ -4,6 +4,7 @@ import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { admit } from "../pipelines/admit.ts";
 import { yesOrNo } from "../pipelines/field-types.ts";
+import type { Awaitable } from "../pipelines/jobs/contract.ts";
 import type { Mark } from "../pipelines/jobs/history.ts";
 import { isActive, type Job } from "../pipelines/jobs/job.ts";
 import { paramsOfOutput } from "../pipelines/jobs/outputs.ts";
@@ -29,18 +30,25 @@ const MARKINGS: Record<string, [mark: Mark, on: boolean]> = {
   restore: ["deleted", false],
 };
 
-function gallery(c: Context, { history, queue }: Studio): Promise<Response> {
+async function gallery(c: Context, { history, queue }: Studio): Promise<Response> {
   const { q = "", deleted: spared, ...query } = c.req.query();
   const search = { words: q.trim(), favourites: yesOrNo.safeParse(query.favourites).data ?? false };
   const page = parseInt(query.page ?? "") || 1;
-  const { entries, ...counts } = history.search(clientOf(c), { ...search, spared, page, pageLength: PAGE_LENGTH });
-  const pictures = entries.map((entry) => ({ job: queue.withProgress(entry), name: entry.cards[0] }));
+  const { entries, ...counts } = await history.search(clientOf(c), {
+    ...search,
+    spared,
+    page,
+    pageLength: PAGE_LENGTH,
+  });
+  const pictures = await Promise.all(
+    entries.map(async (entry) => ({ job: await queue.withProgress(entry), name: entry.cards[0] })),
+  );
   return showPage(c, <GalleryPage {...search} {...counts} pictures={pictures} />);
 }
 
 async function subjectOf(c: Context, { queue }: Studio): Promise<{ job: Job; picture?: string }> {
   const picture = String((await readFields(c)).picture ?? "") || undefined;
-  const job = found(queue.get(c.req.param("id") ?? ""));
+  const job = found(await queue.get(c.req.param("id") ?? ""));
   if (!picture || job.outputs.includes(picture)) return { job, picture };
   throw new HTTPException(404, { message: "The job has no such picture: its outputs list their names" });
 }
@@ -51,21 +59,24 @@ async function mark(c: Context, studio: Studio, [mark, on]: [Mark, boolean]): Pr
     throw new HTTPException(403, { message: "That job is not in this browser's history: use the one that made it" });
   }
   if (!picture && isActive(job)) throw new HTTPException(409, { message: "The job has not finished: cancel it first" });
-  studio.history.mark(picture ? [picture] : job.status === "done" ? job.outputs : [job.id], mark, on);
-  const shown = asShown(c, studio, job);
+  await studio.history.mark(picture ? [picture] : job.status === "done" ? job.outputs : [job.id], mark, on);
+  const shown = await asShown(c, studio, job);
   if (wanted(c) === "fragment") return c.html(<MarkUpdate job={shown} picture={picture} tab={tabOf(c, job)} />);
   if (wanted(c) !== "page") return c.json(shown.marks);
   return goBack(c, `/${pipelineOf(job.params)}`, mark === "deleted" && on ? picture ?? job.id : undefined);
 }
 
 /** Models and pictures may have gone since, so the fields are checked like any others. */
-async function repeat(c: Context, studio: Studio, job: Job, fields: Fields, started?: () => void): Promise<Response> {
+async function repeat(
+  c: Context,
+  studio: Studio,
+  job: Job,
+  fields: Fields,
+  started?: () => Awaitable<void>,
+): Promise<Response> {
   const pipeline = pipelineOf(job.params);
   const admitted = await admit(fields, pipeline, { ...studio, listing: await studio.library.list() });
-  if (!admitted.errors) {
-    started?.();
-    return startJob(c, studio, admitted);
-  }
+  if (!admitted.errors) return startJob(c, studio, admitted, started);
   const { errors } = admitted;
   if (wanted(c) === "fragment") throw new HTTPException(422, { message: `Cannot run it again. ${inOneLine(errors)}` });
   if (wanted(c) !== "page") return refuseAsJson(c, errors);
@@ -89,7 +100,8 @@ export function historyRoutes(studio: Studio): Hono {
           message: `The job is ${job.status}: only a failed or cancelled one is retried`,
         });
       }
-      const replace = (): void => studio.history.mark(job.client === clientOf(c) ? [job.id] : [], "deleted", true);
+      const replace = (): Awaitable<void> =>
+        studio.history.mark(job.client === clientOf(c) ? [job.id] : [], "deleted", true);
       return repeat(c, studio, job, fieldsOfJob(job.params), replace);
     })
     // A refusal is a page at the action's address, which a browser may come back to.

@@ -25,41 +25,43 @@ async function jobPage(c: Context, studio: Studio, job: ShownJob): Promise<Respo
   const form = await formState(studio, fields, {}, pipelineOf(job.params));
   return showPage(
     c,
-    <TabPage form={form} jobs={historyOf(c, studio)} length={settingsOf(c).history} shown={job} resultFirst />,
+    <TabPage form={form} jobs={await historyOf(c, studio)} length={settingsOf(c).history} shown={job} resultFirst />,
   );
 }
 
 export function jobRoutes(studio: Studio): Hono {
   const { queue } = studio;
   return new Hono()
-    .get("/jobs/:id", (c) => {
-      const job = found(queue.get(c.req.param("id")));
-      const shown = (): ShownJob => asShown(c, studio, job, c.req.query("picture"));
+    .get("/jobs/:id", async (c) => {
+      const job = found(await queue.get(c.req.param("id")));
+      const shown = (): Promise<ShownJob> => asShown(c, studio, job, c.req.query("picture"));
       switch (wanted(c)) {
         case "page":
-          return jobPage(c, studio, shown());
+          return jobPage(c, studio, await shown());
         case "fragment":
-          return c.html(<Viewed shown={shown()} jobs={historyOf(c, studio)} tab={tabOf(c, job)} />);
+          return c.html(<Viewed shown={await shown()} jobs={await historyOf(c, studio)} tab={tabOf(c, job)} />);
         case "picture":
           return pictureWhenDone(c, studio, job);
         case "json":
           return c.json(jobJson(job));
       }
     })
-    .get("/jobs/:id/events", (c) => {
-      const { id } = found(queue.get(c.req.param("id")));
+    .get("/jobs/:id/events", async (c) => {
+      const { id } = found(await queue.get(c.req.param("id")));
       const render = (job: Job): string =>
         JSON.stringify({ ...jobJson(job), preview: job.preview ? `data:image/png;base64,${job.preview}` : null });
       return streamJobs(c, studio, [id], render);
     })
-    .post("/jobs/:id/cancel", (c) => {
-      const job = found(queue.cancel(c.req.param("id")));
+    .post("/jobs/:id/cancel", async (c) => {
+      const job = found(await queue.cancel(c.req.param("id")));
       const reply = wanted(c);
       if (reply === "page") return goBack(c, `/jobs/${job.id}`);
-      return reply === "fragment" ? c.html(<JobCard job={asShown(c, studio, job)} />) : c.json(jobJson(job));
+      return reply === "fragment" ? c.html(<JobCard job={await asShown(c, studio, job)} />) : c.json(jobJson(job));
     })
-    .get("/progress", (c) => {
-      const jobs = (c.req.queries("job") ?? [""]).map((id) => asShown(c, studio, found(queue.get(id))));
+    .get("/progress", async (c) => {
+      const jobs = await Promise.all(
+        (c.req.queries("job") ?? [""]).map(async (id) => asShown(c, studio, found(await queue.get(id)))),
+      );
       return showPage(c, <ProgressFrame jobs={jobs} />);
     });
 }

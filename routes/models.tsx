@@ -13,7 +13,9 @@ import { readFields } from "./body.ts";
 import { showPage } from "./page.tsx";
 import { wantsHtml } from "./reply.ts";
 
-export function modelRoutes({ library, downloads, probes }: Studio): Hono {
+export function modelRoutes(studio: Studio): Hono {
+  const { library, downloads } = studio;
+
   async function page(c: Context, lookup?: Lookup): Promise<Response> {
     // Read first: a download that ends during the scan must not show as done beside a list that lacks it.
     const states = await downloads.list();
@@ -21,7 +23,7 @@ export function modelRoutes({ library, downloads, probes }: Studio): Hono {
       <ModelsPage
         listing={await library.list()}
         downloads={states}
-        probes={probes}
+        probes={studio.probes}
         hub={downloads.hub.url}
         github={downloads.hub.github}
         lookup={lookup}
@@ -78,7 +80,7 @@ export function modelRoutes({ library, downloads, probes }: Studio): Hono {
           licence,
         })),
         downloads: states,
-        platforms: probes,
+        platforms: studio.probes,
       });
     })
     .post(

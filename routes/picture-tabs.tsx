@@ -39,7 +39,7 @@ async function takePictures(c: Context, studio: Studio, pipeline: Pipeline): Pro
     return c.html(<Editor form={await formState(studio, fields, errors, pipeline)} prompts={prompts} />, status);
   }
   const filled = { ...prompts, ...withoutBlanks(fields) };
-  remember(c, studio, pipeline, filled, listing);
+  await remember(c, studio, pipeline, filled, listing);
   const form = await formState(studio, filled, errors, pipeline);
   // With its pictures in the address, the page outlasts a press on a button of the history.
   return refused ? showTab(c, studio, form, status) : c.redirect(tabAt(form), 303);

@@ -1,9 +1,13 @@
 import type { Context } from "hono";
 import { accepts } from "hono/accepts";
+import { HTTPException } from "hono/http-exception";
+import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { BusyError } from "../pipelines/errors.ts";
 import type { FieldErrors } from "../pipelines/request.ts";
 
 export type Wanted = "fragment" | "page" | "picture" | "json";
 
+const RETRY_SECONDS = 10;
 const BY_TYPE: Record<string, Wanted> = { "application/json": "json", "text/html": "page", "image/png": "picture" };
 
 /** What the caller wants back. Browsers ask for HTML by name, so one that takes anything is a program. */
@@ -23,6 +27,13 @@ export function wanted(c: Context): Wanted {
 
 export function wantsHtml(c: Context): boolean {
   return ["fragment", "page"].includes(wanted(c));
+}
+
+/** Also tells the caller when to come back, if that would help. */
+export function statusOf(c: Context, error: Error): ContentfulStatusCode {
+  const status = error instanceof HTTPException ? error.status : error instanceof BusyError ? 429 : 500;
+  if (status === 429 || status === 503) c.header("Retry-After", String(RETRY_SECONDS));
+  return status;
 }
 
 export const inOneLine = (errors: FieldErrors): string =>

@@ -18,26 +18,30 @@ export function found(job: Job | undefined): Job {
   });
 }
 
-export function asShown(c: Context, { history }: Studio, job: Job, picture?: string): ShownJob {
-  return { ...job.client === clientOf(c) ? history.entryOf(job) : job, picture, origin: new URL(c.req.url).origin };
+export async function asShown(c: Context, { history }: Studio, job: Job, picture?: string): Promise<ShownJob> {
+  return {
+    ...job.client === clientOf(c) ? await history.entryOf(job) : job,
+    picture,
+    origin: new URL(c.req.url).origin,
+  };
 }
 
-export function historyOf(c: Context, { history, queue }: Studio): ShownJob[] {
-  return history.recent(clientOf(c), settingsOf(c).history, c.req.query("deleted"))
-    .map((entry) => queue.withProgress(entry));
+export async function historyOf(c: Context, { history, queue }: Studio): Promise<ShownJob[]> {
+  const entries = await history.recent(clientOf(c), settingsOf(c).history, c.req.query("deleted"));
+  return Promise.all(entries.map((entry) => queue.withProgress(entry)));
 }
 
 /** The viewer opens with the job that the address names, or an unfinished one, or else the tab's last. */
-export function resultsOf(c: Context, studio: Studio, { pipeline, values }: FormState): Results {
-  const jobs = historyOf(c, studio);
+export async function resultsOf(c: Context, studio: Studio, { pipeline, values }: FormState): Promise<Results> {
+  const jobs = await historyOf(c, studio);
   const { job: id = c.req.query("from"), picture } = c.req.query();
   const length = settingsOf(c).history;
-  if (id) return { jobs, length, shown: asShown(c, studio, found(studio.queue.get(id)), picture) };
+  if (id) return { jobs, length, shown: await asShown(c, studio, found(await studio.queue.get(id)), picture) };
   const belongs = ({ params }: Job): boolean =>
     pipelineOf(params) === pipeline && (!values.source || ("source" in params && params.source === values.source));
   const kept = ({ cards = [], marks }: ShownJob): boolean => cards.some((card) => !marks?.deleted.includes(card));
   const shown = jobs.find(isActive) ?? jobs.find((job) => belongs(job) && kept(job));
-  return { jobs, length, shown: shown ? asShown(c, studio, shown) : null };
+  return { jobs, length, shown: shown ? await asShown(c, studio, shown) : null };
 }
 
 /** The tab that an htmx request came from, or else the job's own. Only the gallery has no viewer. */

@@ -45,7 +45,7 @@ export function settingsRoutes({ forms }: Studio): Hono {
     .post("/settings/reset", async (c) => {
       const { data: tab, error } = oneOf([...PIPELINES, "all"]).safeParse((await readFields(c)).tab ?? "");
       if (error) throw new HTTPException(422, { message: `tab: ${error.issues[0].message}` });
-      for (const pipeline of tab === "all" ? PIPELINES : [tab]) forms.reset(clientOf(c), pipeline);
+      for (const pipeline of tab === "all" ? PIPELINES : [tab]) await forms.reset(clientOf(c), pipeline);
       return c.redirect(`/settings?done=${tab}#resets`, 303);
     })
     .get("/settings/server", (c) => c.redirect("/settings"))

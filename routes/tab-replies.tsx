@@ -1,7 +1,9 @@
 // The replies that the routes of a tab have in common.
 
 import type { Context } from "hono";
+import type { ContentfulStatusCode } from "hono/utils/http-status";
 import type { Size } from "../pipelines/image/geometry.ts";
+import type { Awaitable } from "../pipelines/jobs/contract.ts";
 import type { Job } from "../pipelines/jobs/job.ts";
 import type { AnyParams } from "../pipelines/params.ts";
 import type { Studio } from "../pipelines/studio.ts";
@@ -9,6 +11,7 @@ import { EditorErrors } from "../views/editor.tsx";
 import type { FormState } from "../views/fields.tsx";
 import { NewJob } from "../views/job-list.tsx";
 import { FormChange, TabPage } from "../views/tab-page.tsx";
+import { ownerOf } from "./caller.ts";
 import { clientOf, jobsOf } from "./client.ts";
 import { jobJson, pictureWhenDone } from "./job-replies.ts";
 import { showPage } from "./page.tsx";
@@ -18,8 +21,13 @@ import { asShown, historyOf, resultsOf, tabOf } from "./results.ts";
 /** A page has heard of a job that ended longer ago than this. */
 const NEWS_MS = 60_000;
 
-export function showTab(c: Context, studio: Studio, form: FormState, status: 200 | 422 = 200): Promise<Response> {
-  const results = resultsOf(c, studio, form);
+export async function showTab(
+  c: Context,
+  studio: Studio,
+  form: FormState,
+  status: ContentfulStatusCode = 200,
+): Promise<Response> {
+  const results = await resultsOf(c, studio, form);
   return showPage(c, <TabPage form={form} {...results} resultFirst={Boolean(c.req.query("job"))} />, status);
 }
 
@@ -36,16 +44,23 @@ export async function showForm(c: Context, studio: Studio, form: FormState): Pro
   return await c.html(fragment, status, { "HX-Retarget": `#${form.pipeline}`, "HX-Reswap": "outerMorph" });
 }
 
-export async function startJob(c: Context, studio: Studio, job: { params: AnyParams; size: Size }): Promise<Response> {
+/** `accepted` runs once the queue has taken the job, and before the reply is made. */
+export async function startJob(
+  c: Context,
+  studio: Studio,
+  job: { params: AnyParams; size: Size },
+  accepted?: () => Awaitable<void>,
+): Promise<Response> {
   const client = wantsHtml(c) ? clientOf(c) : null;
-  const started = studio.queue.submit(job.params, client, job.size);
+  const started = await studio.queue.submit(job.params, client, job.size, [], ownerOf(c));
+  await accepted?.();
   if (client && wanted(c) === "fragment") {
     const isNews = ({ finishedAt }: Job): boolean => finishedAt === null || Date.now() - finishedAt < NEWS_MS;
     return c.html(
       <NewJob
-        job={asShown(c, studio, started)}
-        jobs={jobsOf(client, studio.queue).filter(isNews)}
-        history={historyOf(c, studio)}
+        job={await asShown(c, studio, started)}
+        jobs={(await jobsOf(client, studio.queue)).filter(isNews)}
+        history={await historyOf(c, studio)}
         tab={tabOf(c, started)}
       />,
     );

@@ -2,6 +2,7 @@
 
 import { type Context, Hono } from "hono";
 import { admit } from "../pipelines/admit.ts";
+import { BusyError } from "../pipelines/errors.ts";
 import { promptText } from "../pipelines/field-types.ts";
 import type { Job } from "../pipelines/jobs/job.ts";
 import { paramsOfOutput } from "../pipelines/jobs/outputs.ts";
@@ -13,16 +14,23 @@ import { type Fields, readFields } from "./body.ts";
 import { clientOf, jobsOf } from "./client.ts";
 import { fieldsOfForm, formState, restored } from "./form.ts";
 import { formRoutes, remember } from "./form-changes.tsx";
-import { refuseAsJson, wantsHtml } from "./reply.ts";
+import { refuseAsJson, statusOf, wanted, wantsHtml } from "./reply.ts";
 import { found } from "./results.ts";
 import { showForm, showTab, startJob } from "./tab-replies.tsx";
 
 async function submit(c: Context, studio: Studio, pipeline: Pipeline): Promise<Response> {
   const listing = await studio.library.list();
   const given = fieldsOfForm(await readFields(c, pictureFieldsOf(pipeline)), listing);
-  if (wantsHtml(c)) remember(c, studio, pipeline, given, listing);
+  if (wantsHtml(c)) await remember(c, studio, pipeline, given, listing);
   const admitted = await admit(given, pipeline, { ...studio, listing });
-  if (!admitted.errors) return startJob(c, studio, admitted);
+  if (!admitted.errors) {
+    return startJob(c, studio, admitted).catch(async (error) => {
+      // With htmx the form stays as it is, under the alert.
+      if (!(error instanceof BusyError) || wanted(c) !== "page") throw error;
+      const form = await formState(studio, given, {}, pipeline);
+      return showTab(c, studio, { ...form, notes: [error.message] }, statusOf(c, error));
+    });
+  }
   const { fields, errors } = admitted;
   return wantsHtml(c)
     ? showForm(c, studio, await formState(studio, fields, errors, pipeline))
@@ -30,22 +38,22 @@ async function submit(c: Context, studio: Studio, pipeline: Pipeline): Promise<R
 }
 
 /** A prompt that was never sent exists nowhere else, so one that comes with a source does not replace it. */
-function isUnsent({ prompt }: Fields, c: Context, { queue }: Studio): boolean {
+async function isUnsent({ prompt }: Fields, c: Context, { queue }: Studio): Promise<boolean> {
   const isSent = ({ params }: Job): boolean => diffuses(params) && params.prompt === promptText.safeParse(prompt).data;
-  return !isBlank(prompt) && !jobsOf(clientOf(c), queue).some(isSent);
+  return !isBlank(prompt) && !(await jobsOf(clientOf(c), queue)).some(isSent);
 }
 
 /** What an address fills in is remembered as if it had been typed, unless another site made the link. */
 async function firstFields(c: Context, studio: Studio, pipeline: Pipeline): Promise<Fields> {
   const { from, picture, ...given } = c.req.query();
   const listing = await studio.library.list();
-  const saved = studio.forms.get(clientOf(c), pipeline);
-  if (given.source && !given.model && isUnsent(saved, c, studio)) delete given.prompt;
+  const saved = await studio.forms.get(clientOf(c), pipeline);
+  if (given.source && !given.model && await isUnsent(saved, c, studio)) delete given.prompt;
   const fields = from
-    ? { ...fieldsOfJob(paramsOfOutput(found(studio.queue.get(from)), picture)), ...given }
+    ? { ...fieldsOfJob(paramsOfOutput(found(await studio.queue.get(from)), picture)), ...given }
     : restored(saved, given, pipeline, listing);
   const fills = from || fieldsOf(pipeline).some((name) => name in given);
-  if (fills && c.req.header("Sec-Fetch-Site") === "same-origin") remember(c, studio, pipeline, fields, listing);
+  if (fills && c.req.header("Sec-Fetch-Site") === "same-origin") await remember(c, studio, pipeline, fields, listing);
   return fields;
 }
 

@@ -9,6 +9,8 @@ import { isActive, type Job } from "../../pipelines/jobs/job.ts";
 import type { Pipeline } from "../../pipelines/params.ts";
 import type { FieldErrors } from "../../pipelines/request.ts";
 import type { Studio } from "../../pipelines/studio.ts";
+import { ownerOf } from "../caller.ts";
+import { statusOf } from "../reply.ts";
 import { Refusal, type Translation } from "./translation.ts";
 
 export interface Failure {
@@ -28,12 +30,13 @@ export function protocol({ log }: Studio, routes: Hono, reply: (c: Context, fail
       log(`${c.req.method} ${c.req.path} failed: ${known ? JSON.stringify(error.message) : error.stack}`);
       if (error instanceof Refusal) return reply(c, { message: error.message, fields: error.fields });
       const message = known ? error.message : `The server could not do that (${briefCause(error)}): see its log`;
-      return reply(c, { status: error instanceof HTTPException ? error.status : 500, message, fields: {} });
+      return reply(c, { status: statusOf(c, error), message, fields: {} });
     });
 }
 
 /** The translation's warnings become the job's first notes. */
 export async function submit(
+  c: Context,
   studio: Studio,
   pipeline: Pipeline,
   translation: Translation,
@@ -43,7 +46,7 @@ export async function submit(
   translation.check();
   const admitted = await admit(translation.fields, pipeline, { ...studio, listing: await studio.library.list() });
   if (admitted.errors) throw translation.refusal(admitted.errors);
-  const job = studio.queue.submit(admitted.params, client, admitted.size, translation.warnings);
+  const job = await studio.queue.submit(admitted.params, client, admitted.size, translation.warnings, ownerOf(c));
   if (job.notes.length) studio.log(`Job ${job.id}: ${JSON.stringify(job.notes)}`);
   return job;
 }

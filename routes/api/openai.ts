@@ -80,7 +80,7 @@ async function images(c: Context, studio: Studio, edits: boolean): Promise<Respo
     (request.read("response_format", oneOf(["url", "b64_json"])) ?? (inline ? "b64_json" : "url")) === "url";
   const converts = format !== undefined && format !== "png";
   if (asUrl && converts) request.refuse("output_format", "An address always leads to a PNG: ask for b64_json");
-  const job = await ended(c, studio, await submit(studio, await translate(studio, request, edits), request));
+  const job = await ended(c, studio, await submit(c, studio, await translate(studio, request, edits), request));
   if (job.status === "cancelled") throw new HTTPException(400, { message: "The job was cancelled" });
   const data = await Promise.all(job.outputs.map(async (name) => {
     if (asUrl) return { url: new URL(`/output/${name}`, c.req.url).href };
@@ -108,10 +108,10 @@ export function openAiRoutes(studio: Studio): Hono {
       throw new HTTPException(404, { message: "There is no such model: /v1/models lists them" });
     });
   return protocol(studio, api, (c, { status = 400, message, fields }) => {
-    const type = status < 500 ? "invalid_request_error" : "server_error";
+    const type = status === 429 ? "rate_limit_error" : status < 500 ? "invalid_request_error" : "server_error";
     // The official clients would run a failed job twice more.
     return c.json({ error: { message, type, param: Object.keys(fields)[0] ?? null, code: null } }, status, {
-      "X-Should-Retry": "false",
+      "X-Should-Retry": String(status === 429),
     });
   });
 }

@@ -72,7 +72,7 @@ async function run(
   }
   request.ignore("upscaler_2", "upscale_first", "codeformer_weight", "show_extras_results");
   await setPicture(studio, request, ["source", name], source);
-  const { outputs: [output], notes } = await ended(c, studio, await submit(studio, "upscale", request, callerOf(c)));
+  const { outputs: [output], notes } = await ended(c, studio, await submit(c, studio, "upscale", request, callerOf(c)));
   if (!output) return { notes: [...notes, "The job was interrupted"] };
   const png = await bytesOfOutput(studio, output);
   return { image: (crop ? await sharp(png).resize(crop.width, crop.height).png().toBuffer() : png).toBase64(), notes };

@@ -77,7 +77,7 @@ export function listRoutes(studio: Studio): Hono {
   return app.get("/embeddings", async (c) => {
     const listing = await library.list();
     return c.json(
-      embeddingsFor(findModel(listing.models, optionsOfCaller(c, studio, listing).model, listing), listing),
+      embeddingsFor(findModel(listing.models, (await optionsOfCaller(c, studio, listing)).model, listing), listing),
     );
   });
 }

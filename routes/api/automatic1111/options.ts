@@ -9,12 +9,12 @@ import { RANGES } from "../../../pipelines/params.ts";
 import { unknownModel } from "../../../pipelines/request.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
 import { readFields } from "../../body.ts";
+import { addressOf } from "../../caller.ts";
 import { Translation } from "../translation.ts";
 
 /** The protocol has no sessions, so a caller is its address and its user name, if it sends one. */
 export function callerOf(c: Context): string {
-  const address: string | undefined = c.env?.remoteAddr?.hostname;
-  return `api:${hash("sha256", JSON.stringify([address, c.req.header("Authorization") ?? ""]))}`;
+  return `api:${hash("sha256", JSON.stringify([addressOf(c), c.req.header("Authorization") ?? ""]))}`;
 }
 
 /** Some clients send 0 for none. */
@@ -28,8 +28,8 @@ export interface Options {
 }
 
 /** A model or a VAE that has left the folder gives way to the usual one. */
-export function optionsOfCaller(c: Context, { forms }: Studio, listing: Listing): Options {
-  const { model, vae, clipSkip = 1 } = forms.get(callerOf(c), "txt2img");
+export async function optionsOfCaller(c: Context, { forms }: Studio, listing: Listing): Promise<Options> {
+  const { model, vae, clipSkip = 1 } = await forms.get(callerOf(c), "txt2img");
   return {
     model: listing.models.some(({ id }) => id === model) ? model : defaultModel(listing).id,
     vae: listing.vaes.some(({ id }) => id === vae) ? vae : "",
@@ -38,7 +38,7 @@ export function optionsOfCaller(c: Context, { forms }: Studio, listing: Listing)
 }
 
 export async function getOptions(c: Context, studio: Studio): Promise<Response> {
-  const { model, vae, clipSkip } = optionsOfCaller(c, studio, await studio.library.list());
+  const { model, vae, clipSkip } = await optionsOfCaller(c, studio, await studio.library.list());
   return c.json({
     sd_model_checkpoint: model,
     sd_vae: vae || "Automatic",
@@ -87,7 +87,7 @@ const AS_EASEL = new Map<string, unknown>([
 export async function setOptions(c: Context, studio: Studio): Promise<Response> {
   const options = new Translation(await readFields(c));
   const listing = await studio.library.list();
-  const { model, vae, clipSkip } = readOptions(options, optionsOfCaller(c, studio, listing), listing);
+  const { model, vae, clipSkip } = readOptions(options, await optionsOfCaller(c, studio, listing), listing);
   for (const name of options.unread.filter((name) => OF_PICTURES.test(name))) {
     options.only({ [name]: AS_EASEL.has(name) ? [AS_EASEL.get(name)] : [0, "None"] });
   }
@@ -95,7 +95,12 @@ export async function setOptions(c: Context, studio: Studio): Promise<Response> 
   if (options.unread.length) studio.log(`These options had no effect: ${quote(options.unread)}`);
   // A caller who never names a model follows the default one.
   const named = options.take("sd_model_checkpoint") !== undefined;
-  const saved = studio.forms.get(callerOf(c), "txt2img");
-  studio.forms.save(callerOf(c), "txt2img", { ...saved, ...(named && { model }), vae, clipSkip: String(clipSkip) });
+  const saved = await studio.forms.get(callerOf(c), "txt2img");
+  await studio.forms.save(callerOf(c), "txt2img", {
+    ...saved,
+    ...(named && { model }),
+    vae,
+    clipSkip: String(clipSkip),
+  });
   return c.json(null);
 }

@@ -59,12 +59,12 @@ async function generate(c: Context, studio: Studio, fromPicture: boolean): Promi
   const [given, listing] = [await readFields(c, PICTURES), await studio.library.list()];
   const request = new Translation(given);
   const sends = request.read("send_images", yesOrNo) ?? true;
-  translateShared(request, listing, optionsOfCaller(c, studio, listing));
+  translateShared(request, listing, await optionsOfCaller(c, studio, listing));
   if (!fromPicture) {
     translateHighres(request, findModel(listing.models, String(request.fields.model), listing).defaults);
   }
   const pipeline = fromPicture ? await translatePictures(studio, request) : "txt2img";
-  const job = await ended(c, studio, await submit(studio, pipeline, request, callerOf(c)));
+  const job = await ended(c, studio, await submit(c, studio, pipeline, request, callerOf(c)));
   const pngs = await Promise.all(job.outputs.map((name) => bytesOfOutput(studio, name)));
   const warnings = [...job.notes, ...job.status === "cancelled" ? ["The job was interrupted"] : []];
   return c.json({
@@ -81,14 +81,14 @@ async function generate(c: Context, studio: Studio, fromPicture: boolean): Promi
 }
 
 /** The caller's unfinished jobs, the running or oldest first. */
-function jobsOfCaller(c: Context, { queue }: Studio): Job[] {
-  return queue.recent(callerOf(c), 0).reverse().sort((a, b) =>
+async function jobsOfCaller(c: Context, { queue }: Studio): Promise<Job[]> {
+  return (await queue.recent(callerOf(c), 0)).reverse().sort((a, b) =>
     Number(b.status === "running") - Number(a.status === "running")
   );
 }
 
-function progress(c: Context, studio: Studio): Response {
-  const jobs = jobsOfCaller(c, studio);
+async function progress(c: Context, studio: Studio): Promise<Response> {
+  const jobs = await jobsOfCaller(c, studio);
   const job: Job | undefined = jobs[0];
   const { step = 0, steps = 0, part = step, parts = steps, secondsLeft = 0, queuePosition = null } = job?.progress ??
     {};
@@ -127,8 +127,8 @@ async function pngInfo(c: Context): Promise<Response> {
 }
 
 export function automatic1111Routes(studio: Studio): Hono {
-  const stop = (c: Context, reply: object | null): Response => {
-    for (const { id } of jobsOfCaller(c, studio).slice(0, 1)) studio.queue.cancel(id);
+  const stop = async (c: Context, reply: object | null): Promise<Response> => {
+    for (const { id } of (await jobsOfCaller(c, studio)).slice(0, 1)) await studio.queue.cancel(id);
     return c.json(reply);
   };
   const api = listRoutes(studio)

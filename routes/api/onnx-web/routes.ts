@@ -66,15 +66,15 @@ async function start(c: Context, studio: Studio, pipeline: Pipeline): Promise<Re
   const query = new Query(await readFields(c, FILES[pipeline]), await studio.library.list());
   query.shared(pipeline, studio.probes);
   await takeUploads(studio, query, pipeline);
-  return c.json(jobReply(await submit(studio, pipeline, query)));
+  return c.json(jobReply(await submit(c, studio, pipeline, query)));
 }
 
 /** A name that is no job's is ready at once, so that a client stops asking. */
 async function state(c: Context, { queue, pictures }: Studio, cancels: boolean): Promise<Response> {
   const name = c.req.query("output");
   if (!name) throw new HTTPException(400, { message: "output name is required" });
-  const before = queue.get(jobIdOf(name));
-  const job = cancels && before ? queue.cancel(before.id) : before;
+  const before = await queue.get(jobIdOf(name));
+  const job = cancels && before ? await queue.cancel(before.id) : before;
   if (!job) {
     return c.json({ ready: true, pending: false, failed: !await pictures.find(name), cancelled: false, progress: 0 });
   }
@@ -105,7 +105,7 @@ export function onnxWebRoutes(studio: Studio): Hono {
     )
     .get("/output/:name{.+\\.png\\.json}", async (c, next) => {
       const name = c.req.param("name").replace(/\.json$/, "");
-      const [job, path] = [studio.queue.get(jobIdOf(name)), await studio.pictures.find(name)];
+      const [job, path] = [await studio.queue.get(jobIdOf(name)), await studio.pictures.find(name)];
       if (job) return c.json(jobReply(job));
       // onnx-web itself left such a file beside each of its pictures.
       const file = path && await unlessMissing(Deno.readFile(`${path}.json`));

@@ -90,10 +90,10 @@ function params(listing: Listing): object {
   };
 }
 
-export function settingsRoutes({ library, probes }: Studio): Hono {
+export function settingsRoutes(studio: Studio): Hono {
+  const { library } = studio;
   const masks = Object.keys(MASK_FILTERS);
   const lists = {
-    platforms: ["any", ...usablePlatforms(probes)],
     schedulers: SCHEDULER_IDS,
     masks,
     noises: Object.keys(NOISE_SOURCES).sort(),
@@ -103,6 +103,7 @@ export function settingsRoutes({ library, probes }: Studio): Hono {
     strings: {},
   };
   const app = new Hono()
+    .get("/platforms", (c) => c.json(["any", ...usablePlatforms(studio.probes)]))
     .get("/params", async (c) => c.json(params(await library.list())))
     .get("/models", async (c) => {
       const listing = await library.list();
