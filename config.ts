@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { EaselError, messageOf } from "./pipelines/errors.ts";
+import { defaultFolder } from "./pipelines/home.ts";
 import type { Limits } from "./pipelines/limits.ts";
 import type { Hub } from "./pipelines/models/hub.ts";
 
@@ -156,8 +157,8 @@ export function readConfig(args: string[], environment: Record<string, string | 
     words: positionals,
     host: setting("host") ?? "127.0.0.1",
     port: Number(port),
-    models: resolve(setting("models") ?? variable("ONNX_WEB_MODEL_PATH") ?? "models"),
-    data: resolve(setting("data") ?? "data"),
+    models: resolve(setting("models") ?? variable("ONNX_WEB_MODEL_PATH") ?? defaultFolder("models", environment)),
+    data: resolve(setting("data") ?? defaultFolder("data", environment)),
     output: output && resolve(output),
     corsOrigins: origins?.map((origin) => origin === "*" ? origin : new URL(webAddress("CORS origin", origin)).origin),
     cacheBytes: gigabytes("cache-gb", setting("cache-gb")),
