@@ -3,6 +3,7 @@
 import { UsageError } from "../config.ts";
 import { requestSchema, valuesInWords } from "../pipelines/field-guide.ts";
 import type { Pipeline } from "../pipelines/params.ts";
+import { commandLine } from "../pipelines/version.ts";
 
 export const PICTURE_COMMANDS = {
   generate: { pipeline: "txt2img", words: ["prompt"], example: '"mountains at sunset" --seed 7' },
@@ -35,8 +36,8 @@ export function helpOf(command: PictureCommand): string {
     }),
   ];
   return [
-    `Usage: deno task ${command} ${words.join(" ").toUpperCase()} [options]`,
-    `       deno task ${command} ${example} -o out.png\n`,
+    `Usage: ${commandLine(command)} ${words.join(" ").toUpperCase()} [options]`,
+    `       ${commandLine(command)} ${example} -o out.png\n`,
     ...rows.map(([flag, meaning]) => `  ${flag.padEnd(20)} ${meaning}`),
     "\nExit codes: 0 done, 1 failed, 2 refused before it started, 130 interrupted.",
   ].join("\n");

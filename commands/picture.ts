@@ -13,6 +13,7 @@ import { probeInChild, probePlatforms } from "../pipelines/jobs/probes.ts";
 import { onStopSignal } from "../pipelines/jobs/signals.ts";
 import { pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
 import { openStudio, type Studio } from "../pipelines/studio.ts";
+import { commandLine } from "../pipelines/version.ts";
 import { statusLine } from "../views/job-text.ts";
 import { progressBar } from "./meter.ts";
 import { flagOf, helpOf, PICTURE_COMMANDS, type PictureCommand, readArguments } from "./picture-options.ts";
@@ -117,7 +118,7 @@ export async function pictureCommand(command: PictureCommand, args: string[]): P
     return await run(command, args, data);
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    console.error(`${error.message}\nSee "deno task ${command} --help".`);
+    console.error(`${error.message}\nSee "${commandLine(command)} --help".`);
     return EXIT_CODES.refused;
   } finally {
     await Deno.remove(data, { recursive: true });

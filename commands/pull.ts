@@ -5,6 +5,7 @@ import { siteOf } from "../pipelines/models/hub.ts";
 import { planPull, pull, refuseIfInstalled } from "../pipelines/models/pull.ts";
 import { isFile, resolveSource } from "../pipelines/models/source.ts";
 import { formatBytes } from "../pipelines/text.ts";
+import { commandLine } from "../pipelines/version.ts";
 import { downloadMeter } from "./meter.ts";
 
 function listCatalogue(): void {
@@ -12,7 +13,8 @@ function listCatalogue(): void {
     console.log(`${name.padEnd(23)} ${formatBytes(bytes).padStart(6)}  ${summary}\n${" ".repeat(32)}${licence}`);
   }
   console.log(
-    "\nDownload one with `deno task pull NAME`. NAME may also be a Hugging Face repository, as owner/name,\nor the link to a checkpoint, a LoRA or another single file.",
+    `\nDownload one with \`${commandLine("pull NAME")}\`. ` +
+      "NAME may also be a Hugging Face repository, as owner/name,\nor the link to a checkpoint, a LoRA or another single file.",
   );
 }
 

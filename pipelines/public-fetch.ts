@@ -8,6 +8,7 @@ import type { LookupFunction } from "node:net";
 import { isPublicAddress } from "./addresses.ts";
 import { EaselError } from "./errors.ts";
 import type { Fetch } from "./transfer.ts";
+import { commandLine } from "./version.ts";
 
 const MOST_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];
@@ -19,7 +20,7 @@ async function addressesOf(url: URL, trusted: string): Promise<LookupAddress[]> 
   if (url.origin === trusted || addresses.every(({ address }) => isPublicAddress(address))) return addresses;
   throw new EaselError(
     `The link leads to ${url.host}, which is not a public address: ` +
-      "download it with `deno task pull` on the server, or copy the file into the models folder",
+      `download it with \`${commandLine("pull")}\` on the server, or copy the file into the models folder`,
   );
 }
 

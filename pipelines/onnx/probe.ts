@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../errors.ts";
+import { commandLine } from "../version.ts";
 import { buildModel } from "./build.ts";
 import { CUDA_FOLDER } from "./package.ts";
 import { type PlatformId, PLATFORMS, type ProbeResult } from "./platforms.ts";
@@ -15,7 +16,7 @@ const CONVOLUTION = buildModel({
 
 function explain(id: PlatformId, message: string): string {
   if (id === "cuda" && !existsSync(join(CUDA_FOLDER, "libonnxruntime_providers_cuda.so"))) {
-    return 'Not set up. With an NVIDIA GPU, run "deno task setup-cuda"';
+    return `Not set up. With an NVIDIA GPU, run "${commandLine("setup-cuda")}"`;
   }
   if (id === "cuda" && /load.*library/i.test(message)) {
     return "Its libraries do not load: install NVIDIA's driver, CUDA and cuDNN";
