@@ -1,5 +1,6 @@
 import { type Config, readConfig, USAGE, UsageError } from "./config.ts";
 import { EaselError } from "./pipelines/errors.ts";
+import { endWithParent } from "./pipelines/jobs/parent.ts";
 import type { PlatformId } from "./pipelines/onnx/platforms.ts";
 
 // Each command is imported when it is asked for, so that the server never loads the runtime.
@@ -22,6 +23,7 @@ async function run(config: Config): Promise<void> {
   }
 }
 
+endWithParent();
 // The server starts these itself. They take no settings, so no stray variable can stop them.
 if (Deno.args[0] === "runner") {
   await (await import("./pipelines/jobs/runner-main.ts")).serveOrders();

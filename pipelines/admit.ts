@@ -2,19 +2,28 @@
 
 import { picturesOf, settleComparison } from "./comparison.ts";
 import { outputSize, settleEnhancement } from "./enhancement.ts";
+import { excessErrors } from "./excess.ts";
 import { highresPlan, settleHighres } from "./highres-plan.ts";
 import type { Size } from "./image/geometry.ts";
 import { checkCanvas, receivePictures } from "./intake.ts";
+import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
 import { findModel, type Listing } from "./models/library.ts";
 import type { ProbeResult } from "./onnx/platforms.ts";
 import { type AnyParams, diffuses, ENHANCEMENT_FIELDS, HIGHRES_FIELDS, type Pipeline } from "./params.ts";
-import type { Pictures } from "./pictures.ts";
+import { type Pictures, picturesRead } from "./pictures.ts";
 import { checkRequest, type FieldErrors, limitErrors } from "./request.ts";
 
 export type Admission =
   | { params: AnyParams; size: Size; errors?: undefined }
   /** `fields` names the pictures that were stored, so that a form can keep them. */
   | { fields: Record<string, unknown>; errors: FieldErrors };
+
+interface Server {
+  listing: Listing;
+  probes: ProbeResult[];
+  pictures: Pictures;
+  limits?: Limits;
+}
 
 const hasAny = (errors: FieldErrors = {}): boolean => Object.keys(errors).length > 0;
 
@@ -31,19 +40,24 @@ function withComparison(given: AnyParams, listing: Listing): { params: AnyParams
 export async function admit(
   given: Record<string, unknown>,
   pipeline: Pipeline,
-  { listing, probes, pictures }: { listing: Listing; probes: ProbeResult[]; pictures: Pictures },
+  { listing, probes, pictures, limits = DEFAULT_LIMITS }: Server,
 ): Promise<Admission> {
   const { fields, errors: pictureErrors } = await receivePictures(given, pipeline, pictures);
   const checked = checkRequest(fields, listing, probes, pipeline);
   if (checked.errors || hasAny(pictureErrors)) return { fields, errors: { ...checked.errors, ...pictureErrors } };
   const { params, errors: gridErrors } = withComparison(checked.params, listing);
   if (hasAny(gridErrors)) return { fields, errors: gridErrors };
+  for (const name of picturesRead(params)) await pictures.renew(name);
   const canvas = await checkCanvas(params, pictures);
   if (hasAny(canvas.errors)) return { fields, errors: canvas.errors };
   if (params.pipeline === "blend") return { params, size: canvas.size };
 
   const { highres, errors: highresErrors } = settleHighres(params, listing);
   if (hasAny(highresErrors)) return { fields, errors: highresErrors };
+  if (diffuses(params)) {
+    const errors = excessErrors(params, findModel(listing.models, params.model, listing), canvas.size, limits);
+    if (hasAny(errors)) return { fields, errors };
+  }
   const size = highresPlan(params)?.sizes.at(-1) ?? canvas.size;
   const { enhancement, errors = {} } = settleEnhancement(params, listing, size, pipeline === "upscale");
   if (hasAny(errors)) return { fields, errors };

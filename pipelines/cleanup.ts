@@ -13,6 +13,7 @@ const HOUR = 3600e3;
 /** An upload may be waiting in a form that is still open. */
 const KEPT_MS = 24 * HOUR;
 const THUMBNAILS_KEPT_MS = 30 * KEPT_MS;
+const TEMPORARY = /\.png(\.\w{8})?\.tmp$/;
 
 type Folders = Pick<Workshop, "outputFolder" | "dataFolder">;
 
@@ -40,7 +41,9 @@ export async function clean(
   const isCopy = async (name: string): Promise<boolean> => await bucket?.has(name) ?? false;
   await removeOld(join(dataFolder, "uploads"), before, (name) => !needed.has(name) || isCopy(name));
   // A process that was killed while it wrote a picture leaves the temporary file.
-  await removeOld(outputFolder, before, (name) => name.endsWith(".png.tmp") || (name.endsWith(".png") && isCopy(name)));
+  await removeOld(outputFolder, before, (name) => TEMPORARY.test(name) || (name.endsWith(".png") && isCopy(name)));
+  const isOfUnneeded = (name: string): boolean => name.startsWith(UPLOAD) && !needed.has(name.replace(/webp$/, "png"));
+  await removeOld(join(dataFolder, "thumbnails"), before, isOfUnneeded);
   await removeOld(join(dataFolder, "thumbnails"), now - THUMBNAILS_KEPT_MS, () => true);
   for await (const { name, storedAt } of bucket?.uploads() ?? []) {
     if (storedAt < before && !needed.has(name)) await bucket?.remove(name);

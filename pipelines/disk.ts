@@ -1,3 +1,18 @@
+import { dirname } from "node:path";
+import { DiskFullError } from "./errors.ts";
+
+/** The system's codes for a full disk and a full quota, and SQLite's for a database or its index that cannot grow. */
+const NO_ROOM: unknown[] = ["ENOSPC", "EDQUOT", 13, 4874];
+
+export function isDiskFull(error: unknown): boolean {
+  const { code, errcode, message = "" } = Object(error);
+  return NO_ROOM.includes(errcode ?? code) ||
+    /^(no space left|(disk )?quota exceeded|there is not enough space)/i.test(message);
+}
+
+export const diskFull = (task: string): DiskFullError =>
+  new DiskFullError(`Cannot ${task}, because the server's disk is full: free some space on it, and try again`);
+
 /** The result of a file operation, or undefined when there is no such file. */
 export async function unlessMissing<T>(operation: Promise<T>): Promise<T | undefined> {
   try {
@@ -8,9 +23,16 @@ export async function unlessMissing<T>(operation: Promise<T>): Promise<T | undef
   }
 }
 
+/** Makes a rename last. Windows and some network file systems cannot. */
+async function syncFolder(path: string): Promise<void> {
+  using folder = await Deno.open(path).catch(() => undefined);
+  await folder?.sync().catch(() => {});
+}
+
 /** Readers see the whole file or none of it, even after a power cut. */
 export async function writeAtomically(path: string, bytes: Uint8Array): Promise<void> {
-  const temporary = `${path}.tmp`;
+  // Machines that share a folder can write the same file at once.
+  const temporary = `${path}.${crypto.randomUUID().slice(0, 8)}.tmp`;
   try {
     await Deno.writeFile(temporary, bytes);
     {
@@ -18,6 +40,7 @@ export async function writeAtomically(path: string, bytes: Uint8Array): Promise<
       await file.sync();
     }
     await Deno.rename(temporary, path);
+    await syncFolder(dirname(path));
   } catch (error) {
     await unlessMissing(Deno.remove(temporary));
     throw error;

@@ -10,6 +10,9 @@ export class CrashError extends EaselError {}
 /** The server has as many jobs as it takes. The same request can succeed later. */
 export class BusyError extends EaselError {}
 
+/** There is no room for a file. The same request can succeed once there is. */
+export class DiskFullError extends EaselError {}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

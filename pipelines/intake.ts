@@ -1,7 +1,7 @@
 // The pictures of a request: stores those that were sent, and checks that they fit together.
 
 import { z } from "zod";
-import { EaselError } from "./errors.ts";
+import { DiskFullError, EaselError } from "./errors.ts";
 import { keyOf, parseRectangle, rectangle } from "./field-types.ts";
 import { decodePicture, isTooLarge, SIZE_LIMIT } from "./image/decode.ts";
 import { hasBorders, sameShape, showSize, type Size, withBorders } from "./image/geometry.ts";
@@ -55,7 +55,7 @@ export async function receivePictures(
         sizes[field] = await pictures.size(name);
         fields[field] = name;
       } catch (error) {
-        if (!(error instanceof EaselError)) throw error;
+        if (!(error instanceof EaselError) || error instanceof DiskFullError) throw error;
         errors[field] ??= error.message;
       }
     }

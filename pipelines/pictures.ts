@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
 import { dirname, join } from "node:path";
+import { setImmediate as breathe } from "node:timers/promises";
 import type { Image } from "imagescript";
 import sharp, { type Sharp } from "sharp";
-import { unlessMissing, writeAtomically } from "./disk.ts";
+import { diskFull, isDiskFull, unlessMissing, writeAtomically } from "./disk.ts";
 import { EaselError } from "./errors.ts";
 import { parseRectangle, quote } from "./field-types.ts";
 import { showSize, type Size, sizeOf } from "./image/geometry.ts";
@@ -29,9 +30,23 @@ export function picturesRead(params: AnyParams): string[] {
 
 export const UPLOAD = "upload_";
 const CARD_SIDE = 400;
+const HASHED_AT_ONCE = 4e6;
 
 /** No such name leads out of a folder. */
 export const isPictureName = (name: string): boolean => /^[\w-]{1,200}\.png$/.test(name);
+
+function explainWriting(error: unknown): never {
+  throw isDiskFull(error) ? diskFull("save the picture") : error;
+}
+
+/** In pieces, so that other requests are answered meanwhile. */
+async function hashOf(picture: Image): Promise<string> {
+  const [hash, bytes] = [createHash("sha256").update(showSize(picture)), new Uint8Array(picture.bitmap.buffer)];
+  for (let at = 0; at < bytes.length; at += HASHED_AT_ONCE) {
+    await breathe(hash.update(bytes.subarray(at, at + HASHED_AT_ONCE)));
+  }
+  return hash.digest("hex").slice(0, 32);
+}
 
 /** The server's pictures by name: outputs, and the uploads that jobs read, which lie in the data folder. */
 export class Pictures {
@@ -59,7 +74,7 @@ export class Pictures {
 
   /** Stores a job's output. */
   async save(name: string, png: Uint8Array): Promise<void> {
-    await writeAtomically(this.#pathOf(name), png);
+    await writeAtomically(this.#pathOf(name), png).catch(explainWriting);
     await this.bucket?.put(name, png);
   }
 
@@ -102,13 +117,16 @@ export class Pictures {
 
   /** Names an upload after its pixels, so that it is stored once however often it is sent. */
   async keep(picture: Image): Promise<string> {
-    const hash = createHash("sha256").update(showSize(picture)).update(new Uint8Array(picture.bitmap.buffer));
-    const name = `${UPLOAD}${hash.digest("hex").slice(0, 32)}.png`;
+    const name = `${UPLOAD}${await hashOf(picture)}.png`;
+    await this.renew(name);
     await this.#store(this.#pathOf(name), () => encodePng(picture));
-    // Its age counts from its last sending.
-    await Deno.utime(this.#pathOf(name), new Date(), new Date());
     await this.bucket?.put(name, await Deno.readFile(this.#pathOf(name)));
     return name;
+  }
+
+  /** An upload's age counts from its last use, so that it is not cleaned up on the way into a job. */
+  async renew(name: string): Promise<void> {
+    if (name.startsWith(UPLOAD)) await Deno.utime(this.#pathOf(name), new Date(), new Date()).catch(() => {});
   }
 
   /** Writes a file unless it exists. Two requests can ask for the same one at once. */
@@ -118,7 +136,12 @@ export class Pictures {
       await Deno.mkdir(dirname(path), { recursive: true });
       await writeAtomically(path, await content());
     };
-    if (!this.#saving.has(path)) this.#saving.set(path, write().finally(() => this.#saving.delete(path)));
+    if (!this.#saving.has(path)) {
+      this.#saving.set(
+        path,
+        write().catch(explainWriting).finally(() => this.#saving.delete(path)),
+      );
+    }
     await this.#saving.get(path);
   }
 }

@@ -2,7 +2,7 @@ import type { Context } from "hono";
 import { accepts } from "hono/accepts";
 import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { BusyError } from "../pipelines/errors.ts";
+import { BusyError, DiskFullError } from "../pipelines/errors.ts";
 import type { FieldErrors } from "../pipelines/request.ts";
 
 export type Wanted = "fragment" | "page" | "picture" | "json";
@@ -31,8 +31,11 @@ export function wantsHtml(c: Context): boolean {
 
 /** Also tells the caller when to come back, if that would help. */
 export function statusOf(c: Context, error: Error): ContentfulStatusCode {
+  if (error instanceof DiskFullError) return 507;
   const status = error instanceof HTTPException ? error.status : error instanceof BusyError ? 429 : 500;
-  if (status === 429 || status === 503) c.header("Retry-After", String(RETRY_SECONDS));
+  if ((status === 429 || status === 503) && !c.res.headers.has("Retry-After")) {
+    c.header("Retry-After", String(RETRY_SECONDS));
+  }
   return status;
 }
 

@@ -1,6 +1,9 @@
 import { fileURLToPath } from "node:url";
+import { PARENT_VARIABLE } from "./parent.ts";
 
 const MAIN = fileURLToPath(new URL("../../main.ts", import.meta.url));
+/** Named, since the working folder may hold another project's. */
+const CONFIG = fileURLToPath(new URL("../../deno.json", import.meta.url));
 const KEPT_OUTPUT = 2000;
 /** Tensors are large and short-lived. With these, Linux takes their memory back, and hands it out in huge pages. */
 const MALLOC = ["hugetlb=1", "mmap_threshold=8000000", "trim_threshold=64000000"]
@@ -14,8 +17,13 @@ export class Child {
 
   constructor(...command: string[]) {
     this.process = new Deno.Command(Deno.execPath(), {
-      args: Deno.build.standalone ? command : ["run", "-A", "--quiet", MAIN, ...command],
-      env: { DENO_NO_UPDATE_CHECK: "1", NO_COLOR: "1", GLIBC_TUNABLES: Deno.env.get("GLIBC_TUNABLES") ?? MALLOC },
+      args: Deno.build.standalone ? command : ["run", "-A", "--quiet", "--config", CONFIG, MAIN, ...command],
+      env: {
+        DENO_NO_UPDATE_CHECK: "1",
+        NO_COLOR: "1",
+        GLIBC_TUNABLES: Deno.env.get("GLIBC_TUNABLES") ?? MALLOC,
+        [PARENT_VARIABLE]: String(Deno.pid),
+      },
       stdin: "piped",
       stdout: "piped",
       stderr: "piped",

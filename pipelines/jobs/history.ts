@@ -1,11 +1,11 @@
 // A browser's history: its jobs, less what it has deleted. Deleting only marks a picture, and never removes a file.
 
-import type { DatabaseSync } from "node:sqlite";
 import { clamp } from "../image/geometry.ts";
 import type { Histories } from "./contract.ts";
 import { isActive, type JobRecord } from "./job.ts";
 import { isGrid } from "./outputs.ts";
 import { fromRow } from "./rows.ts";
+import type { Sqlite } from "./sqlite.ts";
 
 export type Mark = "favourite" | "deleted";
 /** Each holds names of pictures, or the id of a job that failed or was cancelled. */
@@ -65,7 +65,7 @@ export function pageOf(total: number, { page, pageLength }: Search): Omit<Found,
 }
 
 export class History implements Histories {
-  constructor(private readonly db: DatabaseSync) {
+  constructor(private readonly db: Sqlite) {
     db.function("mentions", { deterministic: true }, (prompt, words) => {
       const text = folded(String(prompt ?? ""));
       return Number(String(words).split(/\s+/).every((word) => text.includes(word)));
@@ -76,21 +76,21 @@ export class History implements Histories {
     const sql = on
       ? "INSERT OR IGNORE INTO marks SELECT value, :mark FROM json_each(:subjects)"
       : "DELETE FROM marks WHERE mark = :mark AND subject IN (SELECT value FROM json_each(:subjects))";
-    this.db.prepare(sql).run({ mark, subjects: JSON.stringify(subjects) });
+    this.db.write(sql, { mark, subjects: JSON.stringify(subjects) });
   }
 
   entryOf<Job extends JobRecord>(job: Job, spared?: string): Job & Listed {
-    const rows = this.db.prepare("SELECT * FROM marks WHERE subject IN (SELECT value FROM json_each(?))")
+    const rows = this.db.statement("SELECT * FROM marks WHERE subject IN (SELECT value FROM json_each(?))")
       .all(JSON.stringify([job.id, ...job.outputs]));
     return listed(job, rows, spared);
   }
 
   /** Newest first: every unfinished job, and as many cards of the others as `length` says. */
   recent(client: string, length: number, spared?: string): Entry[] {
-    const oldestActive = this.db.prepare(
+    const oldestActive = this.db.statement(
       "SELECT min(turn) AS turn FROM jobs INDEXED BY jobs_by_status WHERE status IN ('queued', 'running') AND client = ?",
     ).get(client)?.turn;
-    const before = this.db.prepare("SELECT * FROM jobs WHERE client = ? AND turn < ? ORDER BY turn DESC LIMIT 1");
+    const before = this.db.statement("SELECT * FROM jobs WHERE client = ? AND turn < ? ORDER BY turn DESC LIMIT 1");
     const entries: Entry[] = [];
     let room = length;
     for (let row = before.get(client, Number.MAX_SAFE_INTEGER); row; row = before.get(client, row.turn)) {
@@ -107,14 +107,14 @@ export class History implements Histories {
     const { words, favourites, pageLength, spared = "" } = search;
     const marked = (mark: Mark): string =>
       `EXISTS (SELECT 1 FROM marks WHERE subject = picture.value AND mark = '${mark}')`;
-    const rows = this.db.prepare(
+    const rows = this.db.statement(
       `SELECT turn, picture.value AS name FROM jobs, json_each(outputs) AS picture
        WHERE client = :client AND (:words = '' OR mentions(params ->> 'prompt', :words))
        AND (picture.value = :spared OR NOT ${marked("deleted")}) ${favourites ? `AND ${marked("favourite")}` : ""}
        ORDER BY turn DESC, picture.key`,
     ).all({ client, words: folded(words).trim(), spared });
     const counts = pageOf(rows.length, search);
-    const jobAt = this.db.prepare("SELECT * FROM jobs WHERE turn = ?");
+    const jobAt = this.db.statement("SELECT * FROM jobs WHERE turn = ?");
     const entries = rows.slice((counts.page - 1) * pageLength, counts.page * pageLength)
       .map(({ turn, name }) => ({ ...this.entryOf(fromRow(jobAt.get(turn) ?? {})), cards: [String(name)] }));
     return { ...counts, entries };

@@ -22,6 +22,8 @@ export interface Order extends Folders {
   enhancers: Chosen;
   addons?: ChosenAddons;
   platform: PlatformId;
+  /** Which of several GPUs. */
+  gpu?: number;
   params: AnyParams;
   /** Another runner has just prepared the model for this order. */
   prepared?: boolean;

@@ -4,18 +4,18 @@ import { type PlatformId, PLATFORMS } from "../onnx/platforms.ts";
 import type { AnyParams, Params } from "../params.ts";
 import { newRecord, refuseIfBusy, restingProgress } from "./accept.ts";
 import type { Jobs } from "./contract.ts";
-import type { Job, JobRecord, Status } from "./job.ts";
+import { isActive, type Job, type JobRecord, type Status } from "./job.ts";
 import { withNote } from "./perform.ts";
 import { Watchers } from "./watch.ts";
 import { Worker, type Workplace } from "./worker.ts";
 
-export interface QueueOptions extends Omit<Workplace, "changed"> {
+export interface QueueOptions extends Omit<Workplace, "changed" | "progressed"> {
   /** The platforms that work, the preferred one first. */
   platforms: PlatformId[];
-  /** The numbers of the GPUs to use. Without them, it is the one that the platform chooses. */
-  gpus?: number[];
   limits?: Limits;
 }
+
+const NO_ROOM = "Held up, because the server's disk is full: it goes on once there is room";
 
 /** Accepts jobs, hands them to each device's worker, and tells watchers what changes. */
 export class Queue implements Jobs {
@@ -23,10 +23,10 @@ export class Queue implements Jobs {
   readonly #watchers = new Watchers((id) => this.get(id));
 
   constructor(private readonly options: QueueOptions) {
-    const place = { ...options, changed: () => this.#changed() };
+    const place = { ...options, changed: () => this.#changed(), progressed: (id: string) => this.#watchers.wake(id) };
     this.#workers = [
       new Worker("cpu", place),
-      ...(options.gpus ?? [undefined]).map((gpu) => new Worker("gpu", place, gpu)),
+      ...[...new Set(options.gpus ?? [undefined])].map((gpu) => new Worker("gpu", place, gpu)),
     ];
   }
 
@@ -94,7 +94,9 @@ export class Queue implements Jobs {
     return this.options.store.counts();
   }
 
-  withProgress<T extends JobRecord>(record: T): T & Job {
+  withProgress<T extends JobRecord>(stored: T): T & Job {
+    const record = isActive(stored) ? { ...stored, ...this.#running(stored.id)?.unrecorded } : stored;
+    if (isActive(record) && this.options.store.full) record.notes = withNote(record, NO_ROOM);
     const { tracker } = record.status === "running" && this.#running(record.id) || {};
     if (tracker) return { ...record, progress: tracker.progress, preview: tracker.preview };
     const position = record.status === "queued" ? this.options.store.queuePosition(record.id) : null;

@@ -35,11 +35,9 @@ export function countsOf(rows: Record<string, unknown>[]): Record<Status, number
  */
 export function nextRound(table: string, owner: string, device: string): string {
   const among = (statuses: string): string => `FROM ${table} WHERE status IN (${statuses}) AND device = ${device}`;
-  return `SELECT coalesce(
-      (SELECT max(round) + 1 ${among("'queued', 'running', 'done'")} AND owner = ${owner} AND round >= present), present
-    ) FROM (
-      SELECT coalesce((SELECT min(round) ${among("'queued', 'running'")}), (SELECT max(round) + 1 ${
-    among("'done'")
-  }), 0) AS present
-    ) AS rounds`;
+  const underWay = `SELECT min(round) ${among("'queued', 'running'")}`;
+  const afterAll = `SELECT max(round) + 1 ${among("'done'")}`;
+  const afterOwn = `SELECT max(round) + 1 ${among("'queued', 'running', 'done'")} AND owner = ${owner}`;
+  return `SELECT coalesce((${afterOwn} AND round >= present), present)
+    FROM (SELECT coalesce((${underWay}), (${afterAll}), 0) AS present) AS rounds`;
 }

@@ -7,7 +7,7 @@ import { describeModel } from "../models/describe.ts";
 import { ModelFolder } from "../models/folder.ts";
 import { fallbackNotes, type LoadedModel, loadModel } from "../models/load.ts";
 import { withTinyDecoder } from "../models/vae.ts";
-import { takeRunningSeconds } from "../onnx/runtime.ts";
+import { DEVICE, takeRunningSeconds } from "../onnx/runtime.ts";
 import { diffuses, type DiffusionParams } from "../params.ts";
 import { Pictures } from "../pictures.ts";
 import { type Events, notes } from "../recipe.ts";
@@ -59,6 +59,7 @@ async function* eventsOf(order: Order): Events {
 
 async function carryOut(order: Order, signal: AbortSignal): Promise<void> {
   report({ type: "accepted" });
+  DEVICE.gpu = order.gpu;
   try {
     for await (const event of eventsOf(order)) {
       if (signal.aborted) break;

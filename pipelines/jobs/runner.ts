@@ -23,7 +23,7 @@ export class Runner {
     private readonly log: Log,
     private readonly folders: Folders = { outputFolder: "" },
     memoryBytes = 0,
-    gpu?: number,
+    private readonly gpu?: number,
   ) {
     this.#pool = new RunnerPool(log, memoryBytes, gpu);
   }
@@ -46,6 +46,7 @@ export class Runner {
       dataFolder,
       cache,
       platform,
+      gpu: this.gpu,
       params,
     };
     return this.#carryOut({ type: "run", ...order }, model, signal);

@@ -1,12 +1,14 @@
-import { DatabaseSync, type SQLInputValue } from "node:sqlite";
+import type { SQLInputValue } from "node:sqlite";
+import { diskFull, isDiskFull } from "../disk.ts";
 import { EaselError, messageOf } from "../errors.ts";
-import type { Device } from "../onnx/platforms.ts";
+import { type Device, PLATFORM_IDS, type PlatformId } from "../onnx/platforms.ts";
 import { UPLOAD } from "../pictures.ts";
 import type { Backlog } from "./accept.ts";
 import { History } from "./history.ts";
 import type { JobRecord, Status } from "./job.ts";
 import { countsOf, fromRow, nextRound, toRow } from "./rows.ts";
 import { SavedForms } from "./saved-forms.ts";
+import { Sqlite } from "./sqlite.ts";
 
 /** Entry i takes a database from version i to i + 1. A released entry never changes. */
 const MIGRATIONS = [
@@ -44,19 +46,25 @@ const MIGRATIONS = [
 export class JobStore {
   readonly history: History;
   readonly forms: SavedForms;
-  readonly #db: DatabaseSync;
+  readonly #db: Sqlite;
 
   constructor(path: string) {
-    this.#db = new DatabaseSync(path);
+    this.#db = new Sqlite(path);
     try {
       this.#migrate();
     } catch (error) {
       this.#db.close();
+      if (isDiskFull(error)) throw diskFull(`open ${path}`);
       const remedy = error instanceof EaselError ? "Upgrade" : "Restore it from a backup";
       throw new EaselError(`Cannot open ${path}: ${messageOf(error)}. ${remedy}, or choose another folder with --data`);
     }
     this.history = new History(this.#db);
     this.forms = new SavedForms(this.#db);
+  }
+
+  /** Whether the last write found no room on the disk. */
+  get full(): boolean {
+    return this.#db.full;
   }
 
   #migrate(): void {
@@ -72,42 +80,44 @@ export class JobStore {
     const row = { ...toRow(job), owner };
     const columns = Object.keys(row);
     const values = [...columns.map((column) => `:${column}`), `(${nextRound("jobs", ":owner", ":device")})`];
-    this.#db.prepare(`INSERT INTO jobs (${columns}, round) VALUES (${values})`).run(row);
+    this.#db.write(`INSERT INTO jobs (${columns}, round) VALUES (${values})`, row);
   }
 
   backlog(owner: string): Backlog {
-    const { everyone, own } = this.#db.prepare(
+    const { everyone, own } = this.#db.statement(
       "SELECT count(*) AS everyone, count(*) FILTER (WHERE owner = ?) AS own FROM jobs WHERE status IN ('queued', 'running')",
     ).get(owner) ?? {};
     return { all: Number(everyone), own: Number(own) };
   }
 
   counts(): Record<Status, number> {
-    return countsOf(this.#db.prepare("SELECT status, count(*) AS count FROM jobs GROUP BY status").all());
+    return countsOf(this.#db.statement("SELECT status, count(*) AS count FROM jobs GROUP BY status").all());
   }
 
   countCrash(id: string): number {
-    return Number(
-      this.#db.prepare("UPDATE jobs SET crashes = crashes + 1 WHERE id = ? RETURNING crashes").get(id)?.crashes,
-    );
+    this.#db.write("UPDATE jobs SET crashes = crashes + 1 WHERE id = ?", id);
+    return Number(this.#db.statement("SELECT crashes FROM jobs WHERE id = ?").get(id)?.crashes);
   }
 
   /** Changes a job that has not finished. A finished one stays as it is, so a late result cannot undo a cancel. */
   updateActive(id: string, changes: Partial<JobRecord>): void {
     const row = toRow(changes);
     const assignments = Object.keys(row).map((column) => `${column} = :${column}`);
-    this.#db.prepare(`UPDATE jobs SET ${assignments} WHERE id = :id AND status IN ('queued', 'running')`).run({
-      ...row,
-      id,
-    });
+    // Each device counts its own rounds.
+    if (row.device) {
+      assignments.push(`round = iif(device = :device, round, (${nextRound("jobs", "job.owner", ":device")}))`);
+    }
+    const sql = `UPDATE jobs AS job SET ${assignments} WHERE id = :id AND status IN ('queued', 'running')`;
+    this.#db.write(sql, { ...row, id });
   }
 
   get(id: string): JobRecord | undefined {
     return this.#select("id = ?", id)[0];
   }
 
-  nextFor(device: Device): JobRecord | undefined {
-    return this.#select("status = 'queued' AND device = ? ORDER BY round, turn LIMIT 1", device)[0];
+  nextFor(device: Device, platforms: PlatformId[] = PLATFORM_IDS): JobRecord | undefined {
+    const waiting = "status = 'queued' AND device = ? AND platform IN (SELECT value FROM json_each(?))";
+    return this.#select(`${waiting} ORDER BY round, turn LIMIT 1`, device, JSON.stringify(platforms))[0];
   }
 
   active(): JobRecord[] {
@@ -126,9 +136,9 @@ export class JobStore {
   }
 
   queuePosition(id: string): number {
-    const ahead = this.#db.prepare(
+    const ahead = this.#db.statement(
       `SELECT count(*) AS position FROM jobs AS other, jobs AS job
-       WHERE job.id = ? AND other.status = 'queued' AND other.device = job.device 
+       WHERE job.id = ? AND other.status = 'queued' AND other.device = job.device
        AND (other.round, other.turn) <= (job.round, job.turn)`,
     );
     return Number(ahead.get(id)?.position);
@@ -141,9 +151,10 @@ export class JobStore {
 
   /** The texts that name an upload, of jobs and saved forms. */
   mentioningUploads(): string[] {
-    const sql =
-      "SELECT params AS text FROM jobs WHERE instr(params, :mark) UNION ALL SELECT fields FROM forms WHERE instr(fields, :mark)";
-    return this.#db.prepare(sql).all({ mark: UPLOAD }).map(({ text }) => String(text));
+    const among = (table: string, column: string): string =>
+      `SELECT value AS text FROM ${table}, json_each(${column}) WHERE instr(${column}, :mark) AND instr(value, :mark)`;
+    const sql = `${among("jobs", "params")} UNION ${among("forms", "fields")}`;
+    return this.#db.statement(sql).all({ mark: UPLOAD }).map(({ text }) => String(text));
   }
 
   close(): void {
@@ -151,6 +162,6 @@ export class JobStore {
   }
 
   #select(condition: string, ...values: SQLInputValue[]): JobRecord[] {
-    return this.#db.prepare(`SELECT * FROM jobs WHERE ${condition}`).all(...values).map(fromRow);
+    return this.#db.statement(`SELECT * FROM jobs WHERE ${condition}`).all(...values).map(fromRow);
   }
 }

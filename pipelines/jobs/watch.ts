@@ -1,19 +1,24 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate as breathe, setTimeout as sleep } from "node:timers/promises";
 import type { Awaitable } from "./contract.ts";
 import { isActive, type Job } from "./job.ts";
 
 /** Watchers hear of changes at most this often, however fast the steps come. */
 const WATCH_INTERVAL_MS = 100;
+/** With many watchers each hears less often, so that together they cost no more than a few do. */
+const INTERVAL_MS_PER_WATCHER = 4;
 
 /** Those who follow jobs. Each reads its jobs again when it is woken. */
 export class Watchers {
-  readonly #wakers = new Set<() => void>();
+  /** With the jobs that each follows. */
+  readonly #wakers = new Map<() => void, Map<string, string>>();
+  #turn = Promise.resolve();
   closed = false;
 
   constructor(private readonly get: (id: string) => Awaitable<Job | undefined>) {}
 
-  wake(): void {
-    for (const wake of this.#wakers) wake();
+  /** Everybody, or those who follow one job. */
+  wake(id?: string): void {
+    for (const [wake, followed] of this.#wakers) if (id === undefined || followed.has(id)) wake();
   }
 
   close(): void {
@@ -26,7 +31,7 @@ export class Watchers {
     const seen = new Map(ids.map((id) => [id, ""]));
     let news = Promise.withResolvers<void>();
     const wake = (): void => news.resolve();
-    this.#wakers.add(wake);
+    this.#wakers.set(wake, seen);
     signal.addEventListener("abort", wake);
     try {
       while (true) {
@@ -40,7 +45,10 @@ export class Watchers {
           if (job && now !== before) yield job;
         }
         if (seen.size === 0) return;
-        await Promise.all([news.promise, sleep(WATCH_INTERVAL_MS)]);
+        const pause = Math.max(WATCH_INTERVAL_MS, INTERVAL_MS_PER_WATCHER * this.#wakers.size);
+        await Promise.all([news.promise, sleep(pause)]);
+        // One at a time, so that a request never waits behind all of them.
+        await (this.#turn = this.#turn.then(() => breathe()));
       }
     } finally {
       this.#wakers.delete(wake);

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { passesOfEach } from "../comparison.ts";
 import { messageOf } from "../errors.ts";
 import type { Library } from "../models/library.ts";
-import type { Device } from "../onnx/platforms.ts";
+import { type Device, PLATFORM_IDS, runsOn } from "../onnx/platforms.ts";
 import { Pictures } from "../pictures.ts";
 import type { JobRecord } from "./job.ts";
 import { DeviceLock } from "./lock.ts";
@@ -18,34 +18,51 @@ export interface Workplace extends Folders {
   pictures?: Pictures;
   /** How much memory the CPU's loaded models may hold together. */
   memoryBytes?: number;
+  /** The numbers of the GPUs to use. Without them, it is the one that the platform chooses. */
+  gpus?: number[];
   log: Log;
-  /** Called after every change to a job. */
+  /** Called after every change to a stored job. */
   changed: () => void;
+  /** Called when a running job's tracker has news. */
+  progressed: (id: string) => void;
+}
+
+interface Current {
+  id: string;
+  tracker: Tracker;
+  abort: AbortController;
+  /** A failure, which must be told even while a full disk keeps it out of the store. */
+  unrecorded?: Partial<JobRecord>;
 }
 
 /** How long to wait before trying a store that could not be written, as on a full disk. */
-const RETRY_MS = 2000;
+const RETRY_MS = 1000;
 
 /** `gpu` says which of several it is for. */
-export function toolsFor(device: Device, place: Omit<Workplace, "store" | "changed">, gpu?: number): Tools {
+export function toolsFor(
+  device: Device,
+  place: Omit<Workplace, "store" | "changed" | "progressed">,
+  gpu?: number,
+): Tools {
   const { library, log, outputFolder, dataFolder, pictures = new Pictures(outputFolder, dataFolder) } = place;
   return { runner: new Runner(log, place, device === "cpu" ? place.memoryBytes : 0, gpu), library, pictures, log };
 }
 
 /** Takes one device's jobs from the store, in turn and one at a time. */
 export class Worker {
-  current?: { id: string; tracker: Tracker; abort: AbortController };
+  current?: Current;
   readonly #lock = new DeviceLock();
   readonly #tools: Tools;
   #closed = false;
+  #lastTrouble?: string;
 
-  constructor(private readonly device: Device, private readonly place: Workplace, gpu?: number) {
+  constructor(private readonly device: Device, private readonly place: Workplace, private readonly gpu?: number) {
     this.#tools = toolsFor(device, place, gpu);
   }
 
   /** Starts the next job, if there is one and the device is free. */
   wake(): void {
-    if (this.#closed || this.#lock.held || !this.place.store.nextFor(this.device)) return;
+    if (this.#closed || this.#lock.held || !this.#next()) return;
     this.#lock.run(() => this.#runNext()).then(() => this.#closed || this.place.changed());
   }
 
@@ -61,28 +78,55 @@ export class Worker {
     await Promise.all([this.drain(), this.#tools.runner.stop()]);
   }
 
+  #next(): JobRecord | undefined {
+    const platforms = PLATFORM_IDS.filter((platform) => runsOn(platform, this.gpu, this.place.gpus));
+    return this.place.store.nextFor(this.device, platforms);
+  }
+
   async #runNext(): Promise<void> {
-    const { store, log, changed } = this.place;
-    const job = store.nextFor(this.device);
+    const { store, log, changed, progressed } = this.place;
+    const job = this.#next();
     if (!job || this.#closed) return;
     const { id } = job;
-    const { tracker, abort } = this.current = {
-      id,
-      tracker: new Tracker(passesOfEach(job.params)),
-      abort: new AbortController(),
-    };
-    const save = (changes: Partial<JobRecord>): void => {
-      store.updateActive(id, changes);
+    const current: Current = { id, tracker: new Tracker(passesOfEach(job.params)), abort: new AbortController() };
+    const save = async (changes: Partial<JobRecord>): Promise<void> => {
+      const write = (): void => store.updateActive(id, changes);
+      if (changes.status === "failed") current.unrecorded = changes;
+      // Until it is recorded as running, the job is any worker's to take.
+      if (changes.status === "running") write();
+      else await this.#insist(write);
       changed();
     };
+    const crashed = (): Promise<number> => this.#insist(() => store.countCrash(id));
+    const { tracker, abort: { signal } } = this.current = current;
     try {
-      const crashed = (): number => store.countCrash(id);
-      await perform({ job, tracker, signal: abort.signal, save, progressed: changed, crashed }, this.#tools);
+      await perform({ job, tracker, signal, save, crashed, progressed: () => progressed(id) }, this.#tools);
+      this.#lastTrouble = undefined;
     } catch (error) {
-      log(`Cannot record job ${id}: ${messageOf(error)}`);
+      this.current = undefined;
+      this.#complain(error);
       await sleep(RETRY_MS);
     } finally {
       this.current = undefined;
     }
+  }
+
+  /** Giving up would leave the job running in the store with no worker, until the next start. */
+  async #insist<T>(write: () => T): Promise<T> {
+    while (true) {
+      try {
+        return write();
+      } catch (error) {
+        if (this.#closed) throw error;
+        this.#complain(error);
+        await sleep(RETRY_MS);
+      }
+    }
+  }
+
+  #complain(error: unknown): void {
+    const trouble = `A job waits to be recorded. ${messageOf(error)}`;
+    if (trouble !== this.#lastTrouble) this.place.log(this.#lastTrouble = trouble);
+    if (!this.#closed) this.place.changed();
   }
 }

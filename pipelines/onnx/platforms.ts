@@ -4,12 +4,14 @@ export interface Platform {
   provider: string;
   /** Where onnxruntime-node ships it. */
   systems: (typeof Deno.build.os)[];
+  /** Whether onnxruntime-node lets it be given a GPU's number. */
+  numbered?: boolean;
 }
 
 /** Best first, given real hardware. */
 const TABLE = {
-  cuda: { label: "CUDA", provider: "cuda", systems: ["linux"] },
-  directml: { label: "DirectML", provider: "dml", systems: ["windows"] },
+  cuda: { label: "CUDA", provider: "cuda", systems: ["linux"], numbered: true },
+  directml: { label: "DirectML", provider: "dml", systems: ["windows"], numbered: true },
   webgpu: { label: "WebGPU", provider: "webgpu", systems: ["linux", "windows", "darwin"] },
   coreml: { label: "Core ML", provider: "coreml", systems: ["darwin"] },
   cpu: { label: "CPU", provider: "cpu", systems: ["linux", "windows", "darwin"] },
@@ -32,7 +34,18 @@ export function usablePlatforms(probes: ProbeResult[]): PlatformId[] {
 
 export type Device = "cpu" | "gpu";
 
-/** Every GPU platform uses the machine's first GPU, so they share one lock. */
+/** The GPU platforms share the GPUs, and so one queue. */
 export function deviceOf(platform: PlatformId): Device {
   return platform === "cpu" ? "cpu" : "gpu";
+}
+
+/** Whether the worker for `gpu` takes a platform's jobs. One that chooses its own GPU must not run two at once. */
+export function runsOn(platform: PlatformId, gpu?: number, gpus: number[] = []): boolean {
+  return gpu === undefined || gpu === gpus[0] || PLATFORMS[platform].numbered === true;
+}
+
+/** The runtime's `executionProviders` entry. */
+export function providerOf(platform: PlatformId, gpu?: number): { name: string; deviceId?: number } {
+  const { provider: name, numbered } = PLATFORMS[platform];
+  return numbered && gpu !== undefined ? { name, deviceId: gpu } : { name };
 }

@@ -33,6 +33,9 @@ export function cpuOptions(
   return { ...QUIET, ...THREADS, graphOptimizationLevel, enableCpuMemArena: false, enableMemPattern: false, extra };
 }
 
+/** A runner serves one GPU all its life. Without a number, it is the platform's first. */
+export const DEVICE: { gpu?: number } = {};
+
 let runningMs = 0;
 
 export async function run(

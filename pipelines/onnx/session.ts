@@ -3,8 +3,8 @@ import type { InferenceSession, Tensor } from "onnxruntime-node";
 import { EaselError } from "../errors.ts";
 import { explainFailure } from "./failures.ts";
 import { operatorsOnCpu } from "./placement.ts";
-import { type PlatformId, PLATFORMS } from "./platforms.ts";
-import { ort, QUIET, run, THREADS } from "./runtime.ts";
+import { type PlatformId, PLATFORMS, providerOf } from "./platforms.ts";
+import { DEVICE, ort, QUIET, run, THREADS } from "./runtime.ts";
 import { type Epoch, Staged } from "./staged.ts";
 import { fromTensor, toTensor } from "./tensors.ts";
 
@@ -53,7 +53,7 @@ export class Session implements AsyncDisposable {
         ...QUIET,
         ...THREADS,
         ...(profile && { enableProfiling: true, profileFilePrefix: join(profile, "run") }),
-        executionProviders: [PLATFORMS[platform].provider],
+        executionProviders: [providerOf(platform, DEVICE.gpu)],
         graphOptimizationLevel,
         // DirectML forbids it, and elsewhere it holds a second copy of the working memory.
         enableMemPattern: false,
