@@ -1,7 +1,7 @@
 """Writes a full-size checkpoint and LoRA with random weights, and what diffusers computes from them in float32.
 
 python -m tools.checkpoints.full_size sd15|sdxl CONFIGS DIR, where CONFIGS/sd15 and CONFIGS/sdxl hold the config files
-of the published diffusers folders. SDXL takes 7 GB of disk and 12 GB of memory.
+of the published diffusers folders. SDXL takes 7 GB of disk, and 17 GB of memory with the mapped file.
 """
 
 import argparse
