@@ -5,6 +5,7 @@ import { type Socket, socketsOf, withChanges } from "../addons/lora.ts";
 import { briefCause, EaselError } from "../errors.ts";
 import { resultOf } from "../generators.ts";
 import { writeDocument } from "../onnx/build.ts";
+import { hasHalfPrecision } from "../onnx/half-precision.ts";
 import type { PlatformId } from "../onnx/platforms.ts";
 import { readDocument } from "../onnx/read-document.ts";
 import { withoutNoise } from "../onnx/rewrite.ts";
@@ -36,7 +37,8 @@ export async function loadPart(part: Part, model: Model, platform: PlatformId, c
   }
 
   // Half precision halves what a GPU must hold, but overflows in the attention of Stable Diffusion 2.
-  const half = !cpu && role === "unet" && part.precision !== "fp32" && model.architecture !== "sd2";
+  const half = !cpu && role === "unet" && part.precision !== "fp32" && model.architecture !== "sd2" &&
+    await hasHalfPrecision(platform);
   async function* write(folder: string): AsyncGenerator<void, Written> {
     const given = await part.document({ cpu, half });
     const document = cpu ? plain(given) : given;

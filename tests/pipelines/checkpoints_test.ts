@@ -3,14 +3,20 @@ import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { chosenAddons } from "../../pipelines/addons/choose.ts";
 import { readEmbeddings } from "../../pipelines/addons/embedding.ts";
+import { socketsOf, withChanges } from "../../pipelines/addons/lora.ts";
 import { admit } from "../../pipelines/admit.ts";
 import { resultOf } from "../../pipelines/generators.ts";
 import { Upload } from "../../pipelines/intake.ts";
 import { findModel, Library } from "../../pipelines/models/library.ts";
 import { loadModel } from "../../pipelines/models/load.ts";
+import { partsOf } from "../../pipelines/models/parts.ts";
+import { writeDocument } from "../../pipelines/onnx/build.ts";
+import { Session } from "../../pipelines/onnx/session.ts";
+import { defaultParams } from "../../pipelines/params.ts";
 import { Pictures } from "../../pipelines/pictures.ts";
 import { runPipeline } from "../../pipelines/run.ts";
 import { loadPrepared } from "../../pipelines/speed/load.ts";
+import { txt2img } from "../../pipelines/txt2img.ts";
 import { caseNamed, CASES, writeCase } from "../support/checkpoints.ts";
 import { difference, tempFolder, writeFile } from "../support/fixtures.ts";
 import { outcome } from "../support/recipes.ts";
@@ -71,4 +77,22 @@ Deno.test("fast applies to a checkpoint, and a LoRA to its 8-bit layers", async 
   const png = await (await drawer(folder.path, [styled]))(styled, "fast");
   const [near, far] = [await difference(png, styled.picture), await difference(png, plain.picture)];
   assert.ok(near > 0.1 && near < far / 2, `${near} and ${far}`);
+});
+
+Deno.test("the half-precision UNet that a GPU gets draws the same picture with a LoRA", async () => {
+  using folder = tempFolder();
+  const { request, picture } = caseNamed("lora-locon");
+  const listing = await new Library(writeCase(folder.path, caseNamed("lora-locon"))).list();
+  const [model] = listing.models;
+  const { variant } = chosenAddons(request, model, listing);
+  const { document, changes } = await (await partsOf(model, variant))("unet");
+  const half = await document({ cpu: false, half: true });
+  const bytes = writeDocument(withChanges(half, socketsOf(half), changes));
+  const unet = await Session.load({ path: folder.path, part: "UNet", platform: "cpu" }, bytes);
+  const loaded = { ...await loadModel(model, "cpu", variant), unet };
+  const levels = await difference(
+    (await outcome(txt2img(loaded, { ...defaultParams(model), ...request }))).pngs[0],
+    picture,
+  );
+  assert.ok(levels > 0.005 && levels < 0.5, `${levels}`);
 });

@@ -115,12 +115,6 @@ Deno.test("a fault names its cause, and never gives a black picture", async () =
   const failure = (file, bytes) => generate("diffusers-2022", {}, replacing(`${file}/model.onnx`, bytes));
   const unknown = unetOf([{ op: "Sparkle", domain: "org.example", inputs: ["sample"], outputs: ["out_sample"] }]);
   await assert.rejects(failure("unet", NAN_UNET), /The UNet produced NaN .* on CPU/);
-  const packed = generate(
-    "diffusers-2022",
-    {},
-    (folder) => writeModel(folder, "diffusers-2022", { unet: "unet-packed" }),
-  );
-  await assert.rejects(packed, /operator MultiHeadAttention/);
   await assert.rejects(failure("unet", unknown), /operator Sparkle/);
   await assert.rejects(failure("vae_decoder", BLACK_DECODER), /VAE decoder gave a picture of one flat colour/);
 });

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { dirname, join } from "node:path";
-import { caseNamed, writeNamed } from "../../support/checkpoints.ts";
+import { caseNamed, writeCase } from "../../support/checkpoints.ts";
 import { difference, family, referencePicture, tempFolder, writeFile, writeModel } from "../../support/fixtures.ts";
 import { unetOf } from "../../support/graphs.ts";
 import { exists, lacks, startEasel } from "../../support/process.ts";
@@ -46,15 +46,11 @@ Deno.test("WebGPU through SwiftShader", { ignore: lacks(DRIVER) }, async (t) => 
     assert.ok(levels < 0.5);
   });
 
-  await t.step("runs a checkpoint with a LoRA, in full and in half precision", async () => {
-    const { request, picture } = caseNamed("lora-locon");
-    for (const file of ["sd1.safetensors", "sd1-fp32.safetensors", "lora/locon.safetensors"]) {
-      writeNamed(join(folder.path, "models"), file);
-    }
-    for (const model of ["sd1-fp32", "sd1"]) {
-      const { png, notes } = await generate({ ...request, model, platform: "webgpu" });
-      console.log(model, await difference(png, picture), notes);
-    }
+  await t.step("runs an fp16 checkpoint with a LoRA, though this GPU lacks half precision", async () => {
+    const styled = caseNamed("lora-locon");
+    writeCase(join(folder.path, "models"), styled);
+    const { png } = await generate({ ...styled.request, platform: "webgpu" });
+    assert.ok(await difference(png, styled.picture) < 0.5);
   });
 
   await t.step("upscales as the CPU does", async () => {
