@@ -1,5 +1,6 @@
 // Finds the add-ons that a request names.
 
+import { parse } from "node:path";
 import { findWords } from "../diffusion/chunks.ts";
 import { parsePrompt } from "../diffusion/prompt.ts";
 import { EaselError } from "../errors.ts";
@@ -7,7 +8,7 @@ import { quote } from "../field-types.ts";
 import type { Model } from "../models/describe.ts";
 import type { Listing } from "../models/library.ts";
 import type { Params } from "../params.ts";
-import type { Addon, ChosenAddons, ChosenLora } from "./addon.ts";
+import type { Addon, ChosenAddons, ChosenEmbedding, ChosenLora } from "./addon.ts";
 import { whyMisfit } from "./fit.ts";
 import { loraTags, type Tag, withoutLoraTags } from "./tags.ts";
 
@@ -17,7 +18,7 @@ const MOST_STRENGTH = 100;
 const MOST_LISTED = 12;
 
 const folded = (name: string): string =>
-  name.normalize("NFC").toLowerCase().replace(/\.(safetensors|ckpt|pt|bin)$/, "");
+  name.normalize("NFC").toLowerCase().replaceAll("\\", "/").replace(/\.(safetensors|ckpt|pt|bin)$/, "");
 
 export function promptTextFor({ kind, id }: Addon): string {
   return kind === "lora" ? `<lora:${id}:1>` : id.replace(/[()[\]\\]/g, "\\$&");
@@ -25,10 +26,12 @@ export function promptTextFor({ kind, id }: Addon): string {
 
 /** Throws the reason when there is none of that name that the model can take. */
 function findAddon(name: string, addons: Addon[], noun: string, model: Model, { unusable }: Listing): Addon {
-  const named = <T extends { id: string }>(all: T[]): T | undefined =>
-    all.find(({ id }) => id === name) ?? all.find(({ id }) => folded(id) === folded(name));
-  const addon = named(addons);
-  const reason = addon ? whyMisfit(addon, model) : named(unusable)?.reason;
+  const isNamed = ({ id, path = id }: { id: string; path?: string }): boolean =>
+    folded(id) === folded(name) || folded(path).endsWith(`/${folded(name)}`);
+  // People keep a file of one name for each family, in subfolders.
+  const named = [...addons.filter(({ id }) => id === name), ...addons.filter(isNamed)];
+  const addon = named.find((candidate) => !whyMisfit(candidate, model)) ?? named.at(0);
+  const reason = addon ? whyMisfit(addon, model) : unusable.find(isNamed)?.reason;
   if (reason) throw new EaselError(`Cannot use the ${noun} ${quote(name)}. ${reason}`);
   if (addon) return addon;
   const others = addons.filter((other) => !whyMisfit(other, model)).map(({ id }) => id);
@@ -46,10 +49,13 @@ function chooseLora({ text, name, strengths }: Tag, model: Model, listing: Listi
   return { path, signature, strengths };
 }
 
+/** Unless one is named, it is NAME.vae.* beside the checkpoint, as in AUTOMATIC1111. */
 function chooseVae({ vae }: Request, model: Model, listing: Listing): ChosenAddons["variant"]["vae"] {
-  if (vae === undefined) return;
-  const { path, signature } = findAddon(vae, listing.vaes, "VAE", model, listing);
-  return { path, signature };
+  const companion = `${folded(model.folder.place)}.vae`;
+  const addon = vae === undefined
+    ? listing.vaes.find(({ path }) => model.folder.checkpoint && folded(path) === companion)
+    : findAddon(vae, listing.vaes, "VAE", model, listing);
+  return addon && { path: addon.path, signature: addon.signature };
 }
 
 /** How many layers further back than usual to read. SD 2 and SDXL usually stop one short, so 1 and 2 are alike there. */
@@ -67,19 +73,30 @@ function checkClipSkip({ clipSkip = 1 }: Request, model: Model): void {
 
 /** A name in a prompt may just be a word, so one that the model cannot take is only pointed out. */
 function chooseEmbeddings(request: Request, model: Model, listing: Listing): Omit<ChosenAddons, "variant"> {
-  const namesOf = ({ id, token }: Addon): string[] => token ? [id, token] : [id];
-  const runs = [withoutLoraTags(request.prompt), request.negativePrompt].flatMap(parsePrompt).flat();
-  const names = listing.embeddings.flatMap(namesOf);
-  const used = new Set(runs.flatMap(({ text }) => findWords(text, names).filter((_, i) => i % 2)));
-  const named = listing.embeddings.filter((addon) => namesOf(addon).some((name) => used.has(name)));
-  return {
-    embeddings: named.filter((addon) => !whyMisfit(addon, model))
-      .map((addon) => ({ path: addon.path, signature: addon.signature, names: namesOf(addon) })),
-    notes: named.flatMap((addon) => {
-      const reason = whyMisfit(addon, model);
-      return reason ? `${quote(addon.id)} was read as ordinary prompt text, not as the embedding. ${reason}` : [];
-    }),
+  const namesOf = ({ id, path, token }: Addon): string[] => {
+    // An id that had to become a path is still called by its file's name.
+    const stem = id.includes("/") ? [parse(path).name] : [];
+    return [id, ...stem, ...token ? [token] : []];
   };
+  const runs = [withoutLoraTags(request.prompt), request.negativePrompt].flatMap(parsePrompt).flat();
+  const parts = runs.map(({ text }) => findWords(text, listing.embeddings.flatMap(namesOf)));
+  const used = new Set(parts.flatMap((found) => found.filter((_, i) => i % 2)));
+  const missing = parts.flatMap((found) =>
+    found.flatMap((text, i) => i % 2 ? [] : text.match(/\bembedding:[^\s,]+/g) ?? [])
+  );
+  const embeddings: ChosenEmbedding[] = [];
+  const notes = missing.map((text) =>
+    `${quote(text)} was read as ordinary prompt text: no such embedding is installed`
+  );
+  for (const name of used) {
+    const named = listing.embeddings.filter((addon) => namesOf(addon).some((own) => folded(own) === folded(name)));
+    const addon = named.find((candidate) => !whyMisfit(candidate, model));
+    if (addon) embeddings.push({ path: addon.path, signature: addon.signature, names: [name] });
+    else {notes.push(
+        `${quote(name)} was read as ordinary prompt text, not as the embedding. ${whyMisfit(named[0], model)}`,
+      );}
+  }
+  return { embeddings, notes };
 }
 
 /** Throws the reason when one has gone, or has become unusable, since the request was checked. */

@@ -1,4 +1,4 @@
-// Reads a LoRA as kohya's scripts, PEFT or earlier diffusers wrote it.
+// Reads a LoRA as kohya's scripts, PEFT, ComfyUI or earlier diffusers wrote it.
 
 import { z } from "zod";
 import { EaselError } from "../errors.ts";
@@ -17,9 +17,9 @@ const FACTOR =
   /^(.+?)\.(?:(?:lora_|lora\.|lora_linear_layer\.|(?<=_lora\.))(down|up|mid|A|B)(?:\.default\w*)?\.weight|(alpha))$/;
 const FACTOR_NAMES: Record<string, string> = { A: "down", B: "up" };
 const NETWORKS: [RegExp, string][] = [
-  [/^(lora_te2_|text_encoder_2\.)/, "textEncoder2"],
-  [/^(lora_te1?_|text_encoder\.)/, "textEncoder"],
-  [/^(lora_unet_|lycoris_|unet\.|base_model\.model\.|)/, "unet"],
+  [/^(lora_te2_|text_encoder_2\.|text_encoders\.clip_g\.)/, "textEncoder2"],
+  [/^(lora_te1?_|text_encoder\.|text_encoders\.)/, "textEncoder"],
+  [/^(lora_unet_|lycoris_|unet\.|diffusion_model\.|base_model\.model\.|)/, "unet"],
 ];
 const OTHER_METHODS: [RegExp, string][] = [[/\.hada_w/, "LoHa"], [/\.lokr_w/, "LoKr"], [
   /dora_scale|lora_magnitude/,

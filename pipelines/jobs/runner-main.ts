@@ -43,7 +43,7 @@ async function* load(order: Order, params: DiffusionParams): Events<LoadedModel>
       return { type: "part", stage: "preparing", part: Math.round(100 * share), parts: 100 };
     })
     : await loadModel(model, platform, addons?.variant, cache);
-  return await withTinyDecoder(ready, params.vae ? undefined : enhancers.tinyDecoder);
+  return await withTinyDecoder(ready, addons?.variant.vae ? undefined : enhancers.tinyDecoder);
 }
 
 async function* eventsOf(order: Order): Events {

@@ -8,9 +8,8 @@ import type { Weights } from "../weights/tensor.ts";
 import type { ModelFolder } from "./folder.ts";
 import { REFINER_REASON, type Role } from "./layout.ts";
 import { builtNetwork, type Contents, type Hints, type Network, USUAL_CONFIGS } from "./networks.ts";
-import { refuseOtherFamilies } from "./other-families.ts";
+import { refuseOtherFamilies, UNET_PREFIX } from "./other-families.ts";
 
-export const UNET_PREFIX = "model.diffusion_model.";
 const VAE_PREFIX = "first_stage_model.";
 /** Where each family keeps its text encoders. SD-Turbo is Stable Diffusion 2 under SDXL's names. */
 const TEXT = {
@@ -51,7 +50,11 @@ export async function checkpointContents(folder: ModelFolder, file: string): Pro
   const { weights, metadata } = await readWeightsFile(folder.place);
   refuseOtherFamilies(weights);
   const has = (prefix: string): boolean => weights.keys().some((name) => name.startsWith(prefix));
-  const family = (["sd1", "sd2", "turbo", "xl"] as const).find((name) => has(TEXT[name]));
+  // Tools that repair checkpoints leave stray tensors of one family in another's.
+  const tables = [...weights.keys()].filter((name) => name.endsWith("token_embedding.weight"));
+  const family = (["xl", "turbo", "sd2", "sd1"] as const).find((key) =>
+    tables.some((name) => name.startsWith(TEXT[key]))
+  );
   if (family === "turbo" && has(`${UNET_PREFIX}label_emb`)) throw new EaselError(REFINER_REASON);
   if (!family || (family === "xl" && !has(TEXT.xl2))) throw lacking("text encoder");
   if (!has(VAE_PREFIX)) throw lacking("VAE");

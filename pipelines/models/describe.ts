@@ -66,6 +66,7 @@ const componentSchema = z.object({
   sample_size: optional(z.int().min(RANGES.width.min / 8).max(RANGES.width.max / 8)),
   scaling_factor: optional(z.number().positive()),
 });
+const unetSchema = componentSchema.extend({ _diffusers_version: optional(z.string()) });
 const indexSchema = z.object({ force_zeros_for_empty_prompt: optional(z.boolean()) });
 const amuseSchema = z.object({
   StableDiffusionTemplate: optional(z.object({
@@ -130,7 +131,7 @@ export async function describeModel(id: string, folder: ModelFolder): Promise<Mo
   const cardFile = folder.companion(CARD_FILE);
   const card = await folder.json(cardFile, cardSchema) ?? await folder.json(root + CARD_FILE, cardSchema) ?? {};
   const configFile = await folder.json(`${root}scheduler/scheduler_config.json`, schedulerConfigSchema.loose());
-  const unetConfig = await folder.json(`${root}unet/config.json`, componentSchema);
+  const unetConfig = await folder.json(`${root}unet/config.json`, unetSchema);
   const decoderConfig = await folder.json(
     root + (format === "ONNX" ? "vae_decoder" : "vae") + "/config.json",
     componentSchema,
@@ -147,7 +148,14 @@ export async function describeModel(id: string, folder: ModelFolder): Promise<Mo
       prediction_type: hints.prediction,
     },
   );
-  const statedSide = (unetConfig?.sample_size && unetConfig.sample_size * 8) ?? amuse?.SampleSize;
+  if (config._class_name?.startsWith("EDM")) {
+    throw new EaselError(
+      "It needs an EDM scheduler, as Playground v2.5 does, and Easel has none: use a plain SDXL model",
+    );
+  }
+  // Before 0.9, diffusers wrote half the true size.
+  const isHalved = unetConfig?.sample_size === 32 && /^0\.[0-8]\./.test(unetConfig._diffusers_version ?? "");
+  const statedSide = (unetConfig?.sample_size && unetConfig.sample_size * (isHalved ? 16 : 8)) ?? amuse?.SampleSize;
   const couldBeTurbo = isSd2 || (isXl && statedSide === TURBO_SIDE);
   const kind = card.kind ?? (hints.turbo ? "turbo" : kindOf(traits, config, amuse, couldBeTurbo));
   // One step from any other timestep leaves noise.

@@ -1,4 +1,4 @@
-import { dirname, join, parse, relative } from "node:path";
+import { basename, dirname, join, parse, relative } from "node:path";
 import type { Addon, Addons } from "../addons/addon.ts";
 import { unlessMissing } from "../disk.ts";
 import { EaselError, messageOf } from "../errors.ts";
@@ -43,9 +43,21 @@ export function findModel<T extends { id: string }>(models: T[], id: string, { u
   throw new EaselError(`Cannot use the model "${id}". ${reason}`);
 }
 
-/** Those of onnx-web, AUTOMATIC1111 and ComfyUI. Any other folder counts as one only if a file in it can be used. */
-const FILE_FOLDERS = /^(upscaling|correction|loras?|lycoris|inversion|embeddings|vae|checkpoints|stable-diffusion)$/i;
-const IN_A_MODEL = /(^|\/)((unet|transformer)\/|unet[^/]*\.onnx$)/;
+/** Folders that onnx-web, AUTOMATIC1111 and ComfyUI keep many of a kind in. */
+const SHELVES =
+  /^(upscaling|correction|loras?|lycoris|inversion|embeddings|vae|checkpoints|diffusers|stable-diffusion)$/i;
+const PIECE_OF_A_MODEL = /^(model_index\.json$|text_encoder(\/|[^/]*\.onnx$))/;
+
+const isGraph = (file: string): boolean => /\.onnx$/i.test(file);
+
+/** The subfolders that are diffusion models, each with its slash. */
+function rootsOf(files: string[]): string[] {
+  return [
+    ...new Set(
+      files.flatMap((file) => file.match(/^((?:[^/]+\/)*?)(?:(?:unet|transformer)\/|unet[^/]*\.onnx$)/)?.[1] ?? []),
+    ),
+  ];
+}
 
 /** onnx-web's too: one holds models, and the others hold what Easel does not use. */
 const MODELS_FOLDER = "diffusion";
@@ -134,40 +146,42 @@ export class Library {
 
   async #inspectFile({ place: path, bytes, signature }: ModelFolder): Promise<Entry[]> {
     const { base, name: id } = parse(path);
-    const isGraph = /\.onnx$/i.test(base);
-    if (!MODEL_FILE.test(base) || (isGraph && bytes > LARGEST_ENHANCER_BYTES)) {
+    if (!MODEL_FILE.test(base) || (isGraph(base) && bytes > LARGEST_ENHANCER_BYTES)) {
       const reason = LOOSE_FILES.find(([pattern]) => pattern.test(base))?.[1];
       return reason ? [{ id, reason }] : [];
     }
     try {
       // A graph can be waiting for its weights, in another file of the folder.
-      const beside = isGraph && (await ModelFolder.open(dirname(path), 1)).signatureOf(/data|\.(pb|bin)$/);
+      const beside = isGraph(base) && (await ModelFolder.open(dirname(path), 1)).signatureOf(/data|\.(pb|bin)$/);
       return [await this.#once(path, signature + beside, () => describeFile(path, this.measure))];
     } catch (error) {
       return [{ id, reason: messageOf(error).replaceAll(path, base) }];
     }
   }
 
-  /** A folder is a diffusion model, or else may hold single files of any kind. */
+  /** A folder is a diffusion model, or else may hold models and single files of any kind. */
   async #inspectFolder(id: string, folder: ModelFolder): Promise<Entry[]> {
-    const { files } = folder;
-    if (!files.some((file) => IN_A_MODEL.test(file))) {
-      // A .bin beside a graph holds that graph's weights.
-      const hasGraphs = files.some((file) => file.endsWith(".onnx"));
-      const entries: Entry[] = [];
-      for (const file of files.filter((file) => MODEL_FILE.test(file) && !(hasGraphs && file.endsWith(".bin")))) {
-        entries.push(...await this.#inspectFile(folder.only(file)));
-      }
-      if (FILE_FOLDERS.test(id)) return entries;
-      const decoder = entries.find((entry) => "kind" in entry && entry.kind === "decoder");
-      // TAESD comes with an encoder, which is no fault.
-      if (decoder) return [decoder];
-      const lacksUnet = files.some((file) => /^(text_encoder|vae_decoder)/.test(file));
-      if (!lacksUnet && (entries.some((entry) => !("reason" in entry)) || (entries.length === 1 && !hasGraphs))) {
-        return entries;
-      }
+    const { files, path, signature } = folder;
+    const whole = async (): Promise<Entry[]> => [await this.#once(path, signature, () => describeModel(id, folder))];
+    const isShelf = SHELVES.test(id);
+    const roots = rootsOf(files);
+    // An archive unpacks into a folder of its own, and a repository may have its one export in a subfolder.
+    const holdsOne = !isShelf && (roots.length === 1 || rootsOf(files.filter(isGraph)).length === 1);
+    if (roots.includes("") || files.some((file) => PIECE_OF_A_MODEL.test(file)) || holdsOne) return whole();
+
+    const entries: Entry[] = [];
+    for (const root of roots) {
+      entries.push(...await this.#inspect(isShelf ? basename(root) : `${id}/${root.slice(0, -1)}`, join(path, root)));
     }
-    return [await this.#once(folder.path, folder.signature, () => describeModel(id, folder))];
+    const loose = files.filter((file) => !roots.some((root) => file.startsWith(root)));
+    // A .bin beside a graph holds that graph's weights.
+    for (const file of loose.some(isGraph) ? loose.filter((file) => !file.endsWith(".bin")) : loose) {
+      entries.push(...await this.#inspectFile(folder.only(file)));
+    }
+    const decoder = entries.find((entry) => "kind" in entry && entry.kind === "decoder");
+    // TAESD comes with an encoder, which is no fault.
+    if (decoder && !isShelf) return [decoder];
+    return files.some((file) => file.startsWith("vae_decoder")) ? whole() : entries;
   }
 
   #once(path: string, signature: string, describe: () => Promise<Entry>): Promise<Entry> {

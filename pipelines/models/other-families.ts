@@ -1,11 +1,14 @@
 import { EaselError } from "../errors.ts";
 import type { Weights } from "../weights/tensor.ts";
 
+export const UNET_PREFIX = "model.diffusion_model.";
+
 /** By a tensor name that only it has, in a checkpoint or a LoRA. A dot also matches kohya's underscore. */
 const OTHERS: [RegExp, string][] = [
   [/double_blocks.\d|single_blocks.\d|single_transformer_blocks.\d/, "Flux"],
   [/joint_blocks.\d|transformer_blocks.\d+.(norm1_context|ff_context)/, "SD3"],
   [/clip_txt_pooled_mapper|clip_mapper/, "Stable Cascade"],
+  [/^edm_(mean|std|vpred)/, "Playground v2.5 or CosXL"],
   [/time_mixer|time_stack|motion_modules/, "a video model"],
   [/^(control_model\.|controlnet_|lora_controlnet)|input_hint_block/, "ControlNet"],
   [
@@ -15,7 +18,12 @@ const OTHERS: [RegExp, string][] = [
 ];
 
 export function refuseOtherFamilies(weights: Weights): void {
-  const [, family] = OTHERS.find(([mark]) => weights.keys().some((name) => mark.test(name))) ?? [];
+  const all = [...weights.keys()];
+  // Merging tools leave a ControlNet's tensors in checkpoints that are whole without them.
+  const names = all.some((name) => name.startsWith(UNET_PREFIX))
+    ? all.filter((name) => !name.startsWith("control_model."))
+    : all;
+  const [, family] = OTHERS.find(([mark]) => names.some((name) => mark.test(name))) ?? [];
   if (family) {
     throw new EaselError(`It belongs to ${family}, which Easel does not run: use a file for SD 1.x, SD 2.x or SDXL`);
   }

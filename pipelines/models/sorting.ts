@@ -4,11 +4,10 @@ import { parse } from "node:path";
 import type { Addon } from "../addons/addon.ts";
 import { describeAddon } from "../addons/describe.ts";
 import { readWeightsFile } from "../weights/read.ts";
-import { UNET_PREFIX } from "./checkpoint.ts";
 import { describeModel, type Model } from "./describe.ts";
 import { describeEnhancer, type Enhancer, type Measure } from "./enhancers.ts";
 import { ModelFolder } from "./folder.ts";
-import { refuseOtherFamilies } from "./other-families.ts";
+import { refuseOtherFamilies, UNET_PREFIX } from "./other-families.ts";
 
 export const MODEL_FILE = /\.(safetensors|ckpt|pth?|bin|onnx)$/i;
 const SUBFOLDERS: Record<string, string> = { lora: "lora", embedding: "embeddings", vae: "vae" };

@@ -47,6 +47,7 @@ Deno.test("a file that cannot be used is listed with what it is or lacks", async
     [LORA, replacing("lora_down.weight", "hada_w1_a"), /is a LoHa/],
     [LORA, replacing(".alpha", ".dora_scale"), /is a DoRA/],
     [LORA, dropping(/attn1_to_q.lora_up/), /attn1_to_q.* are incomplete/],
+    [XL, { tensors: [...tensorsOf(XL), ...only(["edm_mean"]).tensors] }, /belongs to Playground/],
     [SD1, dropping(/^first_stage/), /has no VAE/],
     [SD1, dropping(/^cond_stage/), /has no text encoder/],
     [SD1, dropping(/^model.diffusion_model.out.2.bias/), /UNet lacks the tensor "conv_out.bias"/],
@@ -97,6 +98,47 @@ Deno.test("a LoRA that cannot act in full is an error, and an embedding that can
   const { embeddings, notes } = chosenAddons(...request("zorbxl, (Zorblearned:1.2)"));
   assert.deepEqual(embeddings.map(({ names }) => names[0]), ["zorblearned"]);
   assert.match(notes.join(), /^"zorbxl" was read as ordinary prompt text.*for SDXL/);
+});
+
+Deno.test("another tool's models folder works as people keep it", async () => {
+  using folder = tempFolder();
+  const put = (file, as, changes) => writeNamed(folder.path, file, { as, ...changes });
+  const stray = only(["control_model.input_hint_block.0.bias"], [
+    "cond_stage_model.transformer.text_model.embeddings.position_ids",
+  ]);
+  put(XL, "checkpoints/merged.safetensors", { tensors: [...tensorsOf(XL), ...stray.tensors] });
+  put(SD1, "checkpoints/anime.safetensors");
+  const vae = put("vae/original-names.safetensors", "checkpoints/anime.vae.safetensors");
+  for (const shelf of ["checkpoints", "diffusers"]) writeCase(join(folder.path, shelf), caseNamed("folder-lcm"));
+  writeFile(
+    join(folder.path, "diffusers/folder-guided/unet/config.json"),
+    '{"sample_size": 32, "_diffusers_version": "0.6.0", "norm_num_groups": 2}',
+  );
+  writeFile(join(folder.path, "clip/put_clip_models_here"), "");
+  const loras = [
+    put(LORA, "loras/1.5/detail.safetensors"),
+    put("lora/kohya-xl.safetensors", "loras/XL/detail.safetensors", replacing(/^lora_unet_/, "diffusion_model.")),
+  ];
+  const embeddings = [
+    put("embeddings/zorbparams.safetensors", "embeddings/1.5/neg.safetensors"),
+    put("embeddings/zorbxl.safetensors", "embeddings/XL/neg.safetensors"),
+  ];
+  const listing = await new Library(folder.path).list();
+  assert.deepEqual([listing.unusable, listing.models.map(({ id }) => id)], [[], [
+    "folder-guided",
+    "anime",
+    "merged",
+    "diffusers/folder-guided",
+    "starter",
+  ]]);
+  assert.equal(listing.models[3].defaults.width, 512);
+  for (const [i, model] of listing.models.slice(1, 3).entries()) {
+    const prompt = `<lora:detail> <lora:${["1.5/", "xl\\"][i]}detail>`;
+    const { variant, ...rest } = chosenAddons({ prompt, negativePrompt: "neg, embedding:gone" }, model, listing);
+    const paths = [...variant.loras, ...rest.embeddings, variant.vae].map((addon) => addon?.path);
+    assert.deepEqual(paths, [loras[i], loras[i], embeddings[i], [vae][i]]);
+    assert.match(rest.notes.join(), /^"embedding:gone" was read as ordinary prompt text: no such/);
+  }
 });
 
 Deno.test("tags give a strength for the text and one for the UNet", () => {
