@@ -18,7 +18,7 @@ export async function unlessMissing<T>(operation: Promise<T>): Promise<T | undef
   try {
     return await operation;
   } catch (error) {
-    if (error instanceof Deno.errors.NotFound) return undefined;
+    if (error instanceof Deno.errors.NotFound || Object(error).code === "ENOENT") return undefined;
     throw error;
   }
 }
