@@ -1,0 +1,33 @@
+// Builds one executable: deno task compile [--target TARGET] [--output FILE]
+
+import { dirname, join } from "node:path";
+import { CHECKOUT, execute, givenPath, readFlags, runScript, scratchFolder } from "./script.ts";
+import { stageProgram } from "./stage.ts";
+import { targetNamed } from "./targets.ts";
+
+/** What no import leads to. */
+const INCLUDED = [
+  "static",
+  "pipelines/models/starter",
+  "pipelines/models/starter-upscaler",
+  "pipelines/image/decode-worker.ts",
+  "LICENSE",
+];
+
+await runScript(async () => {
+  const flags = readFlags("target", "output");
+  const target = targetNamed(flags.target);
+  const path = flags.output ? givenPath(flags.output) : join(CHECKOUT, "dist", `easel-${target.name}`);
+  const output = target.os === "win32" ? path.replace(/(\.exe)?$/i, ".exe") : path;
+  await Deno.mkdir(dirname(output), { recursive: true });
+  await using scratch = await scratchFolder();
+  await stageProgram(scratch.path, target);
+  await execute(Deno.execPath(), [
+    // An addon finds its shared libraries only when they lie beside it on a real disk.
+    ...["compile", "--self-extracting", "-A", "--quiet", "--no-check", "--app-name", "easel"],
+    ...["--target", target.name, "--output", output],
+    ...INCLUDED.flatMap((path) => ["--include", path]),
+    "main.ts",
+  ], scratch.path);
+  console.log(output);
+});

@@ -1,0 +1,119 @@
+// Tries any executable of Easel as a new user would: deno task smoke EXECUTABLE
+// It runs in an empty folder, with an empty home and only the system's programs on the PATH.
+
+import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import sharp from "sharp";
+import { EaselError } from "../../pipelines/errors.ts";
+import { userFolder } from "../../pipelines/home.ts";
+import { CHECKOUT, givenPath, runScript, scratchFolder } from "./script.ts";
+
+/** Formats that are decoded in a worker, each by a package that is loaded late. With their widths. */
+const UPLOADS = { "24-bit.bmp": 27, "plain.heic": 27 };
+const QUICK = { prompt: "sea", steps: "2", width: "64", height: "64", platform: "cpu" };
+const PATIENCE_MS = 300_000;
+
+type Start = (...args: string[]) => Deno.ChildProcess;
+
+async function widthOf(png: Uint8Array): Promise<number> {
+  const picture = sharp(png);
+  assert.ok((await picture.stats()).entropy > 1, "The picture is blank");
+  return (await picture.metadata()).width;
+}
+
+async function printedBy(child: Deno.ChildProcess): Promise<string> {
+  const [text, { code }] = await Promise.all([new Response(child.stdout).text(), child.status]);
+  assert.equal(code, 0);
+  return text;
+}
+
+async function addressOf(server: Deno.ChildProcess): Promise<string> {
+  let output = "";
+  for await (const bytes of server.stdout.values({ preventCancel: true })) {
+    const address = (output += new TextDecoder().decode(bytes)).match(/Easel is at (\S+)\r?\n/)?.[1];
+    if (address) return address;
+  }
+  throw new EaselError(`The server ended:\n${output}`);
+}
+
+async function check(what: string, body: () => Promise<void>): Promise<void> {
+  await body();
+  console.log(`ok  ${what}`);
+}
+
+async function tryServer(start: Start): Promise<void> {
+  await using server = start("start", "--port", "0");
+  const address = await addressOf(server);
+  const ended = printedBy(server);
+  ended.catch(() => {});
+  const request = async (path: string, Accept: string, body?: FormData): Promise<Response> => {
+    const response = await fetch(new URL(path, address), { method: body ? "POST" : "GET", headers: { Accept }, body });
+    if (!response.ok) throw new EaselError(`${path} gave ${response.status}: ${await response.text()}`);
+    return response;
+  };
+  const pictureFrom = async (path: string, fields: Record<string, string | Blob>): Promise<Uint8Array> => {
+    const form = new FormData();
+    for (const [name, value] of Object.entries(fields)) form.set(name, value);
+    return (await request(path, "image/png", form)).bytes();
+  };
+
+  await check("the server is ready, and serves the page with its files", async () => {
+    await (await request("/readyz", "*/*")).text();
+    const files = new Set((await (await request("/", "text/html")).text()).match(/\/static\/[\w/.-]+/g));
+    assert.ok([...files].some((path) => path.endsWith("htmx.js")));
+    for (const path of files) assert.ok((await (await request(path, "*/*")).bytes()).length, path);
+  });
+  await check("it draws a labelled grid", async () => {
+    assert.ok(await widthOf(await pictureFrom("/txt2img", { ...QUICK, across: "seed", acrossValues: "1, 2" })) > 128);
+  });
+  for (const [name, width] of Object.entries(UPLOADS)) {
+    await check(`it upscales ${name}`, async () => {
+      const source = new Blob([await Deno.readFile(join(CHECKOUT, "tests/fixtures/reference/uploads", name))]);
+      assert.equal(await widthOf(await pictureFrom("/upscale", { source, platform: "cpu" })), 4 * width);
+    });
+  }
+  // Windows has no such signal.
+  if (Deno.build.os === "windows") return;
+  await check("it stops cleanly on SIGTERM", async () => {
+    server.kill("SIGTERM");
+    await ended;
+  });
+}
+
+await runScript(async () => {
+  if (Deno.args.length !== 1) throw new EaselError("Usage: deno task smoke EXECUTABLE");
+  await using home = await scratchFolder();
+  await using work = await scratchFolder();
+  const system = Deno.env.get("SystemRoot");
+  const env: Record<string, string> = {
+    ...system ? { SystemRoot: system, PATH: join(system, "System32"), TEMP: home.path } : { PATH: "/usr/bin:/bin" },
+    ...Object.fromEntries(["HOME", "USERPROFILE", "LOCALAPPDATA"].map((name) => [name, home.path])),
+    EASEL_CACHE_GB: "0",
+    // Nothing listens there, so whatever needs the network fails.
+    HTTPS_PROXY: "http://127.0.0.1:9",
+  };
+  const signal = AbortSignal.timeout(PATIENCE_MS);
+  const start: Start = (...args) =>
+    new Deno.Command(givenPath(Deno.args[0]), {
+      args,
+      env,
+      signal,
+      clearEnv: true,
+      cwd: work.path,
+      stdin: "null",
+      stdout: "piped",
+    }).spawn();
+
+  await check("it is Easel", async () => assert.match(await printedBy(start("--help")), /^Easel/));
+  await check("it writes a picture to the working folder", async () => {
+    const flags = Object.entries(QUICK).map(([name, value]) => `--${name}=${value}`);
+    await printedBy(start("generate", ...flags, "--quiet", "-o", "a b.png"));
+    assert.equal(await widthOf(await Deno.readFile(join(work.path, "a b.png"))), 64);
+  });
+  await tryServer(start);
+  await check("its data is in the user's folder", async () => {
+    assert.ok(existsSync(join(userFolder(env), "data", "easel.db")));
+    assert.deepEqual(await Array.fromAsync(Deno.readDir(work.path), ({ name }) => name), ["a b.png"]);
+  });
+});

@@ -1,0 +1,24 @@
+import { EaselError } from "../../pipelines/errors.ts";
+
+export interface Target {
+  /** As Deno names it. */
+  name: string;
+  /** As npm names them. */
+  os: "linux" | "darwin" | "win32";
+  arch: "x64" | "arm64";
+}
+
+/** Where both Deno and ONNX Runtime run. */
+const TARGETS: Target[] = [
+  { name: "x86_64-unknown-linux-gnu", os: "linux", arch: "x64" },
+  { name: "aarch64-unknown-linux-gnu", os: "linux", arch: "arm64" },
+  { name: "aarch64-apple-darwin", os: "darwin", arch: "arm64" },
+  { name: "x86_64-pc-windows-msvc", os: "win32", arch: "x64" },
+  { name: "aarch64-pc-windows-msvc", os: "win32", arch: "arm64" },
+];
+
+export function targetNamed(name: string = Deno.build.target): Target {
+  const target = TARGETS.find((target) => target.name === name);
+  if (target) return target;
+  throw new EaselError(`Cannot build for "${name}": choose one of ${TARGETS.map(({ name }) => name).join(", ")}`);
+}
