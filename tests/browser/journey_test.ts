@@ -40,11 +40,12 @@ for (const [screen, viewport] of Object.entries(SCREENS)) {
 
   browserTest(`no page on a ${screen} breaks an axe rule, in either theme`, true, async ({ page, generate, easel }) => {
     const check = async () => {
-      await page.evaluate(axe.source);
+      if (!await page.evaluate(() => "axe" in globalThis)) await page.evaluate(axe.source);
       for (const theme of ["light", "dark"]) {
-        const { violations } = await page.evaluate((theme) => {
+        const violations = await page.evaluate(async (theme) => {
           document.documentElement.dataset.theme = theme;
-          return globalThis.axe.run();
+          // Every rule runs. The elements that pass are just not described.
+          return (await globalThis.axe.run({ resultTypes: ["violations"] })).violations;
         }, theme);
         const found = violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
         assert.deepEqual(found, [], `${page.url()} in ${theme}`);

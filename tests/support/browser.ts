@@ -7,10 +7,14 @@ import { filesOf, mockHub } from "./hub.ts";
 import { exists, lacks, startEasel } from "./process.ts";
 
 const onPath = (name) => Deno.env.get("PATH").split(delimiter).map((folder) => join(folder, name));
-const CHROMIUM = [Deno.env.get("CHROMIUM"), ...["chromium", "chromium-browser", "google-chrome"].flatMap(onPath)].find(
-  exists,
-);
+/** The headless shell is the same engine without the browser's own windows, which cost more than the pages do. */
+const NAMES = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"];
+const CHROMIUM = [Deno.env.get("CHROMIUM"), ...NAMES.flatMap(onPath)].find(exists);
 const SDXS = resolveSource("sdxs");
+
+/** One for a file's tests. Each test has a context of its own, so they share no cookies, storage or cache. */
+let browser;
+Deno.test.afterAll(() => browser?.close());
 
 export function browserTest(name, javaScriptEnabled, body, { ignore = false, ...pageOptions } = {}) {
   const options = { ignore: ignore || lacks(CHROMIUM), sanitizeOps: false, sanitizeResources: false };
@@ -19,11 +23,10 @@ export function browserTest(name, javaScriptEnabled, body, { ignore = false, ...
     await using hub = mockHub({ [SDXS.repo]: { files: filesOf("sdxs"), commit: SDXS.revision } });
     // Preparing the starter again for each test would add minutes.
     await using easel = await startEasel(folder.path, { args: ["--hub", hub.url, "--cache-gb", "0"] });
-    await using browser = await chromium.launch({
-      executablePath: CHROMIUM,
-      args: ["--disable-gpu", "--disable-quic"],
-    });
-    const page = await browser.newPage({ javaScriptEnabled, ...pageOptions });
+    browser ??= await chromium.launch({ executablePath: CHROMIUM, args: ["--disable-gpu", "--disable-quic"] });
+    // An endless animation would be painted on the CPU, beside the job that the test waits for.
+    await using context = await browser.newContext({ javaScriptEnabled, reducedMotion: "reduce", ...pageOptions });
+    const page = await context.newPage();
     page.setDefaultTimeout(60_000);
     const problems = [];
     page.on("pageerror", (error) => problems.push(error.message));
