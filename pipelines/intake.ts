@@ -30,11 +30,21 @@ function bytesOfDataUrl(url: string): Uint8Array {
   }
 }
 
+let lastTurn: Promise<unknown> = Promise.resolve();
+
+/** One at a time, since a file of a few kilobytes can unpack to half a gigabyte. */
+function inTurn<T>(work: () => Promise<T>): Promise<T> {
+  const result = lastTurn.then(work);
+  lastTurn = result.then(() => {}, () => {});
+  return result;
+}
+
 async function nameOf(value: unknown, pictures: Pictures): Promise<string> {
-  if (value instanceof Upload) return await pictures.keep(await decodePicture(value.bytes));
+  const keep = (file: Uint8Array): Promise<string> => inTurn(async () => pictures.keep(await decodePicture(file)));
+  if (value instanceof Upload) return await keep(value.bytes);
   if (typeof value !== "string") throw new EaselError("Must be a file, a data URL or the name of an earlier output");
   const text = value.trim();
-  if (text.startsWith("data:")) return await pictures.keep(await decodePicture(bytesOfDataUrl(text)));
+  if (text.startsWith("data:")) return await keep(bytesOfDataUrl(text));
   // A picture's address ends with its name. Nothing is ever fetched.
   return text.match(/\/(?:output|thumbnails|cards)\/([^/]+)$/)?.[1] ?? text;
 }
@@ -89,10 +99,14 @@ export async function editMask(received: Received, operation: unknown, pictures:
   const fills = edit.operation?.startsWith("fill");
   const { mask: _, ...otherErrors } = received.errors;
   if (received.errors.rectangle || (received.errors.mask && !fills)) return received;
-  const mask = await pictures.mask(fills ? {} : { ...edit, mask: fields.mask?.toString() }, sizes.source);
-  if (edit.operation) mask.weights = mask.weights.map(MASK_OPERATIONS[edit.operation].weigh);
+  const { source } = sizes;
+  const name = await inTurn(async () => {
+    const mask = await pictures.mask(fills ? {} : { ...edit, mask: fields.mask?.toString() }, source);
+    if (edit.operation) mask.weights = mask.weights.map(MASK_OPERATIONS[edit.operation].weigh);
+    return pictures.keep(imageFromMask(mask));
+  });
   return {
-    fields: { ...fields, mask: await pictures.keep(imageFromMask(mask)) },
+    fields: { ...fields, mask: name },
     sizes: { ...sizes, mask: sizes.source },
     errors: otherErrors,
   };
@@ -107,7 +121,10 @@ export async function checkCanvas(params: AnyParams, pictures: Pictures): Promis
     const message = `With its borders it would be ${showSize(size)}, and the limit is ${SIZE_LIMIT}: scale it down`;
     return { size, errors: isTooLarge(size) ? { source: message } : {} };
   }
-  if ((params.pipeline === "inpaint" || params.pipeline === "blend") && isEmpty(await pictures.mask(params, source))) {
+  if (
+    (params.pipeline === "inpaint" || params.pipeline === "blend") &&
+    isEmpty(await inTurn(() => pictures.mask(params, source)))
+  ) {
     const ways = params.pipeline === "inpaint"
       ? "give a rectangle, or add a border to outpaint"
       : "or give a rectangle";

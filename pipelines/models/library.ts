@@ -80,6 +80,7 @@ const cannotMeasure: Measure = () => Promise.resolve({ failure: "Its scale is kn
 /** The models folder as it is now, and the starters. A model is read again only when one of its files has changed. */
 export class Library {
   readonly #described = new Map<string, { signature: string; entry: Promise<Entry> }>();
+  readonly #starters = new Map<string, Entry[]>();
 
   constructor(readonly folder: string, private readonly measure = cannotMeasure) {}
 
@@ -98,8 +99,8 @@ export class Library {
         }
       }
     }
-    if (!names.includes(STARTER_ID)) entries.push(...await this.#inspect(STARTER_ID, STARTER_FOLDER));
-    const starters = await this.#inspect("starter-upscaler", STARTER_UPSCALER_FOLDER);
+    if (!names.includes(STARTER_ID)) entries.push(...await this.#starter(STARTER_ID, STARTER_FOLDER));
+    const starters = await this.#starter("starter-upscaler", STARTER_UPSCALER_FOLDER);
     entries.push(...starters.map((entry) => ({ ...entry, starter: true })));
     const addons = (kind: Addon["kind"]): Addon[] =>
       this.#toldApart(entries.filter(isAddon).filter((addon) => addon.kind === kind), ({ path }) => path);
@@ -130,6 +131,13 @@ export class Library {
       if (entry === (rivals.find(preferred) ?? rivals[0])) return entry;
       return { ...entry, id: relative(this.folder, pathOf(entry)).replaceAll("\\", "/") };
     });
+  }
+
+  /** They are part of the program, and so do not change while it runs. */
+  async #starter(name: string, path: string): Promise<Entry[]> {
+    const entries = this.#starters.get(name) ?? await this.#inspect(name, path);
+    if (!entries.some((entry) => "reason" in entry)) this.#starters.set(name, entries);
+    return entries;
   }
 
   async #inspect(name: string, path: string): Promise<Entry[]> {
