@@ -1,31 +1,65 @@
+import { isIP } from "node:net";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { EaselError, messageOf } from "./pipelines/errors.ts";
+import { briefCause, EaselError, messageOf } from "./pipelines/errors.ts";
 import { defaultFolder } from "./pipelines/home.ts";
-import type { Limits } from "./pipelines/limits.ts";
+import { DEFAULT_LIMITS, type Limits } from "./pipelines/limits.ts";
 import type { Hub } from "./pipelines/models/hub.ts";
+import { decodeText } from "./pipelines/text.ts";
+import { commandLine } from "./pipelines/version.ts";
 
 export const USAGE = `Easel, a studio for Stable Diffusion
 
-  deno task start [options]       Run the server
-  deno task pull [NAME] [options] Download a model; without NAME, list the catalogue
-  deno task generate --help       Make a picture with no server; also img2img, inpaint and upscale
-  deno task setup-cuda            Fetch ONNX Runtime's libraries for NVIDIA GPUs on Linux
+  ${commandLine("start")} [options]        Run the server
+  ${commandLine("pull")} [NAME] [options]  Download a model; without NAME, list the catalogue
+  ${commandLine("generate")} --help        Make a picture with no server; also img2img, inpaint and upscale
+  ${commandLine("doctor")} [options]       Check platforms, models, memory and folders
+  ${commandLine("migrate")} [options]      Copy the history from --data to --database
+  ${commandLine("setup-cuda")}             Fetch ONNX Runtime's libraries for NVIDIA GPUs on Linux
 
-  --host HOST    Address to listen on     EASEL_HOST    127.0.0.1
-  --port PORT    Port to listen on        EASEL_PORT    5000
-  --models DIR   Models folder            EASEL_MODELS  models
-  --data DIR     Jobs and pictures        EASEL_DATA    data
-  --output DIR   Pictures, if elsewhere   EASEL_OUTPUT  output, in the data folder
-  --cors-origin  Sites that may use it    EASEL_CORS_ORIGIN, a list or *; none by default
-  --cache-gb N   Disk for prepared models EASEL_CACHE_GB   20; 0 prepares none
-  --memory-gb N  For loaded models        EASEL_MEMORY_GB  60 % of the machine's
-  --hub URL      Model hub or mirror      EASEL_HUB     https://huggingface.co
-  --github URL   GitHub or a mirror       EASEL_GITHUB  https://github.com
-  --feed URL     NuGet index (setup-cuda) EASEL_FEED    the one that ONNX Runtime names
-  --yes          Do not ask before a download
+Each option is also a variable: --cache-gb is EASEL_CACHE_GB. The last column is the default.
 
-  EASEL_HUB_TOKEN holds the access token for a gated or private model.`;
+Folders and hardware
+  --models DIR            Models                                  models
+  --data DIR              Jobs and pictures                       data
+  --output DIR            Pictures, if elsewhere                  output, in the data folder
+  --cache-gb N            Disk for prepared models; 0 makes none  20
+  --memory-gb N           Memory for loaded models                60 % of the machine's
+  --gpus LIST             The GPUs to use, such as 0,1            the first
+
+Serving
+  --host HOST             Address to listen on                    127.0.0.1
+  --port PORT             Port to listen on                       5000
+  --public-url URL        Address behind a proxy, or its path
+  --allowed-hosts LIST    More host names; * is a wildcard
+  --trusted-proxies LIST  Proxies on other machines
+  --cors-origin LIST      Sites whose pages may use it, or *
+  --log-format FORMAT     text or json                            text
+  --drain-seconds N       Time for running jobs after SIGTERM     30
+
+Limits
+  --max-queue N           Unfinished jobs                         ${DEFAULT_LIMITS.queue}
+  --max-jobs N            Unfinished jobs of one client           ${DEFAULT_LIMITS.jobs}
+  --max-pixels N          Pixels that a picture is diffused at    ${DEFAULT_LIMITS.pixels}
+  --max-steps N           Steps of one pass                       ${DEFAULT_LIMITS.steps}
+  --max-prompt N          Characters in a prompt                  ${DEFAULT_LIMITS.prompt}
+  --max-body-mb N         Size of a request                       ${DEFAULT_LIMITS.body / 1e6}
+
+Several machines
+  --database URL          postgres://…                            SQLite, in the data folder
+  --bucket URL            S3-compatible bucket for pictures
+  --role ROLE             web or worker                           both
+
+Downloads
+  --hub URL               Model hub or mirror                     https://huggingface.co
+  --github URL            GitHub or a mirror                      https://github.com
+  --feed URL              NuGet index, for setup-cuda             the one that ONNX Runtime names
+  --yes                   Do not ask before a download
+
+Secrets are variables only
+  EASEL_PASSWORD, EASEL_TOKEN  Either guards the pages and APIs. With _FILE, each names a file that holds it
+  EASEL_HUB_TOKEN              For a gated or private model
+  AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_REGION  For the bucket`;
 
 export class UsageError extends EaselError {}
 
@@ -37,7 +71,20 @@ export interface ClusterConfig {
   role?: "web" | "worker";
 }
 
-export interface Config {
+/** Who may reach the server, and how. */
+export interface Access {
+  host?: string;
+  /** The two parts of --public-url. Either may be missing. */
+  publicOrigin?: string;
+  base?: string;
+  allowedHosts?: string[];
+  trustedProxies?: string[];
+  corsOrigins?: string[];
+  password?: string;
+  token?: string;
+}
+
+export interface Config extends Access {
   /** The command and its arguments. */
   words: string[];
   host: string;
@@ -45,7 +92,7 @@ export interface Config {
   models: string;
   data: string;
   output?: string;
-  corsOrigins?: string[];
+  logFormat?: "text" | "json";
   cacheBytes?: number;
   memoryBytes?: number;
   gpus?: number[];
@@ -66,6 +113,10 @@ const OPTIONS = {
   data: TEXT,
   output: TEXT,
   "cors-origin": TEXT,
+  "public-url": TEXT,
+  "allowed-hosts": TEXT,
+  "trusted-proxies": TEXT,
+  "log-format": TEXT,
   "cache-gb": TEXT,
   "memory-gb": TEXT,
   hub: TEXT,
@@ -103,6 +154,7 @@ function whole(name: string, text: string | undefined, least = 1): number | unde
   throw new UsageError(`Cannot use "${text}" for --${name}: give a whole number from ${least}`);
 }
 
+type Variable = (name: string) => string | undefined;
 type Setting = (name: Exclude<keyof typeof OPTIONS, "yes" | "help">) => string | undefined;
 
 function limitsOf(setting: Setting): Partial<Limits> {
@@ -112,7 +164,7 @@ function limitsOf(setting: Setting): Partial<Limits> {
   return Object.fromEntries([...limits, ["body", megabytes && 1e6 * megabytes]].filter(([, limit]) => limit));
 }
 
-function clusterOf(setting: Setting, variable: (name: string) => string | undefined): ClusterConfig | undefined {
+function clusterOf(setting: Setting, variable: Variable): ClusterConfig | undefined {
   const [database, bucket, role] = [setting("database"), setting("bucket"), setting("role")];
   if (!database) {
     if (bucket || role) throw new UsageError(`--${bucket ? "bucket" : "role"} needs --database`);
@@ -132,6 +184,53 @@ function clusterOf(setting: Setting, variable: (name: string) => string | undefi
   return { database, role, bucket: { url: webAddress("bucket", bucket), accessKeyId, secretAccessKey, region } };
 }
 
+const listOf = (text?: string): string[] | undefined => text?.split(/[,\s]+/).filter(Boolean);
+
+function publicUrl(text?: string): Pick<Access, "publicOrigin" | "base"> {
+  if (!text) return {};
+  const isPath = /^\/(?!\/)/.test(text);
+  const url = new URL(isPath ? text : webAddress("public URL", text), "http://localhost");
+  const base = url.pathname.replace(/\/+$/, "");
+  // The path goes into cookies, headers and shell commands as it is.
+  if (url.username || url.search || url.hash || !/^(\/([\w.~@:+-]|%[2-7][\dA-F])+)*$/i.test(base)) {
+    throw new UsageError(
+      "--public-url takes a host and a plain path, as in https://example.com/easel, or only the path",
+    );
+  }
+  return { publicOrigin: isPath ? undefined : url.origin, base };
+}
+
+/** People paste whole addresses, and other servers write "*.example.com" as ".example.com". */
+function hostPattern(text: string): string {
+  const name = URL.parse(text.includes("://") ? text : `http://${text}`)?.hostname.replaceAll("%2A", "*");
+  if (name) return name.replace(/^\./, "*.");
+  throw new UsageError(`Cannot use "${text}" for --allowed-hosts: give names, such as easel.lan or *.example.com`);
+}
+
+function network(text: string): string {
+  const [, address = "", bits = 0] = text.match(/^([^/]+)(?:\/(\d+))?$/) ?? [];
+  if (isIP(address) && Number(bits) <= (isIP(address) === 4 ? 32 : 128)) return text;
+  throw new UsageError(`Cannot use "${text}" for --trusted-proxies: give addresses, such as 10.0.0.5 or 10.0.0.0/8`);
+}
+
+/** A file that is missing or empty must not leave the server open. */
+function secret(name: string, variable: Variable): string | undefined {
+  const path = variable(`${name}_FILE`);
+  if (!path || variable(name)) return variable(name);
+  try {
+    const text = decodeText(Deno.readFileSync(path)).trim();
+    if (text) return text;
+    throw new Error("It is empty");
+  } catch (error) {
+    throw new EaselError(`Cannot use ${path}, which ${name}_FILE names: ${briefCause(error)}`);
+  }
+}
+
+function logFormat(text?: string): Config["logFormat"] {
+  if (text === undefined || text === "text" || text === "json") return text;
+  throw new UsageError(`Cannot use "${text}" for --log-format: give text or json`);
+}
+
 function parse(args: string[]): ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>> {
   try {
     // People used to npm put "--" before the flags, and `deno task` passes it on.
@@ -144,10 +243,10 @@ function parse(args: string[]): ReturnType<typeof parseArgs<{ options: typeof OP
 /** A flag wins over its environment variable. */
 export function readConfig(args: string[], environment: Record<string, string | undefined>): Config {
   const { values, positionals } = parse(args);
-  const variable = (name: string): string | undefined => environment[name]?.trim() || undefined;
+  const variable: Variable = (name) => environment[name]?.trim() || undefined;
   const setting: Setting = (name) => values[name] || variable(`EASEL_${name.toUpperCase().replaceAll("-", "_")}`);
   const output = setting("output") ?? variable("ONNX_WEB_OUTPUT_PATH");
-  const origins = (setting("cors-origin") ?? variable("ONNX_WEB_CORS_ORIGIN"))?.split(/[,\s]+/).filter(Boolean);
+  const origins = listOf(setting("cors-origin") ?? variable("ONNX_WEB_CORS_ORIGIN"));
   const port = setting("port") ?? "5000";
   if (!/^\d+$/.test(port) || Number(port) > 65535) {
     throw new UsageError(`Cannot use "${port}" as the port: give a number from 0 to 65535`);
@@ -161,9 +260,15 @@ export function readConfig(args: string[], environment: Record<string, string | 
     data: resolve(setting("data") ?? defaultFolder("data", environment)),
     output: output && resolve(output),
     corsOrigins: origins?.map((origin) => origin === "*" ? origin : new URL(webAddress("CORS origin", origin)).origin),
+    ...publicUrl(setting("public-url")),
+    allowedHosts: listOf(setting("allowed-hosts"))?.map(hostPattern),
+    trustedProxies: listOf(setting("trusted-proxies"))?.map(network),
+    password: secret("EASEL_PASSWORD", variable),
+    token: secret("EASEL_TOKEN", variable),
+    logFormat: logFormat(setting("log-format")),
     cacheBytes: gigabytes("cache-gb", setting("cache-gb")),
     memoryBytes: gigabytes("memory-gb", setting("memory-gb")),
-    gpus: setting("gpus")?.split(/[,\s]+/).map((number) => whole("gpus", number, 0) ?? 0),
+    gpus: listOf(setting("gpus"))?.map((number) => whole("gpus", number, 0) ?? 0),
     drainSeconds: whole("drain-seconds", setting("drain-seconds"), 0),
     limits: limitsOf(setting),
     cluster: clusterOf(setting, variable),

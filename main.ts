@@ -14,6 +14,8 @@ async function run(config: Config): Promise<void> {
       return (await import("./commands/start.ts")).start(config);
     case "pull":
       return (await import("./commands/pull.ts")).pullCommand(argument, config);
+    case "doctor":
+      return (await import("./commands/doctor.ts")).doctor(config);
     case "migrate":
       return (await import("./commands/migrate.ts")).migrate(config);
     case "setup-cuda":

@@ -1,10 +1,14 @@
 import type { Config } from "../config.ts";
 import { EaselError, messageOf } from "../pipelines/errors.ts";
 import { probePlatforms } from "../pipelines/jobs/probes.ts";
-import { onStopSignal } from "../pipelines/jobs/signals.ts";
 import { PLATFORMS, usablePlatforms } from "../pipelines/onnx/platforms.ts";
 import { openStudio, type Studio } from "../pipelines/studio.ts";
+import { commandLine } from "../pipelines/version.ts";
 import { createApp } from "../routes/app.tsx";
+import { Metrics } from "../routes/metrics.ts";
+import { exposure } from "./exposure.ts";
+import { logFor } from "./log.ts";
+import { untilStopped } from "./stopping.ts";
 
 function listen({ host, port }: Config, handler: Deno.ServeHandler): Deno.HttpServer<Deno.NetAddr> {
   try {
@@ -14,7 +18,7 @@ function listen({ host, port }: Config, handler: Deno.ServeHandler): Deno.HttpSe
       error instanceof Deno.errors.AddrInUse
         ? `Port ${port} is in use${
           Deno.build.os === "darwin" ? " (AirPlay takes 5000 on a Mac)" : ""
-        }: choose another, as in "deno task start --port ${port + 1}"`
+        }: choose another, as in "${commandLine("start")} --port ${port + 1}"`
         : `Cannot listen on ${host}:${port} (${messageOf(error)}): check --host and --port`,
     );
   }
@@ -27,15 +31,24 @@ export async function start(config: Config): Promise<void> {
   const probes = await probePlatforms();
   const cpu = probes.find(({ id }) => id === "cpu");
   if (cpu && !cpu.works) throw new EaselError(`ONNX Runtime does not run on this machine: ${cpu.reason}`);
-  const options = { ...config, probes, log: (line: string): void => console.log(line) };
+  const metrics = new Metrics();
+  const log = metrics.listeningTo(logFor(config));
+  const options = { ...config, probes, log };
   await using studio: Studio = config.cluster
     ? await (await import("../pipelines/cluster/studio.ts")).openClusterStudio(options, config.cluster)
     : openStudio(options);
-  const { hostname, port } = listen(config, createApp(studio, config).fetch).addr;
+  const server = listen(config, createApp(studio, { ...config, metrics }).fetch);
+  const stopped = untilStopped(studio, server, config.drainSeconds);
 
-  console.log(`Platforms: ${usablePlatforms(probes).map((id) => PLATFORMS[id].label).join(", ")}`);
-  console.log(`Models:    ${config.models}\nPictures:  ${studio.outputFolder}`);
-  console.log(`Easel is at http://${hostname.includes(":") ? `[${hostname}]` : hostname}:${port}`);
-  await new Promise<void>((resolve) => onStopSignal(resolve));
-  console.log("Stopping. Unfinished jobs go on at the next start.");
+  const { hostname, port } = server.addr;
+  const { publicOrigin, base = "" } = config;
+  const warning = exposure(config);
+  log(`Platforms: ${usablePlatforms(probes).map((id) => PLATFORMS[id].label).join(", ")}`);
+  log(`Models:    ${config.models}`);
+  log(`Pictures:  ${studio.outputFolder}`);
+  if (publicOrigin) log(`Public:    ${publicOrigin}${base}`);
+  if (warning) log(`Warning:   ${warning}`, { level: "warning" });
+  log(`Easel is at http://${hostname.includes(":") ? `[${hostname}]` : hostname}:${port}`);
+  await stopped;
+  log(`Stopping. Unfinished jobs go on ${config.cluster ? "with another worker" : "at the next start"}.`);
 }

@@ -1,6 +1,4 @@
-import { totalmem } from "node:os";
 import { join } from "node:path";
-import process from "node:process";
 import { keepClean } from "./cleanup.ts";
 import { tryLockFile } from "./disk.ts";
 import { EaselError } from "./errors.ts";
@@ -10,6 +8,7 @@ import { Queue, type QueueOptions } from "./jobs/queue.ts";
 import type { Log } from "./jobs/runner.ts";
 import { JobStore } from "./jobs/store.ts";
 import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
+import { machineMemory } from "./memory.ts";
 import { Downloads } from "./models/downloads.ts";
 import type { Hub } from "./models/hub.ts";
 import { Library } from "./models/library.ts";
@@ -66,7 +65,7 @@ export function openWorkshop(options: StudioOptions, bucket?: Bucket): Workshop 
     dataFolder: data,
     pictures: new Pictures(outputFolder, data, bucket),
     cache: { folder: options.cacheFolder ?? join(data, "cache"), maxBytes: options.cacheBytes ?? CACHE_BYTES },
-    memoryBytes: options.memoryBytes ?? Math.min(totalmem(), process.constrainedMemory() || Infinity) * MEMORY_SHARE,
+    memoryBytes: options.memoryBytes ?? machineMemory() * MEMORY_SHARE,
     platforms: usablePlatforms(probes),
     gpus,
     limits: { ...DEFAULT_LIMITS, ...options.limits },

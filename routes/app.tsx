@@ -1,61 +1,38 @@
-import { type Context, Hono } from "hono";
+import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { secureHeaders } from "hono/secure-headers";
-import type { ContentfulStatusCode } from "hono/utils/http-status";
+import { getPathNoStrict } from "hono/utils/url";
+import type { Access, Config } from "../config.ts";
 import { briefCause, EaselError } from "../pipelines/errors.ts";
 import type { Studio } from "../pipelines/studio.ts";
-import { ErrorPage } from "../views/error-page.tsx";
+import { at, withoutBase } from "../views/site.ts";
+import { allowing } from "./allowance.ts";
 import { automatic1111Routes } from "./api/automatic1111/routes.ts";
 import { onnxWebRoutes } from "./api/onnx-web/routes.ts";
 import { openAiRoutes } from "./api/openai.ts";
+import { locating } from "./caller.ts";
 import { eventRoutes } from "./events.tsx";
-import { fileRoutes } from "./files.ts";
+import { failure } from "./failure.tsx";
+import { assetRoutes, fileRoutes } from "./files.ts";
 import { admitting } from "./guard.ts";
+import { healthRoutes, metricsRoutes } from "./health.ts";
 import { historyRoutes } from "./history.tsx";
+import { checkingHost } from "./hosts.ts";
 import { jobRoutes } from "./jobs.tsx";
+import { loginRoutes } from "./login.tsx";
+import { Metrics } from "./metrics.ts";
 import { modelRoutes } from "./models.tsx";
-import { showPage } from "./page.tsx";
 import { pictureTabRoutes } from "./picture-tabs.tsx";
 import { contentPolicy } from "./policy.ts";
 import { referenceRoutes } from "./reference.tsx";
-import { statusOf, wanted } from "./reply.ts";
+import { statusOf } from "./reply.ts";
+import { Secrets } from "./secrets.ts";
 import { settingsRoutes } from "./settings.tsx";
 import { txt2imgRoutes } from "./txt2img.tsx";
 
-function failure(c: Context, status: ContentfulStatusCode, message: string): Response | Promise<Response> {
-  switch (wanted(c)) {
-    case "page":
-      return showPage(c, <ErrorPage message={message} />, status);
-    case "fragment":
-      return c.html(<span>{message}</span>, status, {
-        "HX-Retarget": "#alert",
-        "HX-Reswap": "innerHTML",
-        "HX-Reselect": "span",
-      });
-    default:
-      return c.json({ error: message }, status);
-  }
-}
-
-/** `corsOrigins` are the other sites whose pages may use this server. */
-export function createApp(studio: Studio, { corsOrigins = [] }: { corsOrigins?: string[] } = {}): Hono {
-  return new Hono({ strict: false })
-    .use(secureHeaders({
-      // Under no-referrer a browser hides even its own origin from a form post.
-      referrerPolicy: "same-origin",
-      strictTransportSecurity: false,
-      // An <img> does not say which site it is on.
-      crossOriginResourcePolicy: corsOrigins.length ? "cross-origin" : "same-origin",
-    }))
-    .use(contentPolicy)
-    .use(admitting(corsOrigins))
-    .use(async (c, next) => {
-      await next();
-      // Going back to a stored page would show it without the jobs added since.
-      if (!c.res.headers.has("Cache-Control")) c.header("Cache-Control", "no-store");
-    })
-    .get("/", (c) => c.redirect("/txt2img"))
-    .get("/healthz", (c) => c.json({ status: "ok" }))
+function studioRoutes(studio: Studio): Hono {
+  return new Hono()
+    .get("/", (c) => c.redirect(at("/txt2img")))
     .route("/", txt2imgRoutes(studio))
     .route("/", pictureTabRoutes(studio))
     .route("/", jobRoutes(studio))
@@ -67,13 +44,52 @@ export function createApp(studio: Studio, { corsOrigins = [] }: { corsOrigins?: 
     .route("/", onnxWebRoutes(studio))
     .route("/sdapi/v1", automatic1111Routes(studio))
     .route("/v1", openAiRoutes(studio))
-    .route("/", fileRoutes(studio))
-    .notFound((c) => failure(c, 404, `There is nothing at ${c.req.method} ${c.req.path}: start from /txt2img`))
+    .route("/", fileRoutes(studio));
+}
+
+export interface AppOptions extends Access, Pick<Config, "cluster" | "logFormat"> {
+  metrics?: Metrics;
+}
+
+/** The order matters: a guard covers what comes after it. */
+export function createApp(studio: Studio, options: AppOptions = {}): Hono {
+  const { corsOrigins = [], base = "", metrics = new Metrics() } = options;
+  const secrets = [options.password, options.token].filter((secret) => secret !== undefined);
+  const servesPages = options.cluster?.role !== "worker";
+  const app = new Hono({ getPath: (request) => withoutBase(getPathNoStrict(request), decodeURI(base)) })
+    .use(metrics.measuring(options.logFormat === "json" ? studio.log : undefined))
+    .use(locating(options))
+    .use(secureHeaders({
+      // Under no-referrer a browser hides even its own origin from a form post.
+      referrerPolicy: "same-origin",
+      strictTransportSecurity: false,
+      // An <img> does not say which site it is on.
+      crossOriginResourcePolicy: corsOrigins.length ? "cross-origin" : "same-origin",
+    }))
+    .use(contentPolicy)
+    .use(async (c, next) => {
+      await next();
+      // Going back to a stored page would show it without the jobs added since.
+      if (!c.res.headers.has("Cache-Control")) c.header("Cache-Control", "no-store");
+    })
+    .route("/", healthRoutes(studio));
+  // The pages of a refusal and of the login need their styles.
+  if (servesPages) app.route("/", assetRoutes());
+  app.use(checkingHost(options), admitting(corsOrigins), allowing(studio.limits.body));
+  if (secrets.length) app.route("/", loginRoutes(new Secrets(secrets), studio.log));
+  app.route("/", metricsRoutes(studio));
+  if (servesPages) app.route("/", studioRoutes(studio));
+  return app
+    .notFound((c) =>
+      servesPages
+        ? failure(c, 404, `There is nothing at ${c.req.method} ${c.req.path}: start from ${at("/txt2img")}`)
+        : c.json({ error: "This is a worker, which has only /healthz, /readyz and /metrics" }, 404)
+    )
     .onError((error, c) => {
       if (error instanceof HTTPException || error instanceof EaselError) {
         return failure(c, statusOf(c, error), error.message);
       }
-      studio.log(`${c.req.method} ${c.req.path} failed: ${error.stack}`);
+      studio.log(`${c.req.method} ${c.req.path} failed: ${error.stack}`, { level: "error" });
       return failure(
         c,
         500,

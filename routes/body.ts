@@ -1,10 +1,12 @@
 import { Buffer } from "node:buffer";
 import type { Context } from "hono";
 import { HTTPException } from "hono/http-exception";
-import { messageOf } from "../pipelines/errors.ts";
+import { BusyError, messageOf } from "../pipelines/errors.ts";
 import { MAX_FILE_BYTES } from "../pipelines/image/decode.ts";
 import { Upload } from "../pipelines/intake.ts";
+import { isPictureName } from "../pipelines/pictures.ts";
 import { decodeText } from "../pipelines/text.ts";
+import { tooLarge } from "./allowance.ts";
 import { readParts } from "./multipart.ts";
 
 export type Fields = Record<string, unknown>;
@@ -12,13 +14,10 @@ export type Fields = Record<string, unknown>;
 const MAX_TEXT_BYTES = 1e6;
 /** Room for the largest file in base64. */
 const MAX_ENCODED_BYTES = 1.5 * MAX_FILE_BYTES;
-/** A form is read to its end even when a file in it is too large, so that it can be shown again as it was filled in. */
-const MAX_DRAINED_BYTES = 10 * MAX_FILE_BYTES;
+const SILENCE_MS = 60_000;
 const SHORTEN = "shorten the prompt";
 
 const unreadable = (message: string): HTTPException => new HTTPException(400, { message });
-const tooLarge = (limit: number, remedy: string): HTTPException =>
-  new HTTPException(413, { message: `The request is larger than ${limit / 1e6} MB: ${remedy}` });
 
 function parseJson(text: string): Fields {
   let value: unknown;
@@ -31,12 +30,23 @@ function parseJson(text: string): Fields {
   throw unreadable('The JSON body must be an object, such as {"prompt": "mountains at sunset"}');
 }
 
-/** The body's chunks, up to a limit. */
+/** A sender that has gone silent would hold its share of the memory for ever. */
+async function nextChunk(reader: ReadableStreamDefaultReader<Uint8Array>): Promise<Uint8Array | undefined> {
+  const { promise, reject } = Promise.withResolvers<never>();
+  const timer = setTimeout(
+    () => reject(new HTTPException(408, { message: "The upload stalled: send it again" })),
+    SILENCE_MS,
+  );
+  return (await Promise.race([reader.read(), promise]).finally(() => clearTimeout(timer))).value;
+}
+
+/** The body's chunks, up to a limit of the route's own. */
 async function* within(c: Context, limit: number, remedy: string): AsyncGenerator<Uint8Array, void> {
   if (Number(c.req.header("Content-Length")) > limit) throw tooLarge(limit, remedy);
-  let length = 0;
-  for await (const chunk of c.req.raw.body?.values({ preventCancel: true }) ?? []) {
+  const reader = c.req.raw.body?.getReader();
+  for (let length = 0, chunk; reader && (chunk = await nextChunk(reader));) {
     if ((length += chunk.length) > limit) throw tooLarge(limit, remedy);
+    c.var.allowance.take(chunk.length);
     yield chunk;
   }
 }
@@ -47,7 +57,7 @@ async function parseMultipart(c: Context, body: AsyncIterable<Uint8Array>, pictu
   const limitOf = (name: string, fileName?: string): number =>
     fileName && unfilled.delete(name) ? MAX_FILE_BYTES : MAX_TEXT_BYTES;
   const parts = await readParts(body, c.req.header("Content-Type") ?? "", limitOf).catch((error) => {
-    throw error instanceof HTTPException
+    throw error instanceof HTTPException || error instanceof BusyError
       ? error
       : unreadable("Cannot read the multipart body: it is cut off or lacks its boundary");
   });
@@ -73,7 +83,8 @@ async function parseBody(c: Context, pictures: string[]): Promise<Fields> {
   const multipart = type === "multipart/form-data";
   const body = pictures.length === 0 ? within(c, MAX_TEXT_BYTES, SHORTEN) : within(
     c,
-    multipart ? MAX_DRAINED_BYTES : MAX_ENCODED_BYTES,
+    // A form is read on past a file that is too large, so that it can be shown again as it was filled in.
+    multipart ? Infinity : MAX_ENCODED_BYTES,
     `send pictures as files of up to ${MAX_FILE_BYTES / 1e6} MB`,
   );
   if (multipart) return parseMultipart(c, body, pictures);
@@ -86,10 +97,16 @@ async function parseBody(c: Context, pictures: string[]): Promise<Fields> {
   });
 }
 
+/** As opposed to naming one that is stored. */
+const bringsPicture = (value: unknown): boolean =>
+  Boolean(value) && !(typeof value === "string" && isPictureName(value));
+
 /** The fields of a POST: its query string, overridden by its body. A file in one of `pictures` is an `Upload`. */
 export async function readFields(c: Context, pictures: string[] = []): Promise<Fields> {
   const body = await parseBody(c, pictures);
   const texts = Object.entries(body).filter(([name]) => !pictures.includes(name));
   if (pictures.length && JSON.stringify(texts).length > MAX_TEXT_BYTES) throw tooLarge(MAX_TEXT_BYTES, SHORTEN);
-  return { ...c.req.query(), ...body };
+  const fields: Fields = { ...c.req.query(), ...body };
+  if (pictures.some((name) => bringsPicture(fields[name]))) await c.var.allowance.awaitTurn();
+  return fields;
 }

@@ -2,20 +2,29 @@
 
 import type { Context } from "hono";
 import { getCookie, setCookie } from "hono/cookie";
+import type { CookieOptions } from "hono/utils/cookie";
 import { z } from "zod";
 import { keyOf, numberIn } from "../pipelines/field-types.ts";
 import type { Jobs } from "../pipelines/jobs/contract.ts";
 import type { Job } from "../pipelines/jobs/job.ts";
 import { THEMES } from "../views/layout.tsx";
+import { site } from "../views/site.ts";
 
 const [CLIENT, SETTINGS] = ["easel_client", "easel_settings"];
 /** The longest that browsers allow. Each visit renews it. */
-const COOKIE = { httpOnly: true, sameSite: "Lax", maxAge: 400 * 24 * 60 * 60, path: "/" } as const;
+const COOKIE_SECONDS = 400 * 24 * 60 * 60;
 const RECENT_JOBS = 12;
 
 export const settingsSchema = z.object({ theme: keyOf(THEMES), history: numberIn({ min: 1, max: 100, whole: true }) });
 export type Settings = z.infer<typeof settingsSchema>;
 const DEFAULT_SETTINGS: Settings = { theme: "system", history: 12 };
+
+export const cookieOptions = (): CookieOptions => ({
+  httpOnly: true,
+  sameSite: "Lax",
+  maxAge: COOKIE_SECONDS,
+  path: site().base || "/",
+});
 
 const named = new WeakMap<Request, string>();
 
@@ -26,7 +35,7 @@ export function clientOf(c: Context): string {
   if (client) return client;
   client = knownClient(c) ?? crypto.randomUUID();
   named.set(c.req.raw, client);
-  setCookie(c, CLIENT, client, COOKIE);
+  setCookie(c, CLIENT, client, cookieOptions());
   return client;
 }
 
@@ -36,7 +45,7 @@ export function settingsOf(c: Context): Settings {
 }
 
 export function saveSettings(c: Context, { theme, history }: Settings): void {
-  setCookie(c, SETTINGS, `${theme}.${history}`, COOKIE);
+  setCookie(c, SETTINGS, `${theme}.${history}`, cookieOptions());
 }
 
 export async function jobsOf(client: string, queue: Jobs): Promise<Job[]> {

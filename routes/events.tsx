@@ -23,11 +23,13 @@ export function streamJobs(
     const gone = new AbortController();
     stream.onAbort(() => gone.abort());
     const heartbeat = setInterval(() => stream.write(": waiting\n\n"), HEARTBEAT_MS);
+    c.var.metrics.openStreams++;
     try {
       for await (const job of queue.watch(ids, gone.signal)) await stream.writeSSE({ data: await render(job) });
       // When the server is stopping, the client should come back for the rest.
       if (!queue.closed) await stream.writeSSE({ event: "end", data: "" });
     } finally {
+      c.var.metrics.openStreams--;
       clearInterval(heartbeat);
     }
   });

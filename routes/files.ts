@@ -24,7 +24,7 @@ export async function sendPicture(c: Context, studio: Studio, name: string): Pro
   return c.body(png, 200, { "Content-Type": "image/png", "Content-Disposition": `inline; filename="${name}"` });
 }
 
-export function fileRoutes(studio: Studio): Hono {
+export function assetRoutes(): Hono {
   const app = new Hono();
   for (const [name, bytes] of ASSETS) {
     // A page from before an upgrade asks under another hash, and must not keep what it gets.
@@ -34,6 +34,11 @@ export function fileRoutes(studio: Studio): Hono {
         "Cache-Control": c.req.param("hash") === ASSETS_HASH ? "public, max-age=31536000, immutable" : "no-cache",
       }));
   }
+  return app;
+}
+
+export function fileRoutes(studio: Studio): Hono {
+  const app = new Hono();
   app.get("/output/:name", async (c) => {
     const response = await sendPicture(c, studio, c.req.param("name"));
     response.headers.set("Cache-Control", FOREVER);

@@ -9,6 +9,7 @@ import { HIGHRES_FIELDS, pictureFieldsOf, type Pipeline } from "../pipelines/par
 import type { Studio } from "../pipelines/studio.ts";
 import { FieldError } from "../views/fields.tsx";
 import { IMPORT_FIELD } from "../views/import-form.tsx";
+import { at } from "../views/site.ts";
 import { type Fields, readFields } from "./body.ts";
 import { clientOf } from "./client.ts";
 import { fieldsOfForm, formState, restored, withAdditions, worthSaving } from "./form.ts";
@@ -74,6 +75,6 @@ export function formRoutes(studio: Studio, pipeline: Pipeline): Hono {
     .get("/settings", (c) => reshape(c, c.req.query()))
     .post("/settings", async (c) => reshape(c, await saveForm(c, studio, pipeline)))
     .post("/draft", async (c) => c.text(await tokenCount(String((await saveForm(c, studio, pipeline)).prompt ?? ""))))
-    .get("/import", (c) => c.redirect(`/${pipeline}`))
+    .get("/import", (c) => c.redirect(at(`/${pipeline}`)))
     .post("/import", (c) => importSettings(c, studio, pipeline));
 }

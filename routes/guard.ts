@@ -1,13 +1,14 @@
 import type { Context, MiddlewareHandler } from "hono";
 import { cors } from "hono/cors";
 import { HTTPException } from "hono/http-exception";
+import { commandLine } from "../pipelines/version.ts";
+import { site } from "../views/site.ts";
 
 function isForeign(c: Context): boolean {
-  const site = c.req.header("Sec-Fetch-Site");
+  const relation = c.req.header("Sec-Fetch-Site");
   const origin = c.req.header("Origin");
-  return site
-    ? site !== "same-origin" && site !== "none"
-    : Boolean(origin) && URL.parse(origin ?? "")?.host !== new URL(c.req.url).host;
+  if (relation) return relation !== "same-origin" && relation !== "none";
+  return Boolean(origin) && origin !== site().origin && URL.parse(origin ?? "")?.host !== new URL(c.req.url).host;
 }
 
 /** Any web page may post a form to localhost. Browsers say where a post comes from; curl says nothing, and passes. */
@@ -20,12 +21,21 @@ export const refuseOtherSites: MiddlewareHandler = (c, next) => {
   return next();
 };
 
+/** A download fills the disk and makes the server fetch an address. With a secret set, the caller has shown it. */
+export const refuseStrangers: MiddlewareHandler = (c, next) => {
+  if (c.var.caller.local || site().secretName) return next();
+  throw new HTTPException(403, {
+    message: "Installing models from another machine, or through a proxy, needs a login: start Easel with " +
+      `EASEL_PASSWORD set, or run "${commandLine("pull")}" on its machine`,
+  });
+};
+
 /** These change the server or a browser's settings, and stay closed to every other site. */
-const OWN_PAGES = /^\/(models\/|settings)/;
+const OWN_PAGES = /^\/(models\/|settings|login|logout)/;
 
 /** Lets pages of these origins, or of any if there is a "*", make and read pictures. */
 export function admitting(origins: string[]): MiddlewareHandler {
-  const open = cors({ origin: (origin) => origin, exposeHeaders: ["Location", "Link"], maxAge: 600 });
+  const open = cors({ origin: (origin) => origin, exposeHeaders: ["Location", "Link", "Retry-After"], maxAge: 600 });
   return (c, next) => {
     const origin = c.req.header("Origin");
     const admitted = origin && (origins.includes("*") || origins.includes(origin)) && !OWN_PAGES.test(c.req.path);

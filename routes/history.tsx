@@ -13,6 +13,7 @@ import { pipelineOf, RANDOM_SEED } from "../pipelines/params.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { GalleryPage } from "../views/gallery-page.tsx";
 import { MarkUpdate } from "../views/job-list.tsx";
+import { at } from "../views/site.ts";
 import { type Fields, readFields } from "./body.ts";
 import { clientOf } from "./client.ts";
 import { formState } from "./form.ts";
@@ -105,7 +106,7 @@ export function historyRoutes(studio: Studio): Hono {
       return repeat(c, studio, job, fieldsOfJob(job.params), replace);
     })
     // A refusal is a page at the action's address, which a browser may come back to.
-    .get("/jobs/:id/:action{vary|retry}", (c) => c.redirect(`/jobs/${encodeURIComponent(c.req.param("id"))}`));
+    .get("/jobs/:id/:action{vary|retry}", (c) => c.redirect(at(`/jobs/${encodeURIComponent(c.req.param("id"))}`)));
   for (const [action, marking] of Object.entries(MARKINGS)) {
     app.post(`/jobs/:id/${action}`, (c) => mark(c, studio, marking));
   }

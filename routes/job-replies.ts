@@ -5,6 +5,7 @@ import type { Job } from "../pipelines/jobs/job.ts";
 import { fieldsOfJob } from "../pipelines/jobs/repeat.ts";
 import { pipelineOf } from "../pipelines/params.ts";
 import type { Studio } from "../pipelines/studio.ts";
+import { at } from "../views/site.ts";
 import { sendPicture } from "./files.ts";
 
 const time = (milliseconds: number | null): string | null =>
@@ -18,11 +19,12 @@ export function jobJson({ id, status, progress, outputs, error, platform, notes,
 
 /** Waits for the job, then sends its first picture. A caller that hangs up leaves the job running. */
 export async function pictureWhenDone(c: Context, studio: Studio, job: Job): Promise<Response> {
+  c.var.allowance.endTurn();
   for await (const update of studio.queue.watch([job.id], c.req.raw.signal)) job = update;
-  c.header("Location", `/jobs/${job.id}`);
+  c.header("Location", at(`/jobs/${job.id}`));
   if (job.status !== "done") {
     return c.json(jobJson(job), job.status === "failed" ? 500 : job.status === "cancelled" ? 409 : 503);
   }
-  c.header("Link", job.outputs.map((name) => `</output/${name}>; rel="item"`).join(", "));
+  c.header("Link", job.outputs.map((name) => `<${at(`/output/${name}`)}>; rel="item"`).join(", "));
   return sendPicture(c, studio, job.outputs[0]);
 }

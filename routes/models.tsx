@@ -9,7 +9,9 @@ import { resolveSource } from "../pipelines/models/source.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { modelsFitting } from "../views/installed-addons.tsx";
 import { type Lookup, ModelsPage } from "../views/models-page.tsx";
+import { at } from "../views/site.ts";
 import { readFields } from "./body.ts";
+import { refuseStrangers } from "./guard.ts";
 import { showPage } from "./page.tsx";
 import { wantsHtml } from "./reply.ts";
 
@@ -83,6 +85,7 @@ export function modelRoutes(studio: Studio): Hono {
         platforms: studio.probes,
       });
     })
+    .use("/models/:action/*", refuseStrangers)
     .post(
       "/models/lookup",
       withName(async (c, name) => {
@@ -97,12 +100,12 @@ export function modelRoutes(studio: Studio): Hono {
       "/models/downloads",
       withName(async (c, name) => {
         const download = await downloads.start(name);
-        return wantsHtml(c) ? c.redirect("/models", 303) : c.json(download, 202);
+        return wantsHtml(c) ? c.redirect(at("/models"), 303) : c.json(download, 202);
       }),
     )
     .post("/models/downloads/:id/:action{pause|discard}", async (c) => {
       const download = await downloads[c.req.param("action") === "pause" ? "pause" : "discard"](c.req.param("id"));
       if (!download) throw new HTTPException(404, { message: "There is no such download: the Models page lists them" });
-      return wantsHtml(c) ? c.redirect("/models", 303) : c.json(download);
+      return wantsHtml(c) ? c.redirect(at("/models"), 303) : c.json(download);
     });
 }

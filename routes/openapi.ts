@@ -5,6 +5,7 @@ import { PLATFORM_IDS } from "../pipelines/onnx/platforms.ts";
 import { pictureFieldsOf, type Pipeline, PIPELINES } from "../pipelines/params.ts";
 import { VERSION } from "../pipelines/version.ts";
 import { TAB_TITLES } from "../views/nav.tsx";
+import { site } from "../views/site.ts";
 
 const ref = (name: string): object => ({ $ref: `#/components/schemas/${name}` });
 const object = (properties: object, optional: object = {}): object => ({
@@ -89,7 +90,8 @@ export function openApiDocument(): { paths: Record<string, object> } & Record<st
   return {
     openapi: "3.1.0",
     info: { title: "Easel", version: VERSION, license: { name: "MIT", identifier: "MIT" } },
-    servers: [{ url: "." }],
+    servers: [{ url: site().base || "." }],
+    ...site().secretName && { security: [{ bearer: [] }, { basic: [] }] },
     paths: {
       ...Object.fromEntries(PIPELINES.map((pipeline) => [`/${pipeline}`, generating(pipeline)])),
       "/jobs/{id}": operation("get", "job", "Read a job", { 200: job }, "id"),
@@ -109,8 +111,13 @@ export function openApiDocument(): { paths: Record<string, object> } & Record<st
       "/healthz": operation("get", "health", "Check that the server lives", {
         200: json("It does", object({ status: TEXT })),
       }),
+      "/readyz": operation("get", "ready", "Check that the server should be sent work", {
+        200: json("It should", object({ status: TEXT })),
+        503: json("It is stopping, or cannot reach its store", object({ status: TEXT })),
+      }),
     },
     components: {
+      securitySchemes: { bearer: { type: "http", scheme: "bearer" }, basic: { type: "http", scheme: "basic" } },
       schemas: {
         ...Object.fromEntries(PIPELINES.map((pipeline) => [pipeline, requestSchema(pipeline)])),
         Job: JOB,

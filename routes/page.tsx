@@ -2,6 +2,7 @@ import type { Context } from "hono";
 import type { Child } from "hono/jsx";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { ThemeContext } from "../views/layout.tsx";
+import { at, withoutBase } from "../views/site.ts";
 import { settingsOf } from "./client.ts";
 
 /** A whole page, in the browser's theme. */
@@ -9,9 +10,10 @@ export async function showPage(c: Context, page: Child, status: ContentfulStatus
   return await c.html(<ThemeContext.Provider value={settingsOf(c).theme}>{page}</ThemeContext.Provider>, status);
 }
 
-/** The page of this server that the request came from, if the browser tells. */
+/** The page of this server that the request came from, if the browser tells, without the sub-path. */
 export function comingFrom(c: Context): URL | undefined {
   const page = URL.parse(c.req.header("HX-Current-URL") ?? c.req.header("Referer") ?? "");
+  if (page) page.pathname = withoutBase(page.pathname);
   // As a redirect, a path that begins with two slashes would name another host.
   return page && /^\/\w/.test(page.pathname) ? page : undefined;
 }
@@ -21,5 +23,5 @@ export function goBack(c: Context, otherwise: string, deleted?: string): Respons
   const page = comingFrom(c) ?? new URL(otherwise, c.req.url);
   page.searchParams.delete("deleted");
   if (deleted) page.searchParams.set("deleted", deleted);
-  return c.redirect(page.pathname + page.search, 303);
+  return c.redirect(at(page.pathname) + page.search, 303);
 }

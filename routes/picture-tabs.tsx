@@ -8,6 +8,7 @@ import { withoutBlanks } from "../pipelines/request.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { Editor } from "../views/editor.tsx";
 import { tabAt } from "../views/picture.ts";
+import { at } from "../views/site.ts";
 import { readFields } from "./body.ts";
 import { fieldsOfForm, formState } from "./form.ts";
 import { remember } from "./form-changes.tsx";
@@ -42,14 +43,14 @@ async function takePictures(c: Context, studio: Studio, pipeline: Pipeline): Pro
   await remember(c, studio, pipeline, filled, listing);
   const form = await formState(studio, filled, errors, pipeline);
   // With its pictures in the address, the page outlasts a press on a button of the history.
-  return refused ? showTab(c, studio, form, status) : c.redirect(tabAt(form), 303);
+  return refused ? showTab(c, studio, form, status) : c.redirect(at(tabAt(form)), 303);
 }
 
 export function pictureTabRoutes(studio: Studio): Hono {
   const app = new Hono();
   for (const pipeline of PIPELINES.filter((pipeline) => pictureFieldsOf(pipeline).length)) {
     app.route("/", tabRoutes(studio, pipeline))
-      .get(`/${pipeline}/pictures`, (c) => c.redirect(`/${pipeline}`))
+      .get(`/${pipeline}/pictures`, (c) => c.redirect(at(`/${pipeline}`)))
       .post(`/${pipeline}/pictures`, (c) => takePictures(c, studio, pipeline));
   }
   return app;

@@ -6,5 +6,5 @@ import { showPage } from "./page.tsx";
 export function referenceRoutes(): Hono {
   return new Hono()
     .get("/openapi.json", (c) => c.json(openApiDocument()))
-    .get("/docs", (c) => showPage(c, <ApiPage origin={new URL(c.req.url).origin} />));
+    .get("/docs", (c) => showPage(c, <ApiPage />));
 }

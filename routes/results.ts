@@ -19,11 +19,7 @@ export function found(job: Job | undefined): Job {
 }
 
 export async function asShown(c: Context, { history }: Studio, job: Job, picture?: string): Promise<ShownJob> {
-  return {
-    ...job.client === clientOf(c) ? await history.entryOf(job) : job,
-    picture,
-    origin: new URL(c.req.url).origin,
-  };
+  return { ...job.client === clientOf(c) ? await history.entryOf(job) : job, picture };
 }
 
 export async function historyOf(c: Context, { history, queue }: Studio): Promise<ShownJob[]> {

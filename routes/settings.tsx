@@ -6,6 +6,7 @@ import type { Studio } from "../pipelines/studio.ts";
 import { VERSION } from "../pipelines/version.ts";
 import { TAB_TITLES } from "../views/nav.tsx";
 import { LeavingPage, SettingsPage } from "../views/settings-page.tsx";
+import { at, urlOf } from "../views/site.ts";
 import { type Fields, readFields } from "./body.ts";
 import { clientOf, saveSettings, settingsOf, settingsSchema } from "./client.ts";
 import { showPage } from "./page.tsx";
@@ -18,7 +19,7 @@ const DONE = new Map<string, Record<string, string>>([
 ]);
 
 function page(c: Context, given: Fields, errors: FieldErrors = {}): Promise<Response> {
-  const { theme, history, server } = { ...settingsOf(c), server: new URL(c.req.url).origin, ...given };
+  const { theme, history, server } = { ...settingsOf(c), server: urlOf(), ...given };
   const values = { theme: String(theme), history: String(history), server: String(server) };
   const view = <SettingsPage values={values} errors={errors} done={DONE.get(c.req.query("done") ?? "")} />;
   return showPage(c, view, Object.keys(errors).length ? 422 : 200);
@@ -40,15 +41,15 @@ export function settingsRoutes({ forms }: Studio): Hono {
       const { data, error } = settingsSchema.safeParse({ ...settingsOf(c), ...withoutBlanks(given) });
       if (error) return page(c, given, errorsOf(error));
       saveSettings(c, data);
-      return c.redirect("/settings?done=saved#look", 303);
+      return c.redirect(at("/settings?done=saved#look"), 303);
     })
     .post("/settings/reset", async (c) => {
       const { data: tab, error } = oneOf([...PIPELINES, "all"]).safeParse((await readFields(c)).tab ?? "");
       if (error) throw new HTTPException(422, { message: `tab: ${error.issues[0].message}` });
       for (const pipeline of tab === "all" ? PIPELINES : [tab]) await forms.reset(clientOf(c), pipeline);
-      return c.redirect(`/settings?done=${tab}#resets`, 303);
+      return c.redirect(at(`/settings?done=${tab}#resets`), 303);
     })
-    .get("/settings/server", (c) => c.redirect("/settings"))
+    .get("/settings/server", (c) => c.redirect(at("/settings")))
     .post("/settings/server", async (c) => {
       const server = String((await readFields(c)).server ?? "").trim();
       const url = serverAt(server);

@@ -10,6 +10,7 @@ import type { Studio } from "../pipelines/studio.ts";
 import { EditorErrors } from "../views/editor.tsx";
 import type { FormState } from "../views/fields.tsx";
 import { NewJob } from "../views/job-list.tsx";
+import { at } from "../views/site.ts";
 import { FormChange, TabPage } from "../views/tab-page.tsx";
 import { ownerOf } from "./caller.ts";
 import { clientOf, jobsOf } from "./client.ts";
@@ -65,7 +66,7 @@ export async function startJob(
       />,
     );
   }
-  if (client) return c.redirect(`/jobs/${started.id}`, 303);
+  if (client) return c.redirect(at(`/jobs/${started.id}`), 303);
   if (wanted(c) === "picture") return await pictureWhenDone(c, studio, started);
-  return c.json(jobJson(started), 202, { Location: `/jobs/${started.id}` });
+  return c.json(jobJson(started), 202, { Location: at(`/jobs/${started.id}`) });
 }

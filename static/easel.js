@@ -4,6 +4,7 @@ import "./addons.js";
 import "./controls.js";
 import "./drafts.js";
 import "./editor.js";
+import { ROOT } from "./site.js";
 import "./swaps.js";
 
 const $ = (selector) => document.querySelector(selector);
@@ -59,7 +60,7 @@ document.addEventListener(
 // A dragged thumbnail stands for the whole picture.
 document.addEventListener("dragstart", ({ target, dataTransfer }) => {
   const name = target.closest?.("[data-output]")?.dataset.output;
-  if (name) dataTransfer.setData("text/uri-list", `${location.origin}/output/${name}`);
+  if (name) dataTransfer.setData("text/uri-list", `${ROOT}output/${name}`);
 });
 
 document.addEventListener("htmx:error", ({ detail }) => {

@@ -2,6 +2,7 @@
 
 import { type } from "./controls.js";
 import { MaskCanvas } from "./mask-canvas.js";
+import { ROOT } from "./site.js";
 
 const $ = (selector) => document.querySelector(selector);
 const number = (selector) => $(selector).valueAsNumber;
@@ -43,7 +44,7 @@ async function enliven() {
   if (!("masked" in stage.dataset)) return;
   const shown = stage.querySelector("img.mask");
   // A thumbnail is lossy, and would leave specks in the mask.
-  const image = shown && Object.assign(new Image(), { src: `/output/${$("#mask-name").value}` });
+  const image = shown && Object.assign(new Image(), { src: `${ROOT}output/${$("#mask-name").value}` });
   await image?.decode();
   if (!stage.isConnected) return;
   mask.load({ width, height }, image);
@@ -56,7 +57,7 @@ function take(transfer, target) {
   const field = target.closest?.("[data-picture]")?.dataset.picture ?? "source";
   const address = URL.parse(transfer.getData("text/uri-list"));
   const [file] = transfer.files;
-  if (address?.origin === location.origin && /^\/(output|thumbnails|cards)\//.test(address.pathname)) {
+  if (["output", "thumbnails", "cards"].some((folder) => address?.href.startsWith(`${ROOT}${folder}/`))) {
     $(`#${field}-name`).value = address.pathname;
   } else if (file) {
     const single = new DataTransfer();

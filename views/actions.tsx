@@ -9,6 +9,7 @@ import { Icon } from "./icon.tsx";
 import { promptOf } from "./job-text.ts";
 import { TAB_TITLES } from "./nav.tsx";
 import { keyOf, type ShownJob } from "./picture.ts";
+import { at } from "./site.ts";
 
 export interface ActionProps {
   job: ShownJob;
@@ -35,7 +36,7 @@ interface PostProps extends ActionProps {
 
 const Post: FC<PostProps> = (props) => {
   const { job, picture, place, noViewer, action, icon, label, slot = action, title = label, pressed } = props;
-  const path = `/jobs/${job.id}/${action}`;
+  const path = at(`/jobs/${job.id}/${action}`);
   const startsJob = action === "vary" || action === "retry";
   return (
     <form
@@ -94,7 +95,7 @@ export const Delete: FC<ActionProps> = (props) => {
 };
 
 export const Download: FC<{ picture: string }> = ({ picture }) => (
-  <a class="action" href={`/output/${picture}`} download={picture} title="Download">
+  <a class="action" href={at(`/output/${picture}`)} download={picture} title="Download">
     <Icon name="download" />
     <span>Download</span>
   </a>
@@ -103,7 +104,7 @@ export const Download: FC<{ picture: string }> = ({ picture }) => (
 export const Reuse: FC<ActionProps> = ({ job, picture }) => (
   <a
     class="action"
-    href={`/${pipelineOf(job.params)}?${new URLSearchParams({ from: job.id, ...(picture && { picture }) })}`}
+    href={at(`/${pipelineOf(job.params)}?${new URLSearchParams({ from: job.id, ...(picture && { picture }) })}`)}
   >
     <Icon name="reuse" />
     <span>Reuse settings</span>
@@ -118,7 +119,12 @@ export const SendTo: FC<{ job: ShownJob; picture: string }> = ({ job, picture })
     <div class="send">
       <span aria-hidden="true">Send to</span>
       {PIPELINES.filter((pipeline) => pictureFieldsOf(pipeline).length).map((pipeline) => (
-        <a key={pipeline} class="action" href={`/${pipeline}?${query}`} aria-label={`Send to ${TAB_TITLES[pipeline]}`}>
+        <a
+          key={pipeline}
+          class="action"
+          href={at(`/${pipeline}?${query}`)}
+          aria-label={`Send to ${TAB_TITLES[pipeline]}`}
+        >
           <Icon name={pipeline} />
           <span>{TAB_TITLES[pipeline]}</span>
         </a>
@@ -130,8 +136,8 @@ export const SendTo: FC<{ job: ShownJob; picture: string }> = ({ job, picture })
 /** The attributes of a link that puts a job into a tab's viewer. Outside a tab it leads to the job's own. */
 export function viewing({ id, params }: ShownJob, picture?: string, tab?: string): Record<string, string> {
   const query = new URLSearchParams(picture ? { picture } : {});
-  const swap = tab && { "hx-get": `/jobs/${id}?${query}`, "hx-target": "#viewer", "hx-swap": "innerHTML" };
+  const swap = tab && { "hx-get": at(`/jobs/${id}?${query}`), "hx-target": "#viewer", "hx-swap": "innerHTML" };
   query.set("job", id);
   const page = tab ?? `/${pipelineOf(params)}`;
-  return { href: `${page}${page.includes("?") ? "&" : "?"}${query}`, ...swap };
+  return { href: `${at(page)}${page.includes("?") ? "&" : "?"}${query}`, ...swap };
 }

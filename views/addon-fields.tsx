@@ -6,13 +6,14 @@ import { promptTextFor } from "../pipelines/addons/choose.ts";
 import { whyMisfit } from "../pipelines/addons/fit.ts";
 import { type FormState, Group, NumberField, SelectField } from "./fields.tsx";
 import { byName } from "./installed-addons.tsx";
+import { at } from "./site.ts";
 
 /** A longer list gets a search box. */
 const FEW = 8;
 
 const showsFormAgain = ({ pipeline }: FormState): Record<string, string> => ({
   type: "submit",
-  formaction: `/${pipeline}/settings#addons-group`,
+  formaction: at(`/${pipeline}/settings#addons-group`),
 });
 
 const Offer: FC<{ form: FormState; addon: Addon }> = ({ form, addon }) => {
@@ -61,7 +62,9 @@ export const AddonGroup: FC<{ form: FormState }> = ({ form }) => {
       )}
       <p class="hint">
         {fitting.length > 0 && "Choose one to add it to the prompt. "}
-        {others > 0 && <a href="/models#addon-lists">{others === 1 ? "1 does" : `${others} do`} not fit this model.</a>}
+        {others > 0 && (
+          <a href={at("/models#addon-lists")}>{others === 1 ? "1 does" : `${others} do`} not fit this model.</a>
+        )}
       </p>
       {form.models.length > 1 && (
         <noscript>

@@ -1,9 +1,10 @@
 import type { FC } from "hono/jsx";
 import { requestSchema, valuesInWords } from "../pipelines/field-guide.ts";
 import { type Pipeline, PIPELINES } from "../pipelines/params.ts";
-import { Command } from "./curl.tsx";
+import { Command, curlLogin, SecretHint } from "./curl.tsx";
 import { Layout } from "./layout.tsx";
 import { TAB_TITLES } from "./nav.tsx";
+import { at, site, urlOf } from "./site.ts";
 
 /** Each uses the pictures of those before it. */
 const EXAMPLES: Record<Pipeline, string> = {
@@ -14,11 +15,13 @@ const EXAMPLES: Record<Pipeline, string> = {
   upscale: "-F source=@blend.png -F outscale=2",
 };
 
-const Route: FC<{ origin: string; pipeline: Pipeline }> = ({ origin, pipeline }) => (
+const Route: FC<{ pipeline: Pipeline }> = ({ pipeline }) => (
   <section class="panel">
     <h2>{TAB_TITLES[pipeline]}: POST /{pipeline}</h2>
     <Command
-      text={`curl -f -H 'Accept: image/png' ${origin}/${pipeline} -o ${pipeline}.png \\\n  ${EXAMPLES[pipeline]}`}
+      text={`curl -f${curlLogin()} -H 'Accept: image/png' ${urlOf()}/${pipeline} -o ${pipeline}.png \\\n  ${
+        EXAMPLES[pipeline]
+      }`}
     />
     <details>
       <summary>The fields of {pipeline}</summary>
@@ -39,21 +42,21 @@ const Route: FC<{ origin: string; pipeline: Pipeline }> = ({ origin, pipeline })
   </section>
 );
 
-export const ApiPage: FC<{ origin: string }> = ({ origin }) => (
+export const ApiPage: FC = () => (
   <Layout title="API">
     <main id="main" class="column stack">
       <h1>HTTP API</h1>
       <p>
         Each tab takes its fields as a form or as JSON. With <code>Accept: image/png</code>{" "}
         it waits and sends the picture. Otherwise it answers at once with a job, which you can follow at{" "}
-        <code>/jobs/ID</code>. The <a href="/openapi.json">OpenAPI document</a> has the rest.
+        <code>/jobs/ID</code>. The <a href={at("/openapi.json")}>OpenAPI document</a> has the rest. <SecretHint />
       </p>
-      {PIPELINES.map((pipeline) => <Route key={pipeline} origin={origin} pipeline={pipeline} />)}
+      {PIPELINES.map((pipeline) => <Route key={pipeline} pipeline={pipeline} />)}
       <section class="panel">
         <h2>Other tools</h2>
         <p>
-          A client of onnx-web or AUTOMATIC1111 takes <code>{origin}</code> as its server, and one of OpenAI{" "}
-          <code>{origin}/v1</code>, with any key.
+          A client of onnx-web or AUTOMATIC1111 takes <code>{urlOf()}</code> as its server, and one of OpenAI{" "}
+          <code>{urlOf("/v1")}</code>, with {site().secretName ? "the password or token as its key" : "any key"}.
         </p>
       </section>
     </main>

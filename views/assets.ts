@@ -1,10 +1,11 @@
 // The files that pages load. Their addresses hold a hash of them all, so a browser can keep them for good.
 
 import { createHash } from "node:crypto";
+import { at } from "./site.ts";
 
 const OWN = [
   ...["easel", "forms", "studio", "stage", "cards", "editor"].map((name) => `${name}.css`),
-  ...["easel", "addons", "controls", "drafts", "swaps", "editor", "mask-canvas", "server-check"].map((name) =>
+  ...["easel", "addons", "controls", "drafts", "swaps", "editor", "mask-canvas", "server-check", "site"].map((name) =>
     `${name}.js`
   ),
   "icon.svg",
@@ -20,4 +21,4 @@ export const ASSETS: Map<string, Uint8Array<ArrayBuffer>> = new Map(
 export const ASSETS_HASH: string = [...ASSETS.values()]
   .reduce((hash, bytes) => hash.update(bytes), createHash("sha256")).digest("hex").slice(0, 10);
 
-export const assetAt = (name: string): string => `/static/${ASSETS_HASH}/${name}`;
+export const assetAt = (name: string): string => at(`/static/${ASSETS_HASH}/${name}`);

@@ -18,6 +18,7 @@ import {
 import { Icon } from "./icon.tsx";
 import { factsOf, statusLine, titleOf } from "./job-text.ts";
 import { keyOf, previewAt, type ShownJob } from "./picture.ts";
+import { at } from "./site.ts";
 import { ProgressBar, StatusIcon } from "./stage.tsx";
 
 /** `tab` is the address of the page, if it has a viewer. */
@@ -47,7 +48,7 @@ export const PictureCard: FC<CardProps & { picture: string; current?: boolean }>
         data-output={picture}
         aria-current={current ? "true" : undefined}
       >
-        <img src={`/cards/${picture}`} alt={`Show: ${titleOf(job).slice(0, 120)}`} loading="lazy" />
+        <img src={at(`/cards/${picture}`)} alt={`Show: ${titleOf(job).slice(0, 120)}`} loading="lazy" />
       </a>
       <p class="title">{titleOf(job).slice(0, 300)}</p>
       <p class="facts">{facts.map((fact) => <span key={fact}>{fact}</span>)}</p>

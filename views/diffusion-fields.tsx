@@ -12,13 +12,14 @@ import { HighresGroup } from "./highres-fields.tsx";
 import { Lead, reshaping } from "./job-form.tsx";
 import { TAB_TITLES, unfitTabs } from "./nav.tsx";
 import { tabAt } from "./picture.ts";
+import { at } from "./site.ts";
 import { SizePresets, SliderField } from "./sliders.tsx";
 
 const About: FC<{ form: FormState }> = ({ form, form: { model: { id, card } } }) => (
   <div id="about" class="section">
     {(card.about || card.demo) && (
       <p class="hint">
-        {card.about} {card.demo && <a href="/models">Get a real model.</a>}
+        {card.about} {card.demo && <a href={at("/models")}>Get a real model.</a>}
       </p>
     )}
     {card.prompts && (
@@ -26,7 +27,7 @@ const About: FC<{ form: FormState }> = ({ form, form: { model: { id, card } } })
         {card.prompts.map((prompt) => (
           <li key={prompt}>
             <a
-              href={tabAt(form, { model: id, prompt })}
+              href={at(tabAt(form, { model: id, prompt }))}
               data-suggestion
             >
               {prompt}

@@ -1,15 +1,16 @@
 import type { FC } from "hono/jsx";
 import type { Download } from "../pipelines/models/downloads.ts";
 import { formatBytes } from "../pipelines/text.ts";
+import { at } from "./site.ts";
 
 export const DownloadButton: FC<{ name: string; label: string; primary?: boolean }> = ({ name, label, primary }) => (
-  <form method="post" action="/models/downloads">
+  <form method="post" action={at("/models/downloads")}>
     <button type="submit" name="name" value={name} class={primary ? "primary" : undefined}>{label}</button>
   </form>
 );
 
 const Action: FC<{ id: string; action: "pause" | "discard"; label: string }> = ({ id, action, label }) => (
-  <form method="post" action={`/models/downloads/${encodeURIComponent(id)}/${action}`}>
+  <form method="post" action={at(`/models/downloads/${encodeURIComponent(id)}/${action}`)}>
     <button type="submit">{label}</button>
   </form>
 );

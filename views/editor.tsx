@@ -9,6 +9,7 @@ import { control, FieldError, type FieldProps, type FormState, Labelled } from "
 import { Icon } from "./icon.tsx";
 import { Partial } from "./layout.tsx";
 import { shownAt } from "./picture.ts";
+import { at } from "./site.ts";
 
 const ACCEPTED = "image/*,.heic,.heif,.avif,.tif,.tiff";
 const BRUSH = [
@@ -21,7 +22,13 @@ const BRUSH = [
 const Apply: FC<{ form: FormState; label: string; operation?: string }> = (
   { form: { pipeline }, label, operation },
 ) => (
-  <button type="submit" form={pipeline} formaction={`/${pipeline}/pictures#editor`} name="operation" value={operation}>
+  <button
+    type="submit"
+    form={pipeline}
+    formaction={at(`/${pipeline}/pictures#editor`)}
+    name="operation"
+    value={operation}
+  >
     {label}
   </button>
 );
@@ -90,7 +97,7 @@ const MaskTools: FC<{ form: FormState }> = ({ form }) => (
       <button type="button" id="save-mask" class="scripted">Save mask</button>
       {form.values.mask && (
         <noscript>
-          <a href={`/output/${form.values.mask}`} download="mask.png">Save mask</a>
+          <a href={at(`/output/${form.values.mask}`)} download="mask.png">Save mask</a>
         </noscript>
       )}
     </div>
@@ -125,7 +132,7 @@ export const Editor: FC<{ form: FormState; prompts?: Record<string, string> }> =
       class="panel"
       aria-label="Pictures"
       data-prompts={prompts && JSON.stringify(prompts)}
-      hx-post={`/${pipeline}/pictures`}
+      hx-post={at(`/${pipeline}/pictures`)}
       hx-trigger="picked"
       hx-encoding="multipart/form-data"
       hx-swap="outerHTML settle:0"

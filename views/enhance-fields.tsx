@@ -5,12 +5,13 @@ import { ENHANCEMENT_DEFAULTS, LANCZOS, NO_UPSCALER, whyNoDenoise, whyNoFaces } 
 import { ENHANCEMENT_FIELDS } from "../pipelines/params.ts";
 import { CheckField, type FormState, Group, SelectField } from "./fields.tsx";
 import { reshaping } from "./job-form.tsx";
+import { at } from "./site.ts";
 import { SliderField } from "./sliders.tsx";
 
 const GENERAL_UPSCALER = "realesr-general-x4v3";
 
 const Get: FC<{ offer: string; label?: string }> = ({ offer, label = "Download it." }) => (
-  <a href={`/models#offer-${offer}`}>{label}</a>
+  <a href={at(`/models#offer-${offer}`)}>{label}</a>
 );
 
 /** The fields that follow the upscaler. Blank ones take its defaults, so that choosing another needs no script. */

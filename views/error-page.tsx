@@ -1,6 +1,7 @@
 import type { FC } from "hono/jsx";
 import { Icon } from "./icon.tsx";
 import { Layout } from "./layout.tsx";
+import { at } from "./site.ts";
 
 export const ErrorPage: FC<{ message: string }> = ({ message }) => (
   <Layout title="Error">
@@ -8,7 +9,7 @@ export const ErrorPage: FC<{ message: string }> = ({ message }) => (
       <Icon name="problem" />
       <h1>That did not work</h1>
       <p>{message}</p>
-      <a class="button" href="/txt2img">Back to the studio</a>
+      <a class="button" href={at("/txt2img")}>Back to the studio</a>
     </main>
   </Layout>
 );

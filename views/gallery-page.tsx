@@ -3,6 +3,7 @@ import { PictureCard } from "./cards.tsx";
 import { Icon } from "./icon.tsx";
 import { Layout } from "./layout.tsx";
 import type { ShownJob } from "./picture.ts";
+import { at } from "./site.ts";
 
 export interface Gallery {
   words: string;
@@ -18,7 +19,7 @@ const Pages: FC<Gallery> = ({ words, favourites, page, pages }) => {
     const query = { ...(words && { q: words }), ...(favourites && { favourites: "true" }), page: String(to) };
     return to === page || to < 1 || to > pages
       ? <span class="button" aria-hidden="true">{label}</span>
-      : <a class="button" href={`/gallery?${new URLSearchParams(query)}`}>{label}</a>;
+      : <a class="button" href={at(`/gallery?${new URLSearchParams(query)}`)}>{label}</a>;
   };
   return (
     <nav class="paging" aria-label="Paging">
@@ -42,8 +43,8 @@ const Nothing: FC<Gallery> = ({ words, favourites }) => (
         : "The pictures that you make in this browser collect here."}
     </p>
     {words || favourites
-      ? <a class="button" href="/gallery">Show all</a>
-      : <a class="button" href="/txt2img">Make one</a>}
+      ? <a class="button" href={at("/gallery")}>Show all</a>
+      : <a class="button" href={at("/txt2img")}>Make one</a>}
   </div>
 );
 
@@ -55,8 +56,8 @@ export const GalleryPage: FC<Gallery> = (gallery) => {
         <form
           class="search"
           role="search"
-          action="/gallery"
-          hx-get="/gallery"
+          action={at("/gallery")}
+          hx-get={at("/gallery")}
           hx-trigger="submit, input delay:250ms"
           hx-target="#found"
           hx-select="#found"

@@ -1,13 +1,14 @@
 import type { FC } from "hono/jsx";
 import { pictureFieldsOf } from "../pipelines/params.ts";
 import { FieldError, type FormState, Group } from "./fields.tsx";
+import { at } from "./site.ts";
 
 export const IMPORT_FIELD = "settingsFrom";
 
 /** Fills the tab's form from a PNG. It passes on the rest of the form, or without a script the tab's pictures. */
 export const ImportForm: FC<{ form: FormState }> = ({ form }) => {
   const { pipeline, values, errors } = form;
-  const path = `/${pipeline}/import`;
+  const path = at(`/${pipeline}/import`);
   return (
     <form
       id="import"

@@ -5,6 +5,7 @@ import type { Enhancer } from "../pipelines/models/enhancers.ts";
 import type { Listing } from "../pipelines/models/library.ts";
 import { formatBytes } from "../pipelines/text.ts";
 import { TAB_TITLES } from "./nav.tsx";
+import { at } from "./site.ts";
 
 export const Installed: FC<{ model: Model }> = (
   { model, model: { id, family, format, precision, folder, defaults, card, notes, encoder } },
@@ -12,7 +13,7 @@ export const Installed: FC<{ model: Model }> = (
   <li class="panel">
     <div class="bar">
       <h3>{id}</h3>
-      <a href={`/${pipelinesOf(model)[0] ?? "inpaint"}?${new URLSearchParams({ model: id })}`}>Use</a>
+      <a href={at(`/${pipelinesOf(model)[0] ?? "inpaint"}?${new URLSearchParams({ model: id })}`)}>Use</a>
     </div>
     <p class="hint">
       {[
@@ -36,7 +37,7 @@ const EnhancerCard: FC<{ enhancer: Enhancer; use: Record<string, string>; facts:
   <li class="panel">
     <div class="bar">
       <h3>{enhancer.id}</h3>
-      <a href={`/upscale?${new URLSearchParams(use)}`}>Use</a>
+      <a href={at(`/upscale?${new URLSearchParams(use)}`)}>Use</a>
     </div>
     <p class="hint">{[...facts, formatBytes(enhancer.bytes)].filter(Boolean).join(" · ")}</p>
   </li>

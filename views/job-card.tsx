@@ -18,10 +18,11 @@ import {
   Vary,
   viewing,
 } from "./actions.tsx";
-import { Command, curlCommand } from "./curl.tsx";
+import { Command, curlCommand, SecretHint } from "./curl.tsx";
 import { Icon } from "./icon.tsx";
 import { detailsOf, statusLine } from "./job-text.ts";
 import { keyOf, type ShownJob } from "./picture.ts";
+import { at, urlOf } from "./site.ts";
 import { ProgressBar, Stage } from "./stage.tsx";
 
 /** A running job shows what it is drawing, and a failed one why it failed, unless a picture was asked for. */
@@ -58,7 +59,7 @@ const Strip: FC<{ job: ShownJob; picture?: string }> = ({ job, picture }) => (
         {...viewing(job, name, `/${pipelineOf(job.params)}`)}
         aria-current={name === picture ? "true" : undefined}
       >
-        <img src={`/cards/${name}`} alt={`Picture ${index + 1}`} loading="lazy" />
+        <img src={at(`/cards/${name}`)} alt={`Picture ${index + 1}`} loading="lazy" />
       </a>
     ))}
   </nav>
@@ -74,9 +75,9 @@ const Repeat: FC<{ job: ShownJob; picture?: string }> = ({ job, picture }) => {
       </button>
       <div id="curl" class="dialog" popover="auto">
         <p>
-          This command repeats it, in a shell such as bash. <a href="/docs">About the API</a>
+          This command repeats it, in a shell such as bash. <SecretHint /> <a href={at("/docs")}>About the API</a>
         </p>
-        <Command text={curlCommand(job.origin ?? "localhost:5000", pipelineOf(job.params), fields, "out.png")} />
+        <Command text={curlCommand(urlOf(), pipelineOf(job.params), fields, "out.png")} />
       </div>
     </>
   );

@@ -3,6 +3,7 @@ import { pictureFieldsOf } from "../pipelines/params.ts";
 import type { FormState } from "./fields.tsx";
 import { Icon } from "./icon.tsx";
 import { IMPORT_FIELD } from "./import-form.tsx";
+import { at } from "./site.ts";
 
 /** The form of a tab. Posting it adds a job. */
 export const JobForm: FC<PropsWithChildren<{ form: FormState }>> = ({ form: { pipeline }, children }) => (
@@ -10,9 +11,9 @@ export const JobForm: FC<PropsWithChildren<{ form: FormState }>> = ({ form: { pi
     id={pipeline}
     class="job-form"
     method="post"
-    action={`/${pipeline}`}
+    action={at(`/${pipeline}`)}
     enctype={pictureFieldsOf(pipeline).length ? "multipart/form-data" : undefined}
-    hx-post={`/${pipeline}`}
+    hx-post={at(`/${pipeline}`)}
     hx-target="#viewer"
     hx-swap="innerHTML"
     hx-sync="this:queue all"
@@ -44,7 +45,7 @@ export const Lead: FC<PropsWithChildren<{ form: FormState; label: string }>> = (
 
 /** For a field that others follow: a change shows the form again. */
 export const reshaping = ({ pipeline }: FormState): Record<string, string> => ({
-  "hx-post": `/${pipeline}/settings`,
+  "hx-post": at(`/${pipeline}/settings`),
   "hx-target": `#${pipeline}`,
   "hx-swap": "outerMorph",
   "hx-sync": "this:replace",

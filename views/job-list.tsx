@@ -8,6 +8,7 @@ import { Icon } from "./icon.tsx";
 import { isPinned, JobCard, pictureInView, Toolbar } from "./job-card.tsx";
 import { Partial } from "./layout.tsx";
 import { keyOf, type ShownJob } from "./picture.ts";
+import { at } from "./site.ts";
 
 export interface Results {
   /** The history, newest first. */
@@ -25,7 +26,7 @@ const queryOf = (jobs: Job[]): string => [...new Set(jobs.map(({ id }) => `job=$
 /** The page's one event stream. It is open only while a job is unfinished, as browsers allow few connections. */
 export const Stream: FC<{ jobs: Job[] }> = ({ jobs }) => {
   const query = queryOf(jobs);
-  return <div id="stream" {...query && { "hx-sse:connect": `/events?${query}`, "hx-sse:close": "end" }}></div>;
+  return <div id="stream" {...query && { "hx-sse:connect": at(`/events?${query}`), "hx-sse:close": "end" }}></div>;
 };
 
 const Cards: FC<Results> = ({ jobs, shown, tab }) => (
@@ -51,7 +52,7 @@ export const JobList: FC<Results & { empty?: Child }> = (
         {shown && isActive(shown) && !isPinned(shown) && (
           // The frame reloads itself, and the form beside it is left alone.
           <noscript>
-            <iframe src={`/progress?${queryOf(active)}`} title="Progress"></iframe>
+            <iframe src={at(`/progress?${queryOf(active)}`)} title="Progress"></iframe>
           </noscript>
         )}
         {shown ? <JobCard job={shown} /> : (
@@ -64,7 +65,7 @@ export const JobList: FC<Results & { empty?: Child }> = (
       <section id="history" data-length={length} aria-labelledby="history-title">
         <div class="bar">
           <h2 id="history-title">History</h2>
-          <a href="/gallery">All your pictures</a>
+          <a href={at("/gallery")}>All your pictures</a>
         </div>
         <Cards jobs={jobs} shown={shown} tab={tab} />
         <p class="hint empty">The pictures that you make in this browser collect here.</p>

@@ -9,6 +9,7 @@ import { Stream } from "./job-list.tsx";
 import { statusLine, titleOf } from "./job-text.ts";
 import { Document, Layout } from "./layout.tsx";
 import type { ShownJob } from "./picture.ts";
+import { at } from "./site.ts";
 
 export const JobPage: FC<{ job: ShownJob }> = ({ job }) => (
   <Layout title="Drawing" tab={`/${pipelineOf(job.params)}`} reloads>
@@ -18,7 +19,7 @@ export const JobPage: FC<{ job: ShownJob }> = ({ job }) => (
         <JobCard job={job} />
       </section>
       <p class="hint">
-        The job goes on if you leave this page. <a href={`/${pipelineOf(job.params)}`}>Start another.</a>
+        The job goes on if you leave this page. <a href={at(`/${pipelineOf(job.params)}`)}>Start another.</a>
       </p>
       <Stream jobs={[job]} />
     </main>
@@ -38,7 +39,7 @@ export const ProgressFrame: FC<{ jobs: ShownJob[] }> = ({ jobs }) => {
         <ul class="others">
           {jobs.filter((job) => job !== shown).map((job) => (
             <li key={job.id} class="bar">
-              <a href={`/jobs/${job.id}`}>{titleOf(job).slice(0, 100)}</a>
+              <a href={at(`/jobs/${job.id}`)}>{titleOf(job).slice(0, 100)}</a>
               <span class="hint">{statusLine(job)}</span>
               <Cancel job={job} place="card" />
             </li>

@@ -2,6 +2,7 @@ import { raw } from "hono/html";
 import { type Context, createContext, type FC, type PropsWithChildren, useContext } from "hono/jsx";
 import { assetAt, ASSETS } from "./assets.ts";
 import { Nav, type NavProps } from "./nav.tsx";
+import { at } from "./site.ts";
 
 export const THEMES = { system: "System", light: "Light", dark: "Dark" } as const;
 export type Theme = keyof typeof THEMES;
@@ -45,7 +46,7 @@ export const Layout: FC<PropsWithChildren<DocumentProps & NavProps>> = ({ tab, f
   <Document {...document}>
     <header>
       <a class="skip" href="#main">Skip to the content</a>
-      <a class="brand" href="/txt2img">
+      <a class="brand" href={at("/txt2img")}>
         <img src={assetAt("icon.svg")} alt="" width="28" height="28" />Easel
       </a>
       <Nav tab={tab} form={form} />

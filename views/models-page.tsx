@@ -12,6 +12,7 @@ import { DownloadButton, DownloadRow } from "./downloads.tsx";
 import { Installed, InstalledEnhancers } from "./installed.tsx";
 import { InstalledAddons } from "./installed-addons.tsx";
 import { Layout } from "./layout.tsx";
+import { at } from "./site.ts";
 
 /** A repository that the user asked about. */
 export interface Lookup {
@@ -69,7 +70,7 @@ const Offers: FC<{ id: string; entries: CatalogueEntry[]; hub: Hub }> = ({ id, e
 
 const Repository: FC<{ hub: string; lookup?: Lookup }> = ({ hub, lookup }) => (
   <div id="repository" class="panel">
-    <form method="post" action="/models/lookup#repository" class="lookup">
+    <form method="post" action={at("/models/lookup#repository")} class="lookup">
       <div class="field">
         <label for="name">Repository, or a file's URL</label>
         <input
@@ -107,7 +108,12 @@ export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, g
   const busy = unfinished.some(({ status }) => status === "running");
   const present = new Set([models, upscalers, restorers, detectors, unusable, unfinished].flat().map(({ id }) => id));
   const wanted = (entries: CatalogueEntry[]): CatalogueEntry[] => entries.filter(({ name }) => !present.has(name));
-  const polling = { "hx-get": "/models", "hx-trigger": "every 1s", "hx-select": "#library", "hx-swap": "outerMorph" };
+  const polling = {
+    "hx-get": at("/models"),
+    "hx-trigger": "every 1s",
+    "hx-select": "#library",
+    "hx-swap": "outerMorph",
+  };
   return (
     <Layout title="Models" tab="/models" reloads={busy && !lookup}>
       <main id="main" class="column">

@@ -4,6 +4,7 @@ import { defaultModel } from "../pipelines/models/library.ts";
 import { fieldsOf, type Pipeline, PIPELINES } from "../pipelines/params.ts";
 import type { FormState } from "./fields.tsx";
 import { Icon } from "./icon.tsx";
+import { at } from "./site.ts";
 
 export const TAB_TITLES: Record<Pipeline, string> = {
   txt2img: "Text to image",
@@ -40,7 +41,7 @@ const Link: FC<{ name: string; label: string; tab?: string; unfit?: UnfitTab }> 
   return (
     <a
       id={`to-${name}`}
-      href={shut ? undefined : `/${name}`}
+      href={shut ? undefined : at(`/${name}`)}
       role={shut ? "link" : undefined}
       aria-disabled={shut ? "true" : undefined}
       aria-current={tab === `/${name}` ? "page" : undefined}

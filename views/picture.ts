@@ -4,21 +4,20 @@ import type { Listed } from "../pipelines/jobs/history.ts";
 import type { Job } from "../pipelines/jobs/job.ts";
 import { pictureFieldsOf } from "../pipelines/params.ts";
 import type { FormState } from "./fields.tsx";
+import { at } from "./site.ts";
 
 /** A job on a page. It has no marks when it is not this browser's own. */
 export interface ShownJob extends Job, Partial<Listed> {
   /** The output that the viewer shows, if not the first. */
   picture?: string;
-  /** The server's address, as this browser knows it. */
-  origin?: string;
 }
 
 /** The address to show a picture from. A photo as a PNG can be tens of megabytes. */
 export function shownAt(name: string, { width, height }: Size): string {
-  return `/${Math.max(width, height) > THUMBNAIL_SIDE ? "thumbnails" : "output"}/${name}`;
+  return at(`/${Math.max(width, height) > THUMBNAIL_SIDE ? "thumbnails" : "output"}/${name}`);
 }
 
-/** A tab's address with the pictures that its form has, which are not remembered otherwise. */
+/** A tab's path with the pictures that its form has, which are not remembered otherwise. */
 export function tabAt({ pipeline, values }: FormState, more: Record<string, string> = {}): string {
   const pictures = pictureFieldsOf(pipeline).filter((name) => values[name]).map((name) => [name, values[name]]);
   const query = String(new URLSearchParams([...Object.entries(more), ...pictures]));

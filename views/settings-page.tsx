@@ -5,6 +5,7 @@ import { assetAt } from "./assets.ts";
 import { Icon } from "./icon.tsx";
 import { Layout, THEMES } from "./layout.tsx";
 import { TAB_TITLES } from "./nav.tsx";
+import { at, site } from "./site.ts";
 
 export interface SettingsState {
   /** As typed. */
@@ -17,7 +18,7 @@ export interface SettingsState {
 const Section: FC<PropsWithChildren<SettingsState & { id: string; title: string; action: string }>> = (
   { id, title, action, done, children },
 ) => (
-  <form id={id} class="panel" method="post" action={`${action}#${id}`}>
+  <form id={id} class="panel" method="post" action={at(`${action}#${id}`)}>
     <h2>{title}</h2>
     {children}
     {done?.[id] && <p class="note" role="status">{done[id]}</p>}
@@ -91,8 +92,14 @@ export const SettingsPage: FC<SettingsState> = (state) => (
         />
         <button type="submit">Go to this server</button>
       </Section>
+      {site().secretName && (
+        <Section {...state} id="login" title="Login" action="/logout">
+          <p class="hint">This browser keeps its pictures and settings when it logs out.</p>
+          <button type="submit">Log out</button>
+        </Section>
+      )}
       <p>
-        Scripts and other tools can use this server: see the <a href="/docs">HTTP API</a>.
+        Scripts and other tools can use this server: see the <a href={at("/docs")}>HTTP API</a>.
       </p>
     </main>
   </Layout>
@@ -111,7 +118,7 @@ export const LeavingPage: FC<{ server: string }> = ({ server }) => (
       </div>
       <div class="buttons">
         <a class="button" id="server" href={server} rel="noreferrer">Go there anyway</a>
-        <a class="button" href={`/settings?${new URLSearchParams({ server })}#api`}>Change the address</a>
+        <a class="button" href={at(`/settings?${new URLSearchParams({ server })}#api`)}>Change the address</a>
       </div>
     </main>
   </Layout>

@@ -7,6 +7,7 @@ import { isGrid, sizeOfOutput } from "../pipelines/jobs/outputs.ts";
 import { Icon } from "./icon.tsx";
 import { promptOf } from "./job-text.ts";
 import { previewAt, shownAt } from "./picture.ts";
+import { at } from "./site.ts";
 
 const VIEWS = { before: "Before", wipe: "Both", after: "After" };
 
@@ -48,7 +49,7 @@ const Picture: FC<{ job: Job; name: string }> = ({ job, name }) => {
   return (
     <div class="stage">
       <div class="frame">
-        <a href={`/output/${name}`} title="Open at full size" data-output={name}>
+        <a href={at(`/output/${name}`)} title="Open at full size" data-output={name}>
           <img class="result" {...growing(shownAt(name, size), 3)} alt={promptOf(job) || "Generated picture"} />
         </a>
         {source && <Before job={job} source={source} />}

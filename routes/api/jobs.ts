@@ -9,6 +9,7 @@ import { isActive, type Job } from "../../pipelines/jobs/job.ts";
 import type { Pipeline } from "../../pipelines/params.ts";
 import type { FieldErrors } from "../../pipelines/request.ts";
 import type { Studio } from "../../pipelines/studio.ts";
+import { at } from "../../views/site.ts";
 import { ownerOf } from "../caller.ts";
 import { statusOf } from "../reply.ts";
 import { Refusal, type Translation } from "./translation.ts";
@@ -27,7 +28,9 @@ export function protocol({ log }: Studio, routes: Hono, reply: (c: Context, fail
     .all("/*", (c) => reply(c, { status: 404, message: `Easel has no ${c.req.method} ${c.req.path}`, fields: {} }))
     .onError((error, c) => {
       const known = [Refusal, HTTPException, EaselError].some((kind) => error instanceof kind);
-      log(`${c.req.method} ${c.req.path} failed: ${known ? JSON.stringify(error.message) : error.stack}`);
+      log(`${c.req.method} ${c.req.path} failed: ${known ? JSON.stringify(error.message) : error.stack}`, {
+        level: known ? "warning" : "error",
+      });
       if (error instanceof Refusal) return reply(c, { message: error.message, fields: error.fields });
       const message = known ? error.message : `The server could not do that (${briefCause(error)}): see its log`;
       return reply(c, { status: statusOf(c, error), message, fields: {} });
@@ -53,8 +56,11 @@ export async function submit(
 
 /** The job once it is done or cancelled. A caller that hangs up leaves it running. */
 export async function ended(c: Context, { queue }: Studio, job: Job): Promise<Job> {
+  c.var.allowance.endTurn();
   for await (const update of queue.watch([job.id], c.req.raw.signal)) job = update;
   if (job.status === "failed") throw new EaselError(job.error ?? "The job failed");
   if (!isActive(job)) return job;
-  throw new HTTPException(503, { message: `Easel is stopping. The job goes on at its next start, as /jobs/${job.id}` });
+  throw new HTTPException(503, {
+    message: `Easel is stopping. The job goes on at its next start, as ${at("/jobs")}/${job.id}`,
+  });
 }

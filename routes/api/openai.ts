@@ -9,8 +9,9 @@ import { sameShape, showSize, type Size } from "../../pipelines/image/geometry.t
 import { imageFromMask, isEmpty } from "../../pipelines/image/mask.ts";
 import { fieldsOf, type Pipeline, RANGES } from "../../pipelines/params.ts";
 import type { Studio } from "../../pipelines/studio.ts";
+import { urlOf } from "../../views/site.ts";
 import { readFields } from "../body.ts";
-import { ended, protocol, submit } from "./jobs.ts";
+import { ended, type Failure, protocol, submit } from "./jobs.ts";
 import { bytesOfOutput, fitted, maskFromAlpha, setPicture, takePicture } from "./pictures.ts";
 import { Translation } from "./translation.ts";
 
@@ -83,7 +84,7 @@ async function images(c: Context, studio: Studio, edits: boolean): Promise<Respo
   const job = await ended(c, studio, await submit(c, studio, await translate(studio, request, edits), request));
   if (job.status === "cancelled") throw new HTTPException(400, { message: "The job was cancelled" });
   const data = await Promise.all(job.outputs.map(async (name) => {
-    if (asUrl) return { url: new URL(`/output/${name}`, c.req.url).href };
+    if (asUrl) return { url: urlOf(`/output/${name}`) };
     const png = await bytesOfOutput(studio, name);
     return { b64_json: (converts ? await sharp(png).toFormat(format, { quality }).toBuffer() : png).toBase64() };
   }));
@@ -107,11 +108,13 @@ export function openAiRoutes(studio: Studio): Hono {
       if (model) return c.json(model);
       throw new HTTPException(404, { message: "There is no such model: /v1/models lists them" });
     });
-  return protocol(studio, api, (c, { status = 400, message, fields }) => {
-    const type = status === 429 ? "rate_limit_error" : status < 500 ? "invalid_request_error" : "server_error";
-    // The official clients would run a failed job twice more.
-    return c.json({ error: { message, type, param: Object.keys(fields)[0] ?? null, code: null } }, status, {
-      "X-Should-Retry": String(status === 429),
-    });
+  return protocol(studio, api, openAiFailure);
+}
+
+export function openAiFailure(c: Context, { status = 400, message, fields }: Failure): Response {
+  const type = status === 429 ? "rate_limit_error" : status < 500 ? "invalid_request_error" : "server_error";
+  // The official clients would run a failed job twice more.
+  return c.json({ error: { message, type, param: Object.keys(fields)[0] ?? null, code: null } }, status, {
+    "X-Should-Retry": String(status === 429),
   });
 }

@@ -29,7 +29,7 @@ export async function startEasel(folder, { args = [], env = {} } = {}) {
   const read = async (stream) => {
     for await (const text of stream.pipeThrough(new TextDecoderStream())) {
       output += text;
-      const url = output.match(/Easel is at (\S+)\n/)?.[1];
+      const url = output.match(/Easel is at ([^\s"]+)[\n"]/)?.[1];
       if (url) resolve(url);
     }
   };

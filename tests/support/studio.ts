@@ -29,15 +29,15 @@ function readPage(html, more) {
 
 /** The whole app without a socket, with real runner processes and one toy model, "toy". */
 export function testStudio(
-  { probes = CPU_ONLY, hub = { url: "http://127.0.0.1:9" }, prepare = () => {}, corsOrigins, memoryBytes } = {},
+  { probes = CPU_ONLY, hub = { url: "http://127.0.0.1:9" }, prepare = () => {}, memoryBytes, limits, ...access } = {},
 ) {
   const folder = tempFolder();
   const [models, data, log] = [join(folder.path, "models"), join(folder.path, "data"), []];
   writeModel(join(models, "toy"), "diffusers-2022", { vae_encoder: "encoder-random" });
   prepare({ models, data });
-  const studio = openStudio({ models, data, hub, probes, memoryBytes, log: (line) => log.push(line) });
-  const app = createApp(studio, { corsOrigins });
-  const request = async (path, init) => await app.request(path, init);
+  const studio = openStudio({ models, data, hub, probes, memoryBytes, limits, log: (line) => log.push(line) });
+  const app = createApp(studio, access);
+  const request = async (path, init, peer) => await app.request(path, init, peer && { remoteAddr: { hostname: peer } });
   const post = (path, fields = {}, headers = {}) =>
     request(path, { method: "POST", body: new URLSearchParams(fields), headers });
   const job = async (id) => (await request(`/jobs/${id}`)).json();
@@ -46,6 +46,8 @@ export function testStudio(
   return {
     models,
     data,
+    log,
+    core: studio,
     request,
     post,
     /** A multipart post. Bytes are sent as a file. */

@@ -8,13 +8,17 @@ import { defaultModel, type Listing } from "../../../pipelines/models/library.ts
 import { RANGES } from "../../../pipelines/params.ts";
 import { unknownModel } from "../../../pipelines/request.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
+import { site } from "../../../views/site.ts";
 import { readFields } from "../../body.ts";
 import { addressOf } from "../../caller.ts";
+import { credentialsOf } from "../../login.tsx";
 import { Translation } from "../translation.ts";
 
 /** The protocol has no sessions, so a caller is its address and its user name, if it sends one. */
 export function callerOf(c: Context): string {
-  return `api:${hash("sha256", JSON.stringify([addressOf(c), c.req.header("Authorization") ?? ""]))}`;
+  // The result is stored, and must not be a way to test guesses at the server's secret.
+  const name = site().secretName ? credentialsOf(c)?.user : c.req.header("Authorization");
+  return `api:${hash("sha256", JSON.stringify([addressOf(c), name ?? ""]))}`;
 }
 
 /** Some clients send 0 for none. */

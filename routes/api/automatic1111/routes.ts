@@ -11,7 +11,7 @@ import { findModel } from "../../../pipelines/models/library.ts";
 import { diffuses } from "../../../pipelines/params.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
 import { readFields } from "../../body.ts";
-import { ended, protocol, submit } from "../jobs.ts";
+import { ended, type Failure, protocol, submit } from "../jobs.ts";
 import { bytesOf, bytesOfOutput, takePicture } from "../pictures.ts";
 import { Translation } from "../translation.ts";
 import { extrasOfEach, extrasOfOne } from "./extras.ts";
@@ -142,15 +142,10 @@ export function automatic1111Routes(studio: Studio): Hono {
     .post("/skip", (c) => stop(c, null))
     .get("/options", (c) => getOptions(c, studio))
     .post("/options", (c) => setOptions(c, studio));
-  return protocol(
-    studio,
-    api,
-    (c, { status = 422, message }) =>
-      c.json({
-        error: status === 422 ? "ValidationError" : "HTTPException",
-        detail: message,
-        body: "",
-        errors: message,
-      }, status),
-  );
+  return protocol(studio, api, automatic1111Failure);
+}
+
+export function automatic1111Failure(c: Context, { status = 422, message }: Failure): Response {
+  const error = status === 422 ? "ValidationError" : "HTTPException";
+  return c.json({ error, detail: message, body: "", errors: message }, status);
 }

@@ -9,8 +9,9 @@ import { isActive, type Job } from "../../../pipelines/jobs/job.ts";
 import { jobIdOf, outputName } from "../../../pipelines/jobs/outputs.ts";
 import { type AnyParams, diffuses, type Pipeline, PIPELINES } from "../../../pipelines/params.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
+import { at } from "../../../views/site.ts";
 import { readFields } from "../../body.ts";
-import { protocol, submit } from "../jobs.ts";
+import { type Failure, protocol, submit } from "../jobs.ts";
 import { Query } from "./fields.ts";
 import { settingsRoutes } from "./settings.ts";
 import { FILES, takeUploads } from "./uploads.ts";
@@ -90,19 +91,21 @@ async function state(c: Context, { queue, pictures }: Studio, cancels: boolean):
   });
 }
 
+export function onnxWebFailure(c: Context, { status = 400, message, fields }: Failure): Response {
+  return c.json({ error: message, fields }, status);
+}
+
 export function onnxWebRoutes(studio: Studio): Hono {
   const api = new Hono()
     .route("/settings", settingsRoutes(studio))
     .get("/ready", (c) => state(c, studio, false))
     .put("/cancel", (c) => state(c, studio, true));
   for (const pipeline of PIPELINES) api.post(`/${pipeline}`, (c) => start(c, studio, pipeline));
-  const routes = api.routes.map(({ path, method }) => ({ path: `/api${path}`, methods: [method] }));
-  api.get("/", (c) => c.json({ name: "onnx-web", routes }));
+  const own = [...api.routes];
+  const routes = (): object[] => own.map(({ path, method }) => ({ path: at(`/api${path}`), methods: [method] }));
+  api.get("/", (c) => c.json({ name: "onnx-web", routes: routes() }));
   return new Hono()
-    .route(
-      "/api",
-      protocol(studio, api, (c, { status = 400, message, fields }) => c.json({ error: message, fields }, status)),
-    )
+    .route("/api", protocol(studio, api, onnxWebFailure))
     .get("/output/:name{.+\\.png\\.json}", async (c, next) => {
       const name = c.req.param("name").replace(/\.json$/, "");
       const [job, path] = [await studio.queue.get(jobIdOf(name)), await studio.pictures.find(name)];

@@ -1,0 +1,133 @@
+// Says what would keep Easel from working here, and how to mend it. It changes nothing, and can run beside a server.
+
+import { statfs } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import type { ClusterConfig, Config } from "../config.ts";
+import { briefCause, EaselError, messageOf } from "../pipelines/errors.ts";
+import type { Awaitable } from "../pipelines/jobs/contract.ts";
+import { measureInChild, probePlatforms } from "../pipelines/jobs/probes.ts";
+import { machineMemory } from "../pipelines/memory.ts";
+import type { Model } from "../pipelines/models/describe.ts";
+import { Library, type Listing } from "../pipelines/models/library.ts";
+import { PLATFORMS, type ProbeResult } from "../pipelines/onnx/platforms.ts";
+import { commandLine, VERSION } from "../pipelines/version.ts";
+import { exposure } from "./exposure.ts";
+
+/** Only a fault keeps Easel from working. */
+type Finding = [verdict: "ok" | "note" | "warning" | "FAULT", text: string];
+
+const [FULL_BYTES, LOW_BYTES] = [50e6, 5e9];
+const RUNTIME_BYTES = 0.5e9;
+
+const gigabytes = (bytes: number): string => `${(bytes / 1e9).toFixed(1)} GB`;
+
+function platform(probe: ProbeResult): Finding {
+  const { label } = PLATFORMS[probe.id];
+  if (probe.works && probe.emulated) return ["note", `${label} is only imitated by the CPU: install your GPU's driver`];
+  if (probe.works) return ["ok", `${label} works`];
+  if (probe.id !== "cpu") return ["note", `${label} does not work. ${probe.reason}`];
+  return ["FAULT", `ONNX Runtime does not run (${probe.reason}): install Easel again, for this system and processor`];
+}
+
+/** A rule of thumb: a CPU holds the weights as float32, and needs as much again to load and run them. */
+export function memoryFinding({ id, family, folder, precision }: Model, memory: number): Finding {
+  const needed = 2 * folder.bytes * (precision.endsWith("16") ? 2 : 1) + RUNTIME_BYTES;
+  const text = `${id} (${family}) needs roughly ${gigabytes(needed)} on the CPU`;
+  if (needed <= memory) return ["ok", text];
+  return ["warning", `${text}, which is more than there is: add memory, use a GPU, or choose a smaller model`];
+}
+
+function models({ models, unusable, upscalers, restorers, loras, embeddings, vaes }: Listing): Finding[] {
+  const others = { upscalers, "face models": restorers, LoRAs: loras, embeddings, VAEs: vaes };
+  const findings: Finding[] = [
+    ...models.map((model) => memoryFinding(model, machineMemory())),
+    ["ok", Object.entries(others).map(([kind, { length }]) => `${kind}: ${length}`).join(", ")],
+    ...unusable.map(({ id, reason }): Finding => ["warning", `${id} cannot be used. ${reason}`]),
+  ];
+  if (models.some(({ card }) => !card.demo)) return findings;
+  const remedy = `"${commandLine("pull")}" lists real ones`;
+  return [
+    ...findings,
+    models.length ? ["note", `There is only a demo: ${remedy}`] : ["FAULT", `No model works: ${remedy}`],
+  ];
+}
+
+function memory({ memoryBytes = 0 }: Config): Finding {
+  const total = gigabytes(machineMemory());
+  if (memoryBytes <= machineMemory()) return ["ok", `${total} in all`];
+  return ["warning", `--memory-gb is more than the ${total} that there is: lower it`];
+}
+
+/** A folder that is still to be made is judged by the nearest one above it. */
+async function folder(flag: string, path: string): Promise<Finding> {
+  let there = path;
+  while (!await Deno.stat(there).catch(() => {}) && there !== dirname(there)) there = dirname(there);
+  const remedy = `choose another folder with --${flag}`;
+  try {
+    await Deno.remove(await Deno.makeTempFile({ dir: there, prefix: "." }));
+  } catch (error) {
+    const readOnlyModels = flag === "models" && there === path && (await Deno.stat(path)).isDirectory;
+    const text = `Cannot write to ${path} (${briefCause(error)}): change its owner, or ${remedy}`;
+    return readOnlyModels ? ["warning", `${text}. Only downloads need that`] : ["FAULT", text];
+  }
+  const { bavail, bsize } = await statfs(there);
+  const free = bavail * bsize;
+  const text = `${path} has ${gigabytes(free)} free`;
+  if (free >= LOW_BYTES) return ["ok", text];
+  return [free < FULL_BYTES && flag !== "models" ? "FAULT" : "warning", `${text}: make room, or ${remedy}`];
+}
+
+async function database(url: string): Promise<Finding> {
+  const client = new (await import("pg")).default.Client({ connectionString: url, connectionTimeoutMillis: 10_000 });
+  try {
+    await client.connect();
+    const { rows: [{ version, creates }] } = await client.query(
+      `SELECT current_setting('server_version') AS version,
+        has_database_privilege(current_database(), 'CREATE') AS creates`,
+    );
+    if (creates) return ["ok", `PostgreSQL ${version} answers`];
+    return ["FAULT", "This user cannot create Easel's tables: grant it CREATE on the database"];
+  } catch (error) {
+    const cause = messageOf(error instanceof AggregateError ? error.errors[0] : error);
+    return ["FAULT", `Cannot use the database (${cause}): start PostgreSQL, or check --database`];
+  } finally {
+    await client.end();
+  }
+}
+
+async function bucket(settings: NonNullable<ClusterConfig["bucket"]>): Promise<Finding> {
+  const store = new (await import("../pipelines/cluster/bucket.ts")).S3Bucket(settings);
+  const name = `doctor_${crypto.randomUUID()}`;
+  await store.uploads().next();
+  await store.put(name, new Uint8Array(1));
+  await store.get(name).finally(() => store.remove(name));
+  return ["ok", "The bucket can be listed, written and read"];
+}
+
+export async function doctor(config: Config): Promise<void> {
+  const { data, output = join(data, "output"), cluster } = config;
+  let faults = 0;
+  async function report(title: string, examine: () => Awaitable<Awaitable<Finding>[]>): Promise<void> {
+    console.log(`\n${title}`);
+    const findings = await Promise.try(async () => await Promise.all(await examine()))
+      .catch((error): Finding[] => [["FAULT", messageOf(error)]]);
+    for (const [verdict, text] of findings) console.log(`  ${verdict.padEnd(8)}${text}`);
+    faults += findings.filter(([verdict]) => verdict === "FAULT").length;
+  }
+  console.log(`Easel ${VERSION}, Deno ${Deno.version.deno}, ${Deno.build.target}`);
+  await report("Platforms", async () => (await probePlatforms()).map(platform));
+  await report("Memory", () => [memory(config)]);
+  await report("Models", async () => models(await new Library(config.models, measureInChild).list()));
+  await report(
+    "Folders",
+    () => Object.entries({ models: config.models, data, output }).map((entry) => folder(...entry)),
+  );
+  const [warning, store] = [exposure(config), cluster?.bucket];
+  if (cluster) await report("Database", () => [database(cluster.database)]);
+  if (store) await report("Bucket", () => [bucket(store)]);
+  if (warning) await report("Access", () => [["warning", warning]]);
+  if (faults) {
+    throw new EaselError(`\nEasel cannot work until ${faults === 1 ? "that fault is" : "those faults are"} mended.`);
+  }
+  console.log("\nEasel can work here.");
+}
