@@ -5,14 +5,8 @@ import { CHECKOUT, execute, givenPath, readFlags, runScript, scratchFolder } fro
 import { stageProgram } from "./stage.ts";
 import { targetNamed } from "./targets.ts";
 
-/** What no import leads to. */
-const INCLUDED = [
-  "static",
-  "pipelines/models/starter",
-  "pipelines/models/starter-upscaler",
-  "pipelines/image/decode-worker.ts",
-  "LICENSE",
-];
+/** Whole folders, since no import leads to the static files, the starters or a worker. */
+const INCLUDED = ["static", "pipelines", "LICENSE"];
 
 await runScript(async () => {
   const flags = readFlags("target", "output");

@@ -45,8 +45,7 @@ async function check(what: string, body: () => Promise<void>): Promise<void> {
 async function tryServer(start: Start): Promise<void> {
   await using server = start("start", "--port", "0");
   const address = await addressOf(server);
-  const ended = printedBy(server);
-  ended.catch(() => {});
+  server.stdout.pipeTo(new WritableStream()).catch(() => {});
   const request = async (path: string, Accept: string, body?: FormData): Promise<Response> => {
     const response = await fetch(new URL(path, address), { method: body ? "POST" : "GET", headers: { Accept }, body });
     if (!response.ok) throw new EaselError(`${path} gave ${response.status}: ${await response.text()}`);
@@ -77,7 +76,7 @@ async function tryServer(start: Start): Promise<void> {
   if (Deno.build.os === "windows") return;
   await check("it stops cleanly on SIGTERM", async () => {
     server.kill("SIGTERM");
-    await ended;
+    assert.equal((await server.status).code, 0);
   });
 }
 
