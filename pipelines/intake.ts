@@ -9,6 +9,7 @@ import { imageFromMask, isEmpty, MASK_OPERATIONS } from "./image/mask.ts";
 import { type AnyParams, pictureFieldsOf, type Pipeline } from "./params.ts";
 import type { Pictures } from "./pictures.ts";
 import { errorsOf, type FieldErrors, isBlank, withoutBlanks } from "./request.ts";
+import { oneAtATime } from "./turns.ts";
 
 /** A file in a request. `replaces` is the picture that the form had before, which stays if this one is refused. */
 export class Upload {
@@ -30,14 +31,8 @@ function bytesOfDataUrl(url: string): Uint8Array {
   }
 }
 
-let lastTurn: Promise<unknown> = Promise.resolve();
-
-/** One at a time, since a file of a few kilobytes can unpack to half a gigabyte. */
-function inTurn<T>(work: () => Promise<T>): Promise<T> {
-  const result = lastTurn.then(work);
-  lastTurn = result.then(() => {}, () => {});
-  return result;
-}
+/** For work on pixels, since a file of a few kilobytes can unpack to half a gigabyte. */
+const inTurn = oneAtATime();
 
 async function nameOf(value: unknown, pictures: Pictures): Promise<string> {
   const keep = (file: Uint8Array): Promise<string> => inTurn(async () => pictures.keep(await decodePicture(file)));

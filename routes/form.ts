@@ -39,8 +39,9 @@ export async function formState(
   given: Fields,
   errors: FieldErrors = {},
   pipeline: Pipeline = "txt2img",
+  listing?: Listing,
 ): Promise<FormState> {
-  const listing = await studio.library.list();
+  listing ??= await studio.library.list();
   const model = modelOf(given, listing, pipeline);
   const defaults = formDefaults(pipeline, model, listing);
   const { fields, sizes, errors: pictureErrors } = await receivePictures(given, pipeline, studio.pictures);

@@ -7,6 +7,7 @@ import { promptText } from "../pipelines/field-types.ts";
 import type { Job } from "../pipelines/jobs/job.ts";
 import { paramsOfOutput } from "../pipelines/jobs/outputs.ts";
 import { fieldsOfJob } from "../pipelines/jobs/repeat.ts";
+import type { Listing } from "../pipelines/models/library.ts";
 import { diffuses, fieldsOf, pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
 import { isBlank } from "../pipelines/request.ts";
 import type { Studio } from "../pipelines/studio.ts";
@@ -44,9 +45,8 @@ async function isUnsent({ prompt }: Fields, c: Context, { queue }: Studio): Prom
 }
 
 /** What an address fills in is remembered as if it had been typed, unless another site made the link. */
-async function firstFields(c: Context, studio: Studio, pipeline: Pipeline): Promise<Fields> {
+async function firstFields(c: Context, studio: Studio, pipeline: Pipeline, listing: Listing): Promise<Fields> {
   const { from, picture, ...given } = c.req.query();
-  const listing = await studio.library.list();
   const saved = await studio.forms.get(clientOf(c), pipeline);
   if (given.source && !given.model && await isUnsent(saved, c, studio)) delete given.prompt;
   const fields = from
@@ -59,10 +59,11 @@ async function firstFields(c: Context, studio: Studio, pipeline: Pipeline): Prom
 
 export function tabRoutes(studio: Studio, pipeline: Pipeline): Hono {
   return new Hono()
-    .get(
-      `/${pipeline}`,
-      async (c) => showTab(c, studio, await formState(studio, await firstFields(c, studio, pipeline), {}, pipeline)),
-    )
+    .get(`/${pipeline}`, async (c) => {
+      const listing = await studio.library.list();
+      const fields = await firstFields(c, studio, pipeline, listing);
+      return showTab(c, studio, await formState(studio, fields, {}, pipeline, listing));
+    })
     .post(`/${pipeline}`, (c) => submit(c, studio, pipeline))
     .route(`/${pipeline}`, formRoutes(studio, pipeline));
 }

@@ -4,8 +4,16 @@ import { isActive, type Job } from "./job.ts";
 
 /** Watchers hear of changes at most this often, however fast the steps come. */
 const WATCH_INTERVAL_MS = 100;
-/** With many watchers each hears less often, so that together they cost no more than a few do. */
-const INTERVAL_MS_PER_WATCHER = 4;
+/** Watchers get a third of the server's time at most, but a rest between two is never longer than this. */
+const LONGEST_REST_MS = 40;
+
+/** Lets the watcher before do its work, then leaves twice that time to pages, which so never wait behind many. */
+async function restAfterWork(): Promise<void> {
+  const began = performance.now();
+  await breathe();
+  const rest = Math.min(2 * (performance.now() - began), LONGEST_REST_MS);
+  if (rest >= 1) await sleep(rest);
+}
 
 /** Those who follow jobs. Each reads its jobs again when it is woken. */
 export class Watchers {
@@ -45,10 +53,8 @@ export class Watchers {
           if (job && now !== before) yield job;
         }
         if (seen.size === 0) return;
-        const pause = Math.max(WATCH_INTERVAL_MS, INTERVAL_MS_PER_WATCHER * this.#wakers.size);
-        await Promise.all([news.promise, sleep(pause)]);
-        // One at a time, so that a request never waits behind all of them.
-        await (this.#turn = this.#turn.then(() => breathe()));
+        await Promise.all([news.promise, sleep(WATCH_INTERVAL_MS)]);
+        await (this.#turn = this.#turn.then(restAfterWork));
       }
     } finally {
       this.#wakers.delete(wake);

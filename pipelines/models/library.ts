@@ -1,8 +1,10 @@
+import { readdir } from "node:fs/promises";
 import { basename, dirname, join, parse, relative } from "node:path";
 import type { Addon, Addons } from "../addons/addon.ts";
 import { unlessMissing } from "../disk.ts";
 import { EaselError, messageOf } from "../errors.ts";
 import type { Pipeline } from "../params.ts";
+import { oneAtATime } from "../turns.ts";
 import { whyUnfit } from "./abilities.ts";
 import { describeModel, type Model } from "./describe.ts";
 import { type Enhancer, type Enhancers, LARGEST_ENHANCER_BYTES, type Measure, sortEnhancers } from "./enhancers.ts";
@@ -64,10 +66,8 @@ const MODELS_FOLDER = "diffusion";
 const OTHER_FOLDERS = ["control", "wildcard"];
 
 async function namesIn(folder: string): Promise<string[]> {
-  const entries = (await unlessMissing(Deno.stat(folder)))?.isDirectory
-    ? await Array.fromAsync(Deno.readDir(folder))
-    : [];
-  return entries.map(({ name }) => name).filter((name) => !isHidden(name)).sort();
+  const names = (await unlessMissing(Deno.stat(folder)))?.isDirectory ? await readdir(folder) : [];
+  return names.filter((name) => !isHidden(name)).sort();
 }
 
 type Entry = Model | Enhancer | Addon | Unusable;
@@ -81,24 +81,14 @@ const cannotMeasure: Measure = () => Promise.resolve({ failure: "Its scale is kn
 export class Library {
   readonly #described = new Map<string, { signature: string; entry: Promise<Entry> }>();
   readonly #starters = new Map<string, Entry[]>();
+  /** Reading a new file can take a process and the file's size in memory. */
+  readonly #inTurn = oneAtATime();
 
   constructor(readonly folder: string, private readonly measure = cannotMeasure) {}
 
   async list(): Promise<Listing> {
     const names = await namesIn(this.folder);
-    const entries: Entry[] = [];
-    // One at a time, since reading a new file can take a process and the file's size in memory.
-    for (const name of names) {
-      const path = join(this.folder, name);
-      const inner = name === MODELS_FOLDER || OTHER_FOLDERS.includes(name) ? await namesIn(path) : undefined;
-      // A model may itself have one of those names.
-      if (!inner || inner.some((part) => /^(unet|onnx$)/.test(part))) entries.push(...await this.#inspect(name, path));
-      else if (name === MODELS_FOLDER) {
-        for (const id of inner) {
-          entries.push(...await this.#inspect(names.includes(id) ? `${name}/${id}` : id, join(path, id)));
-        }
-      }
-    }
+    const entries = (await Promise.all(names.map((name) => this.#entriesAt(name, names)))).flat();
     if (!names.includes(STARTER_ID)) entries.push(...await this.#starter(STARTER_ID, STARTER_FOLDER));
     const starters = await this.#starter("starter-upscaler", STARTER_UPSCALER_FOLDER);
     entries.push(...starters.map((entry) => ({ ...entry, starter: true })));
@@ -131,6 +121,18 @@ export class Library {
       if (entry === (rivals.find(preferred) ?? rivals[0])) return entry;
       return { ...entry, id: relative(this.folder, pathOf(entry)).replaceAll("\\", "/") };
     });
+  }
+
+  /** `names` is all that the models folder holds. */
+  async #entriesAt(name: string, names: string[]): Promise<Entry[]> {
+    const path = join(this.folder, name);
+    const inner = name === MODELS_FOLDER || OTHER_FOLDERS.includes(name) ? await namesIn(path) : undefined;
+    // A model may itself have one of those names.
+    if (!inner || inner.some((part) => /^(unet|onnx$)/.test(part))) return this.#inspect(name, path);
+    if (name !== MODELS_FOLDER) return [];
+    const inspect = (id: string): Promise<Entry[]> =>
+      this.#inspect(names.includes(id) ? `${name}/${id}` : id, join(path, id));
+    return (await Promise.all(inner.map(inspect))).flat();
   }
 
   /** They are part of the program, and so do not change while it runs. */
@@ -195,7 +197,7 @@ export class Library {
   #once(path: string, signature: string, describe: () => Promise<Entry>): Promise<Entry> {
     let known = this.#described.get(path);
     if (known?.signature !== signature) {
-      known = { signature, entry: describe() };
+      known = { signature, entry: this.#inTurn(describe) };
       this.#described.set(path, known);
       // A file that was locked or unreadable may become readable without changing.
       known.entry.catch((error) => error instanceof EaselError || this.#described.delete(path));
