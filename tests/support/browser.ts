@@ -9,7 +9,7 @@ import { exists, lacks, startEasel } from "./process.ts";
 const onPath = (name) => Deno.env.get("PATH").split(delimiter).map((folder) => join(folder, name));
 /** The headless shell is the same engine without the browser's own windows, which cost more than the pages do. */
 const NAMES = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"];
-const CHROMIUM = [Deno.env.get("CHROMIUM"), ...NAMES.flatMap(onPath)].find(exists);
+export const CHROMIUM = [Deno.env.get("CHROMIUM"), ...NAMES.flatMap(onPath)].find(exists);
 const SDXS = resolveSource("sdxs");
 
 /** One for a file's tests. Each test has a context of its own, so they share no cookies, storage or cache. */

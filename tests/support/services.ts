@@ -13,7 +13,7 @@ const S3RVER = Deno.env.get("S3RVER");
 export const NEEDS_POSTGRES = { ignore: lacks(POSTGRES), sanitizeOps: false, sanitizeResources: false };
 export const NEEDS_S3_TOO = { ...NEEDS_POSTGRES, ignore: lacks(POSTGRES) || lacks(S3RVER) };
 
-function freePort() {
+export function freePort() {
   using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
   return listener.addr.port;
 }
