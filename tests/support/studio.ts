@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { openStudio } from "../../pipelines/studio.ts";
 import { createApp } from "../../routes/app.tsx";
+import { Metrics } from "../../routes/metrics.ts";
 import { family, tempFolder, until, writeModel } from "./fixtures.ts";
 
 export const CPU_ONLY = [{ id: "cpu", works: true, emulated: false }];
@@ -35,8 +36,17 @@ export function testStudio(
   const [models, data, log] = [join(folder.path, "models"), join(folder.path, "data"), []];
   writeModel(join(models, "toy"), "diffusers-2022", { vae_encoder: "encoder-random" });
   prepare({ models, data });
-  const studio = openStudio({ models, data, hub, probes, memoryBytes, limits, log: (line) => log.push(line) });
-  const app = createApp(studio, access);
+  const metrics = new Metrics();
+  const studio = openStudio({
+    models,
+    data,
+    hub,
+    probes,
+    memoryBytes,
+    limits,
+    log: metrics.listeningTo((line) => log.push(line)),
+  });
+  const app = createApp(studio, { ...access, metrics });
   const request = async (path, init, peer) => await app.request(path, init, peer && { remoteAddr: { hostname: peer } });
   const post = (path, fields = {}, headers = {}) =>
     request(path, { method: "POST", body: new URLSearchParams(fields), headers });
