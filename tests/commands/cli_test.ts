@@ -1,10 +1,13 @@
 import assert from "node:assert/strict";
 import { join, resolve } from "node:path";
 import { readConfig } from "../../config.ts";
-import { difference, family, referencePicture, tempFolder, until, writeModel } from "../support/fixtures.ts";
+import { toyFolder, ToyServer } from "../../tools/toy-server.ts";
+import { tempFolder, until } from "../support/fixtures.ts";
 import { COMMIT, filesOf, mockHub } from "../support/hub.ts";
 import { exists, runEasel, startEasel } from "../support/process.ts";
 import { LONG_JOB } from "../support/studio.ts";
+
+const LINUX = { ignore: Deno.build.os !== "linux" };
 
 Deno.test("a flag wins over its variable, which wins over the default", () => {
   const { host, port, models } = readConfig([], {});
@@ -57,25 +60,26 @@ Deno.test("a second server is told that the data folder or the port is taken", a
   );
 });
 
-for (const signal of ["SIGINT", "SIGKILL"]) {
-  Deno.test(`after ${signal} no job is lost and no runner is left`, { ignore: Deno.build.os !== "linux" }, async () => {
-    using folder = tempFolder();
-    writeModel(join(folder.path, "models/toy"));
-    await using before = await startEasel(folder.path);
-    const running = await before.json("/txt2img", { ...LONG_JOB, platform: "cpu" });
-    const queued = await before.json("/txt2img", { ...family("diffusers-2022").request, platform: "cpu" });
-    const stepping = (easel) => until(async () => (await easel.json(`/jobs/${running.id}`)).progress.step > 0);
-    await stepping(before);
-    const runner = before.output().match(/Runner (\d+)/)[1];
-    await before.stop(signal);
-    await until(
-      () => Deno.readTextFile(`/proc/${runner}/stat`).then((stat) => / Z /.test(stat), () => true),
-      "the runner to end",
-    );
+Deno.test("SIGTERM lets the running job finish, and SIGINT leaves it for the next start", LINUX, async () => {
+  using folder = toyFolder();
+  await using first = new ToyServer(folder.path, ["--drain-seconds", "600"]);
+  const [running, waiting] = [await first.submit(), await first.submit(LONG_JOB)];
+  // Held still, so that the signal finds the job running.
+  const runner = await until(() => first.runner());
+  Deno.kill(runner, "SIGSTOP");
+  const drained = first.stop("SIGTERM");
+  await until(() => first.log.includes("Draining"));
+  assert.equal((await first.job(running)).status, "running");
+  Deno.kill(runner, "SIGCONT");
+  await drained;
+  assert.deepEqual([first.log.match(/Job \w+ \w+/g), first.children()], [[`Job ${running} done`], []]);
 
-    await using after = await startEasel(folder.path);
-    await stepping(after);
-    assert.match((await after.json(`/jobs/${running.id}/cancel`, {})).notes[0], /Started again/);
-    assert.ok(await difference(await after.picture(queued.id), referencePicture("diffusers-2022")) < 0.5);
-  });
-}
+  await using second = new ToyServer(folder.path);
+  await until(async () => (await second.job(waiting)).progress.step > 0);
+  assert.deepEqual([(await second.job(running)).outputs.length, (await second.job(waiting)).notes], [1, []]);
+  await second.stop("SIGINT");
+  assert.deepEqual(second.children(), []);
+
+  await using third = new ToyServer(folder.path);
+  assert.match((await third.job(waiting)).notes[0], /Started again/);
+});

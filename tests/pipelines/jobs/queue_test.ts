@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { difference, referencePicture, writeFile, writeModel } from "../../support/fixtures.ts";
+import { difference, referencePicture, until, writeFile, writeModel } from "../../support/fixtures.ts";
 import { NAN_UNET } from "../../support/graphs.ts";
 import { CPU_ONLY, LONG_JOB, testStudio } from "../../support/studio.ts";
 
+const UNIX = { ignore: Deno.build.os === "windows" };
 const cancel = async (studio, id) => (await studio.post(`/jobs/${id}/cancel`)).json();
 
 async function assertCorrect(studio, id) {
@@ -51,7 +52,7 @@ Deno.test("a job cancelled at any early moment leaves the next one whole", async
   }
 });
 
-Deno.test("a runner that does not heed a cancel is ended", { ignore: Deno.build.os === "windows" }, async () => {
+Deno.test("a runner that does not heed a cancel is ended", UNIX, async () => {
   await using studio = testStudio();
   const [stuck, next] = [await studio.submit(LONG_JOB), await studio.submit()];
   await studio.stepping(stuck.id);
@@ -61,26 +62,21 @@ Deno.test("a runner that does not heed a cancel is ended", { ignore: Deno.build.
   await assertCorrect(studio, next.id);
 });
 
-Deno.test("a runner that dies fails its own job, with the reason, and no other", {
-  ignore: Deno.build.os === "windows",
-}, async () => {
+Deno.test("a job whose runner dies twice fails with the last reason, and no other is touched", UNIX, async () => {
   await using studio = testStudio();
-  for (
-    const [signal, reason] of [["SIGKILL", /runner process was killed.*memory/], [
-      "SIGABRT",
-      /runner process crashed \(SIGABRT\)/,
-    ]]
-  ) {
-    const [victim, next] = [await studio.submit(LONG_JOB), await studio.submit()];
+  const [victim, next] = [await studio.submit(LONG_JOB), await studio.submit()];
+  for (const [index, signal] of ["SIGKILL", "SIGABRT"].entries()) {
+    await until(() => studio.runners()[index]);
     await studio.stepping(victim.id);
-    Deno.kill(studio.runners().at(-1), signal);
-    const { status, error } = await studio.finished(victim.id);
-    assert.equal(status, "failed");
-    assert.match(error, reason);
-    await assertCorrect(studio, next.id);
+    Deno.kill(studio.runners()[index], signal);
   }
+  const { status, error, notes } = await studio.finished(victim.id);
+  assert.deepEqual([status, notes], ["failed", ["Started again, because its runner process died"]]);
+  assert.match(error, /runner process crashed \(SIGABRT\).*twice/);
+  await assertCorrect(studio, next.id);
+  // An idle runner's death counts against no job.
   Deno.kill(studio.runners().at(-1), "SIGKILL");
-  await assertCorrect(studio, (await studio.submit()).id);
+  assert.deepEqual((await assertCorrect(studio, (await studio.submit()).id)).notes, []);
 });
 
 Deno.test("a NaN, a file that has gone or an unwritable folder fails that job with the cause", async () => {

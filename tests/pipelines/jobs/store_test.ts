@@ -50,6 +50,30 @@ Deno.test("a version 3 database opens with its marks and forms", async () => {
   assert.deepEqual((await browser.visit("/gallery?favourites=true")).cards, ["txt2img_7_grid_0.png"]);
 });
 
+function versionFour(folder) {
+  writeDatabase(folder, Deno.readTextFileSync(join(ROOT, "tests/fixtures/store-v4.sql")));
+  return new JobStore(join(folder, "easel.db"));
+}
+
+Deno.test("a version 4 database opens with its owners, rounds and crashes", () => {
+  using folder = tempFolder();
+  const store = versionFour(folder.path);
+  assert.deepEqual(store.active().map(({ params }) => params.prompt), ["fox", "fox", "fox"]);
+  assert.deepEqual([store.nextFor("cpu").id, store.queuePosition("next-round")], ["newcomer", 2]);
+  assert.deepEqual([store.backlog("192.0.2.1"), store.countCrash("crashed-once")], [{ all: 3, own: 2 }, 2]);
+  store.close();
+});
+
+Deno.test("a job that moves to another device joins the round that is under way there", () => {
+  using folder = tempFolder();
+  const store = versionFour(folder.path);
+  store.add({ ...store.get("newcomer"), id: "moved", platform: "cuda" }, "another");
+  store.updateActive("moved", { platform: "cpu" });
+  store.updateActive("newcomer", { platform: "cpu" });
+  assert.deepEqual(["newcomer", "moved", "next-round"].map((id) => store.queuePosition(id)), [1, 2, 3]);
+  store.close();
+});
+
 Deno.test("a newer or a damaged database is refused and left alone", () => {
   using folder = tempFolder();
   const path = join(folder.path, "easel.db");
