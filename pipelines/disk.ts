@@ -3,11 +3,13 @@ import { DiskFullError } from "./errors.ts";
 
 /** The system's codes for a full disk and a full quota, and SQLite's for a database or its index that cannot grow. */
 const NO_ROOM: unknown[] = ["ENOSPC", "EDQUOT", 13, 4874];
+/** Some errors come without a code. */
+const IN_WORDS = /^(no space left|(disk )?quota exceeded|there is not enough space|database or disk is full)/i;
 
 export function isDiskFull(error: unknown): boolean {
   const { code, errcode, message = "" } = Object(error);
   return NO_ROOM.includes(errcode ?? code) ||
-    /^(no space left|(disk )?quota exceeded|there is not enough space)/i.test(message);
+    IN_WORDS.test(message);
 }
 
 export const diskFull = (task: string): DiskFullError =>
