@@ -34,20 +34,21 @@ export function allowing(bodyBytes: number): MiddlewareHandler {
   let room = Math.max(bodyBytes, Math.min(LARGEST_BODIES_AT_ONCE * bodyBytes, MEMORY_SHARE * machineMemory()));
   /** The first few have their turn. */
   const line: (() => void)[] = [];
-  const refuseOver = (bytes: number): void => {
-    if (bytes > bodyBytes) throw tooLarge(bodyBytes, "send less, or start Easel with a higher --max-body-mb");
-  };
+  function refuseUnlessFits(more: number, total: number): void {
+    if (total > bodyBytes) throw tooLarge(bodyBytes, "send less, or start Easel with a higher --max-body-mb");
+    if (more > room && total > ALWAYS_TAKEN_BYTES) {
+      throw new BusyError("Easel is receiving too many uploads at once: try again in a moment");
+    }
+  }
   return async (c, next) => {
-    refuseOver(Number(c.req.header("Content-Length")));
+    const announced = Number(c.req.header("Content-Length"));
+    refuseUnlessFits(announced, announced);
     let taken = 0;
     let place = (): void => {};
     const allowance: Allowance = {
       // Counted as they arrive: a length that is only announced costs nothing, and must not keep others out.
       take(bytes) {
-        refuseOver(taken + bytes);
-        if (bytes > room && taken + bytes > ALWAYS_TAKEN_BYTES) {
-          throw new BusyError("Easel is receiving too many uploads at once: try again in a moment");
-        }
+        refuseUnlessFits(bytes, taken + bytes);
         taken += bytes;
         room -= bytes;
       },
