@@ -40,3 +40,6 @@ export const asPng: Finish = async function* (picture, index, { prompt = "", neg
 export function* notes(...texts: (string | false | undefined)[]): Generator<PipelineEvent, void> {
   for (const text of texts) if (text) yield { type: "note", text };
 }
+
+/** Runs a generator to its result, with an event for each thing that it yields. */
+export { mapped as reporting } from "./generators.ts";

@@ -5,7 +5,7 @@ import { z } from "zod";
 import { EaselError } from "../errors.ts";
 import { EndOfPickle, Unpickler } from "./pickle.ts";
 import { ParameterDict, type Storage, Tensor, vocabulary } from "./pickled-tensor.ts";
-import { readRange } from "./range.ts";
+import { lengthOf, readRange, type Source } from "./range.ts";
 import { explained, metadataOf, type Weights, type WeightsFile } from "./tensor.ts";
 import { listZip, type ZipEntry } from "./zip.ts";
 
@@ -20,8 +20,8 @@ const LONGEST_NAME = 1024;
 
 const asBuffer = ({ buffer, byteOffset, length }: Uint8Array): Buffer => Buffer.from(buffer, byteOffset, length);
 
-function loadArchive(path: string, storages: Map<string, Storage>): unknown {
-  const entries = listZip(path);
+function loadArchive(source: Source, storages: Map<string, Storage>): unknown {
+  const entries = listZip(source);
   // Everything lies in one folder, named after the file as it was first saved.
   const indexName = entries.keys().find((name) => /^([^/]*\/)?data\.pkl$/.test(name)) ?? "";
   const entryOf = (name: string): ZipEntry | undefined => entries.get(indexName.replace(/data\.pkl$/, "") + name);
@@ -41,15 +41,15 @@ function loadArchive(path: string, storages: Map<string, Storage>): unknown {
 }
 
 /** Nothing says how long the pickles are, so more of the file is tried until they fit. */
-function loadLegacy(path: string, storages: Map<string, Storage>, tried = USUAL_PICKLE): unknown {
-  const { size } = Deno.statSync(path);
-  const pickles = new Unpickler(asBuffer(readRange(path, 0, Math.min(tried, size))), vocabulary(storages));
+function loadLegacy(source: Source, storages: Map<string, Storage>, tried = USUAL_PICKLE): unknown {
+  const size = lengthOf(source);
+  const pickles = new Unpickler(asBuffer(readRange(source, 0, Math.min(tried, size))), vocabulary(storages));
   let value: unknown, keys: unknown;
   try {
     [, , , value, keys] = Array.from({ length: 5 }, () => pickles.load());
   } catch (error) {
     if (!(error instanceof EndOfPickle) || tried >= Math.min(size, LONGEST_PICKLE)) throw error;
-    return loadLegacy(path, storages, 8 * tried);
+    return loadLegacy(source, storages, 8 * tried);
   }
   let end = pickles.position;
   for (const key of z.array(z.string()).parse(keys)) {
@@ -59,7 +59,7 @@ function loadLegacy(path: string, storages: Map<string, Storage>, tried = USUAL_
     const at = end + 8;
     end = at + storage.length;
     if (end > size) throw new RangeError("it ends early");
-    storage.read = (start, length) => readRange(path, at + start, length);
+    storage.read = (start, length) => readRange(source, at + start, length);
   }
   return value;
 }
@@ -92,13 +92,15 @@ export function isPytorch(start: Buffer): boolean {
 }
 
 /** Reads the list of tensors alone, and checks it against the file's size. */
-export function readPytorchFile(path: string): WeightsFile {
+export function readPytorchFile(source: Source): WeightsFile {
   return explained(() => {
     const storages = new Map<string, Storage>();
-    const isArchive = asBuffer(readRange(path, 0, 4)).toString("latin1") === ARCHIVE_MAGIC;
-    const value = (isArchive ? loadArchive : loadLegacy)(path, storages);
+    const isArchive = asBuffer(readRange(source, 0, 4)).toString("latin1") === ARCHIVE_MAGIC;
+    const value = (isArchive ? loadArchive : loadLegacy)(source, storages);
     if (storages.values().some(({ read }) => !read)) throw new RangeError("a tensor's values are missing");
     const top = value instanceof Map ? value : new Map();
     return { weights: weightsOf(top), metadata: metadataOf(top) };
   });
 }
+
+export const readPytorch = (source: Source): Weights => readPytorchFile(source).weights;

@@ -2,7 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import { crc32, inflateRawSync } from "node:zlib";
-import { readRange } from "./range.ts";
+import { lengthOf, readRange, type Source } from "./range.ts";
 
 export interface ZipEntry {
   /** Unpacked. */
@@ -29,21 +29,21 @@ const LONGEST_COMMENT = 0xffff;
 /** Room for half a million entries. */
 const LONGEST_DIRECTORY = 64 << 20;
 
-const bufferAt = (path: string, start: number, length: number): Buffer =>
-  Buffer.from(readRange(path, start, length).buffer);
+const bufferAt = (source: Source, start: number, length: number): Buffer =>
+  Buffer.from(readRange(source, start, length).buffer);
 
 const longAt = (bytes: Buffer, at: number): number => Number(bytes.readBigUInt64LE(at));
 
-function locateDirectory(path: string, fileSize: number): [start: number, length: number] {
+function locateDirectory(source: Source, fileSize: number): [start: number, length: number] {
   const tailLength = Math.min(fileSize, LENGTHS.locator + LENGTHS.end + LONGEST_COMMENT);
-  const tail = bufferAt(path, fileSize - tailLength, tailLength);
+  const tail = bufferAt(source, fileSize - tailLength, tailLength);
   const end = tail.lastIndexOf(END);
   if (end < 0 || end + LENGTHS.end > tail.length) throw new RangeError("its archive has no end");
   const locator = end - LENGTHS.locator;
   if (locator < 0 || tail.readUInt32LE(locator) !== SIGNATURES.locator) {
     return [tail.readUInt32LE(end + 16), tail.readUInt32LE(end + 12)];
   }
-  const end64 = bufferAt(path, longAt(tail, locator + 8), LENGTHS.end64);
+  const end64 = bufferAt(source, longAt(tail, locator + 8), LENGTHS.end64);
   if (end64.readUInt32LE() !== SIGNATURES.end64) throw new RangeError("its archive has no end");
   return [longAt(end64, 48), longAt(end64, 40)];
 }
@@ -66,31 +66,31 @@ function inflated(bytes: Uint8Array, size: number): Uint8Array {
   throw new RangeError("an entry of its archive cannot be unpacked");
 }
 
-function entryOf(path: string, { method, checksum, size, packedSize, offset }: Listing): ZipEntry {
+function entryOf(source: Source, { method, checksum, size, packedSize, offset }: Listing): ZipEntry {
   function verified(whole: Uint8Array): Uint8Array {
     // PyTorch writes 0 when it is told to skip checksums.
     if (checksum === 0 || crc32(whole) === checksum) return whole;
     throw new RangeError("an entry of its archive does not match its checksum");
   }
   function read(start = 0, length = size): Uint8Array {
-    const header = bufferAt(path, offset, LENGTHS.local);
+    const header = bufferAt(source, offset, LENGTHS.local);
     if (header.readUInt32LE() !== SIGNATURES.local) throw new RangeError("an entry of its archive is missing");
     const data = offset + LENGTHS.local + header.readUInt16LE(26) + header.readUInt16LE(28);
     if (method === DEFLATED) {
-      return verified(inflated(readRange(path, data, packedSize), size)).subarray(start, start + length);
+      return verified(inflated(readRange(source, data, packedSize), size)).subarray(start, start + length);
     }
-    const bytes = readRange(path, data + start, length);
+    const bytes = readRange(source, data + start, length);
     return length === size ? verified(bytes) : bytes;
   }
   return { size, read };
 }
 
 /** The entries by name, from the directory alone. Throws a RangeError when that is cut off or impossible. */
-export function listZip(path: string): Map<string, ZipEntry> {
-  const { size: fileSize } = Deno.statSync(path);
-  const [start, length] = locateDirectory(path, fileSize);
+export function listZip(source: Source): Map<string, ZipEntry> {
+  const fileSize = lengthOf(source);
+  const [start, length] = locateDirectory(source, fileSize);
   if (length > LONGEST_DIRECTORY) throw new RangeError("its archive's directory is too large");
-  const directory = bufferAt(path, start, length);
+  const directory = bufferAt(source, start, length);
   const entries = new Map<string, ZipEntry>();
   for (let at = 0; at < length;) {
     if (directory.readUInt32LE(at) !== SIGNATURES.listing) throw new RangeError("its archive's directory is broken");
@@ -104,7 +104,7 @@ export function listZip(path: string): Map<string, ZipEntry> {
     if (offset + LENGTHS.local + packedSize > start) throw new RangeError("an entry lies outside its archive");
     // Weights hardly compress, so this keeps a small file from unpacking to a huge one.
     if (size > (method === STORED ? packedSize : 4 * fileSize)) throw new RangeError("an entry is too large");
-    entries.set(name, entryOf(path, { method, checksum, size, packedSize, offset }));
+    entries.set(name, entryOf(source, { method, checksum, size, packedSize, offset }));
   }
   return entries;
 }
