@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { decodePicture } from "../../pipelines/image/decode.ts";
-import { browserTest } from "../support/browser.ts";
+import { visitorTest } from "../support/browser.ts";
 import { upload } from "../support/fixtures.ts";
 import { changes, decoded, drawn, pattern, pixel, PORTRAIT } from "../support/pictures.ts";
 
@@ -41,7 +41,7 @@ function assertNear(box, expected, slack) {
   }
 }
 
-browserTest("a mask painted on a portrait photo changes only that area", true, async ({ page, generate, easel }) => {
+visitorTest("a mask painted on a portrait photo changes only that area", true, async ({ page, generate, easel }) => {
   await page.getByRole("link", { name: "Inpaint" }).click();
   await field(page, "Source").setInputFiles(PORTRAIT);
   await page.getByText("384 × 512").waitFor();
@@ -61,7 +61,7 @@ browserTest("a mask painted on a portrait photo changes only that area", true, a
   assert.equal(await page.locator(".error").count(), 0);
 });
 
-browserTest("the canvas has shades, strength, undo, the five operations and upload", true, async ({ page, easel }) => {
+visitorTest("the canvas has shades, strength, undo, the five operations and upload", true, async ({ page, easel }) => {
   await page.goto(`${easel.url}/inpaint`);
   await field(page, "Source").setInputFiles(file(await pattern(200, 100).encode()));
   const weights = async () => {
@@ -103,7 +103,7 @@ browserTest("the canvas has shades, strength, undo, the five operations and uplo
   assert.equal(await page.locator(".job").count(), 0);
 });
 
-browserTest("pen and touch line up on a phone, at any zoom and shape", true, async ({ page, easel }) => {
+visitorTest("pen and touch line up on a phone, at any zoom and shape", true, async ({ page, easel }) => {
   const input = await page.context().newCDPSession(page);
   const tools = {
     touch: (point) => page.touchscreen.tap(point.x, point.y),
@@ -136,7 +136,7 @@ browserTest("pen and touch line up on a phone, at any zoom and shape", true, asy
   }
 }, { hasTouch: true, deviceScaleFactor: 2.5, viewport: { width: 360, height: 740 } });
 
-browserTest("a source comes from a drop, a paste or an earlier output", true, async ({ page, generate, easel }) => {
+visitorTest("a source comes from a drop, a paste or an earlier output", true, async ({ page, generate, easel }) => {
   const bring = (type, bytes, target = "body") =>
     page.evaluate(([type, bytes, target]) => {
       const transfer = new DataTransfer();
@@ -164,7 +164,7 @@ browserTest("a source comes from a drop, a paste or an earlier output", true, as
   assert.equal(changes(await decoded(upload("expected/grey.png.png")), await result(page, easel)).count, 0);
 });
 
-browserTest("a rectangle and the server's operations make the mask", false, async ({ page, generate, easel }) => {
+visitorTest("a rectangle and the server's operations make the mask", false, async ({ page, generate, easel }) => {
   await page.getByRole("link", { name: "Inpaint" }).click();
   await field(page, "Prompt").fill("forest");
   await field(page, "Source").setInputFiles(PORTRAIT);

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { browserTest } from "../support/browser.ts";
+import { browserTest, visitorTest } from "../support/browser.ts";
 import { REFERENCE, writeModel } from "../support/fixtures.ts";
 import { startEasel } from "../support/process.ts";
 
@@ -54,7 +54,7 @@ browserTest("a slow reply takes neither the focus nor what is being typed", true
   assert.deepEqual([await focus(page), await values(page, "Negative prompt")], [["prompt", "a fox"], ["rain"]]);
 });
 
-browserTest("the history works from the keyboard", true, async ({ page, generate }) => {
+visitorTest("the history works from the keyboard", true, async ({ page, generate }) => {
   await generate({ Steps: "2", Batch: "2", Seed: "8" });
   await page.locator(".viewer[data-status=done]").waitFor();
   const press = async (...keys) => {
@@ -78,7 +78,7 @@ browserTest("the history works from the keyboard", true, async ({ page, generate
   await page.getByText("1 picture").waitFor();
 });
 
-browserTest(
+visitorTest(
   "a finished picture of a running batch can be viewed, and a double click cancels once",
   true,
   async ({ page, generate }) => {
@@ -98,7 +98,7 @@ browserTest(
 );
 
 for (const javaScript of [true, false]) {
-  browserTest(
+  visitorTest(
     "a PNG fills the form, and a preset and a comparison change it",
     javaScript,
     async ({ page, generate }) => {
@@ -135,7 +135,7 @@ for (const javaScript of [true, false]) {
   });
 }
 
-browserTest("a server that is too old or silent is explained, and only the browser asks it", true, async ({ page }) => {
+visitorTest("a server that is too old or silent is explained, and only the browser asks it", true, async ({ page }) => {
   const agents = [];
   const old = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, ({ url, headers }) => {
     agents.push(headers.get("User-Agent"));
@@ -153,7 +153,7 @@ browserTest("a server that is too old or silent is explained, and only the brows
   await page.getByText("Error fetching server parameters").waitFor();
 });
 
-browserTest("progress refreshes beside a form that is being typed in", false, async ({ page, generate }) => {
+visitorTest("progress refreshes beside a form that is being typed in", false, async ({ page, generate }) => {
   await generate({ Steps: "200", Batch: "16" });
   await page.getByRole("link", { name: "Start another" }).click();
   await field(page, "Prompt").fill("half a thought");

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import axe from "axe-core";
-import { browserTest } from "../support/browser.ts";
+import { browserTest, visitorTest } from "../support/browser.ts";
 import { pngTexts } from "../support/fixtures.ts";
 import { decoded } from "../support/pictures.ts";
 
@@ -15,7 +15,7 @@ async function assertNoSidewaysScroll(page) {
 
 for (const [screen, viewport] of Object.entries(SCREENS)) {
   for (const javaScript of [true, false]) {
-    browserTest(`generate, inpaint, upscale and download on a ${screen}`, javaScript, async ({ page, generate }) => {
+    visitorTest(`generate, inpaint, upscale and download on a ${screen}`, javaScript, async ({ page, generate }) => {
       await generate({ Prompt: "mountains at sunset", Steps: " 6 ", CFG: "2,5" });
       await result(page).getByRole("link", { name: "Send to Inpaint" }).click();
       await page.getByAltText("The source").waitFor();

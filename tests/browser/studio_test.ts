@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { browserTest } from "../support/browser.ts";
+import { browserTest, visitorTest } from "../support/browser.ts";
 import { pngTexts, writeModel } from "../support/fixtures.ts";
 import { stallHalfway } from "../support/hub.ts";
 import { assertMountainsAtSunset } from "../support/landscape.ts";
@@ -9,7 +9,7 @@ import { startEasel } from "../support/process.ts";
 const LONG = { Steps: "200", Batch: "16" };
 
 for (const javaScript of [true, false]) {
-  browserTest("a prompt gives mountains at sunset", javaScript, async ({ page, generate, easel }) => {
+  visitorTest("a prompt gives mountains at sunset", javaScript, async ({ page, generate, easel }) => {
     await page.getByText("small demo").waitFor();
     await page.getByRole("link", { name: "mountains at sunset" }).click();
     await generate({ Seed: "11" });
@@ -22,7 +22,7 @@ for (const javaScript of [true, false]) {
     assert.equal(new URL(page.url()).pathname === "/txt2img", javaScript);
   });
 
-  browserTest(
+  visitorTest(
     "an error stands beside its field, and a running job can be cancelled",
     javaScript,
     async ({ page, generate }) => {
@@ -55,7 +55,7 @@ for (const javaScript of [true, false]) {
   );
 }
 
-browserTest(
+visitorTest(
   "one stream shows queue position, previews and results, and leaves the form alone",
   true,
   async ({ page, generate }) => {

@@ -12,17 +12,30 @@ const NAMES = ["chromium-headless-shell", "chromium", "chromium-browser", "googl
 export const CHROMIUM = [Deno.env.get("CHROMIUM"), ...NAMES.flatMap(onPath)].find(exists);
 const SDXS = resolveSource("sdxs");
 
+async function startServer() {
+  await using parts = new AsyncDisposableStack();
+  const folder = parts.use(tempFolder()).path;
+  const hub = parts.use(mockHub({ [SDXS.repo]: { files: filesOf("sdxs"), commit: SDXS.revision } }));
+  // Preparing the starter again for each test would add minutes.
+  const easel = parts.use(await startEasel(folder, { args: ["--hub", hub.url, "--cache-gb", "0"] }));
+  return Object.assign(parts.move(), { folder, hub, easel });
+}
+
 /** One for a file's tests. Each test has a context of its own, so they share no cookies, storage or cache. */
 let browser;
-Deno.test.afterAll(() => browser?.close());
+let sharedServer;
+Deno.test.afterAll(() => Promise.all([browser?.close(), sharedServer?.disposeAsync()]));
 
-export function browserTest(name, javaScriptEnabled, body, { ignore = false, ...pageOptions } = {}) {
+/** As a new visitor to a server that the file's tests share. It must leave the models alone, and no job running. */
+export const visitorTest = (name, javaScriptEnabled, body, options) =>
+  browserTest(name, javaScriptEnabled, body, { ...options, shared: true });
+
+export function browserTest(name, javaScriptEnabled, body, { ignore = false, shared = false, ...pageOptions } = {}) {
   const options = { ignore: ignore || lacks(CHROMIUM), sanitizeOps: false, sanitizeResources: false };
   Deno.test(`JavaScript ${javaScriptEnabled ? "on" : "off"}: ${name}`, options, async () => {
-    using folder = tempFolder();
-    await using hub = mockHub({ [SDXS.repo]: { files: filesOf("sdxs"), commit: SDXS.revision } });
-    // Preparing the starter again for each test would add minutes.
-    await using easel = await startEasel(folder.path, { args: ["--hub", hub.url, "--cache-gb", "0"] });
+    await using server = shared && sharedServer || await startServer();
+    const { folder, hub, easel } = server;
+    if (shared) sharedServer = undefined;
     browser ??= await chromium.launch({ executablePath: CHROMIUM, args: ["--disable-gpu", "--disable-quic"] });
     // An endless animation would be painted on the CPU, beside the job that the test waits for.
     await using context = await browser.newContext({ javaScriptEnabled, reducedMotion: "reduce", ...pageOptions });
@@ -40,7 +53,9 @@ export function browserTest(name, javaScriptEnabled, body, { ignore = false, ...
       for (const [label, value] of Object.entries(fields)) await page.getByLabel(label, { exact: true }).fill(value);
       await page.getByRole("button", { name: "Generate" }).click();
     };
-    await body({ page, generate, hub, easel, folder: folder.path });
+    await body({ page, generate, hub, easel, folder });
     assert.deepEqual(problems, []);
+    // A test that fails may leave a job running, so only one that passes hands its server on.
+    if (shared) sharedServer = Object.assign(server.move(), { folder, hub, easel });
   });
 }
