@@ -2,11 +2,8 @@
 
 import { dirname, join } from "node:path";
 import { CHECKOUT, execute, givenPath, readFlags, runScript, scratchFolder } from "./script.ts";
-import { stageProgram } from "./stage.ts";
+import { PROGRAM, stageProgram } from "./stage.ts";
 import { targetNamed } from "./targets.ts";
-
-/** Whole folders, since no import leads to the static files, the starters or a worker. */
-const INCLUDED = ["static", "pipelines", "LICENSE"];
 
 await runScript(async () => {
   const flags = readFlags("target", "output");
@@ -20,7 +17,8 @@ await runScript(async () => {
     // An addon finds its shared libraries only when they lie beside it on a real disk.
     ...["compile", "--self-extracting", "-A", "--quiet", "--no-check", "--app-name", "easel"],
     ...["--target", target.name, "--output", output],
-    ...INCLUDED.flatMap((path) => ["--include", path]),
+    // No import leads to the static files, the starters or a worker.
+    ...PROGRAM.flatMap((path) => ["--include", path]),
     "main.ts",
   ], scratch.path);
   console.log(output);

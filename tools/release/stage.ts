@@ -6,7 +6,16 @@ import manifest from "../../deno.json" with { type: "json" };
 import { CHECKOUT, execute } from "./script.ts";
 import { type Target, targetNamed } from "./targets.ts";
 
-const PROGRAM = ["main.ts", "config.ts", "commands", "pipelines", "routes", "views", "static", "LICENSE"];
+export const PROGRAM: string[] = [
+  "main.ts",
+  "config.ts",
+  "commands",
+  "pipelines",
+  "routes",
+  "views",
+  "static",
+  "LICENSE",
+];
 const FOR_DEVELOPMENT = /^(@types\/.*|axe-core|fast-check|playwright-core)$/;
 
 const copyInto = (folder: string, paths: string[]): Promise<unknown> =>
