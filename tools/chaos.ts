@@ -23,6 +23,7 @@ const KILLS = [
 export type Kill = typeof KILLS[number];
 
 const ORPHAN_SECONDS = 5;
+const BACKLOG = 20;
 /** Throws for a file that is cut off. */
 const pixelsOf = (png: string | Uint8Array): Promise<Uint8Array> => sharp(png).removeAlpha().raw().toBuffer();
 
@@ -44,9 +45,13 @@ class Trial implements AsyncDisposable {
     const pause = (mostMs: number): Promise<void> => sleep(this.random() * mostMs);
     const runner = (): Promise<number> => waitFor("a runner", () => this.#server.runner());
     const posts: Promise<unknown>[] = [];
-    if (moment === "start-up" || moment === "preparing") await this.#stop("SIGINT");
+    const afresh = moment === "start-up" || moment === "preparing";
+    if (afresh) await this.#stop("SIGINT");
     if (moment === "preparing") rmSync(this.#cache, { recursive: true, force: true });
     this.#revive();
+    // Kills come faster than jobs finish, and the queue would reach its limit.
+    const overdue = this.acknowledged.at(-BACKLOG);
+    if (overdue && !afresh) await this.#server.finished(overdue);
     if (moment === "start-up" && victim === "server") {
       await pause(1500);
     } else if (moment === "submission") {
