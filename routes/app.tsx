@@ -70,7 +70,7 @@ export function createApp(studio: Studio, options: AppOptions = {}): Hono {
     .use(async (c, next) => {
       await next();
       // Going back to a stored page would show it without the jobs added since.
-      if (!c.res.headers.has("Cache-Control")) c.header("Cache-Control", "no-store");
+      if (!c.res.headers.has("Cache-Control")) c.res.headers.set("Cache-Control", "no-store");
     })
     .route("/", healthRoutes(studio));
   // The pages of a refusal and of the login need their styles.

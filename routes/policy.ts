@@ -14,7 +14,8 @@ const POLICY = [
 
 export const contentPolicy: MiddlewareHandler = async (c, next) => {
   await next();
-  if (!c.res.headers.has(HEADER)) c.header(HEADER, POLICY);
+  // By now c.header would copy the whole reply.
+  if (!c.res.headers.has(HEADER)) c.res.headers.set(HEADER, POLICY);
 };
 
 /** Lets this one page fetch from another server. A policy can name only a plain host, and no IPv6 address. */

@@ -4,14 +4,14 @@ import { isActive, type Job } from "./job.ts";
 
 /** Watchers hear of changes at most this often, however fast the steps come. */
 const WATCH_INTERVAL_MS = 100;
-/** Watchers get a third of the server's time at most, but a rest between two is never longer than this. */
-const LONGEST_REST_MS = 40;
+/** Watchers get a fifth of the server's time at most, but a rest between two is never longer than this. */
+const LONGEST_REST_MS = 60;
 
-/** Lets the watcher before do its work, then leaves twice that time to pages, which so never wait behind many. */
+/** Lets the watcher before do its work, then leaves four times as long to pages, so that none waits behind many. */
 async function restAfterWork(): Promise<void> {
   const began = performance.now();
   await breathe();
-  const rest = Math.min(2 * (performance.now() - began), LONGEST_REST_MS);
+  const rest = Math.min(4 * (performance.now() - began), LONGEST_REST_MS);
   if (rest >= 1) await sleep(rest);
 }
 
