@@ -20,8 +20,8 @@ export const USAGE = `Easel, a studio for Stable Diffusion
 Each option is also a variable: --cache-gb is EASEL_CACHE_GB. The last column is the default.
 
 Folders and hardware
-  --models DIR            Models                                  ${defaultFolder("models")}
-  --data DIR              Jobs and pictures                       ${defaultFolder("data")}
+  --models DIR            Models                                  ${defaultFolder("models", Deno.env.toObject())}
+  --data DIR              Jobs and pictures                       ${defaultFolder("data", Deno.env.toObject())}
   --output DIR            Pictures, if elsewhere                  output, in the data folder
   --cache-gb N            Disk for prepared models; 0 makes none  20
   --memory-gb N           Memory for loaded models                60 % of the machine's

@@ -6,7 +6,8 @@ import { RELEASED } from "./version.ts";
 export function userFolder(environment: Record<string, string | undefined>, system: string = Deno.build.os): string {
   const named = (name: string): string | undefined =>
     isAbsolute(environment[name] ?? "") ? environment[name] : undefined;
-  const home = (): string => named("HOME") ?? homedir();
+  // A container may run as a user who has no home.
+  const home = (): string => named("HOME") ?? (homedir() || ".");
   if (system === "windows") return join(named("LOCALAPPDATA") ?? join(homedir(), "AppData", "Local"), "easel");
   if (system === "darwin") return join(home(), "Library", "Application Support", "easel");
   return join(named("XDG_DATA_HOME") ?? join(home(), ".local", "share"), "easel");

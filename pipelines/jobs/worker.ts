@@ -84,7 +84,7 @@ export class Worker {
   }
 
   async #runNext(): Promise<void> {
-    const { store, log, changed, progressed } = this.place;
+    const { store, changed, progressed } = this.place;
     const job = this.#next();
     if (!job || this.#closed) return;
     const { id } = job;
