@@ -49,6 +49,8 @@ export function findModel<T extends { id: string }>(models: T[], id: string, { u
 const SHELVES =
   /^(upscaling|correction|loras?|lycoris|inversion|embeddings|vae|checkpoints|diffusers|stable-diffusion)$/i;
 const PIECE_OF_A_MODEL = /^(model_index\.json$|text_encoder(\/|[^/]*\.onnx$))/;
+/** What AUTOMATIC1111 and ComfyUI put into the folders that they come with. */
+const STOCK_FILE = /^put[ _].*here(\.txt)?$|\.(yaml|th)$/i;
 
 const isGraph = (file: string): boolean => /\.onnx$/i.test(file);
 
@@ -191,7 +193,9 @@ export class Library {
     const decoder = entries.find((entry) => "kind" in entry && entry.kind === "decoder");
     // TAESD comes with an encoder, which is no fault.
     if (decoder && !isShelf) return [decoder];
-    return files.some((file) => file.startsWith("vae_decoder")) ? whole() : entries;
+    // As after a clone that fetched only the readme.
+    const lacksAll = !isShelf && entries.length === 0 && files.some((file) => !STOCK_FILE.test(file));
+    return lacksAll || files.some((file) => file.startsWith("vae_decoder")) ? whole() : entries;
   }
 
   #once(path: string, signature: string, describe: () => Promise<Entry>): Promise<Entry> {

@@ -8,6 +8,8 @@ const [STREAMS, VISITORS, SECONDS, LONGEST_PAUSE_MS] = [200, 4, 60, 400];
 const [JOBS, JOBS_AT_ONCE, SAMPLES] = [1000, 10, 10];
 /** The toy takes many steps a second, and each is news for those who follow it. */
 const LONG_JOB = { steps: 200, batch: 16, width: 256, height: 256 };
+/** More than end during the measurement. */
+const JOBS_RUN = 6;
 
 const newBrowser = (): { Cookie: string } => ({ Cookie: `easel_client=${crypto.randomUUID()}` });
 
@@ -18,7 +20,7 @@ async function read(url: string, headers: Record<string, string>): Promise<void>
 }
 
 async function pages(server: ToyServer): Promise<void> {
-  const [url, visitor, gone] = [await server.url(), newBrowser(), new AbortController()];
+  const [url, visitor] = [await server.url(), newBrowser()];
   const page = { ...visitor, Accept: "text/html" };
   const post = { method: "POST", headers: page, body: "model=toy&steps=2&batch=12&width=64&height=64" };
   const form = { ...post, headers: { ...page, "Content-Type": "application/x-www-form-urlencoded" } };
@@ -26,21 +28,20 @@ async function pages(server: ToyServer): Promise<void> {
   await posted.bytes();
   const { id: earlier } = await server.finished(posted.url.split("/").at(-1) ?? "");
 
-  // Each stream follows a job of its own, and the one that runs.
+  // Each stream follows a job of its own, the first few, which run meanwhile, and the last, which keeps it open.
   const browsers = Array.from({ length: STREAMS }, newBrowser);
   const ids: string[] = [];
   for (const browser of browsers) ids.push(await server.submit(LONG_JOB, browser));
   let [events, open] = [0, 0];
-  const streams = browsers.map(async (headers, i) => {
-    const { body } = await fetch(`${url}/events?job=${ids[0]}&job=${ids[1]}&job=${ids[Math.max(i, 2)]}`, {
-      headers,
-      signal: gone.signal,
-    });
+  const follow = async (headers: Record<string, string>, i: number): Promise<void> => {
+    const jobs = [...ids.slice(0, JOBS_RUN), ids[i], ids.at(-1)].map((id) => `job=${id}`);
+    const { body } = await fetch(`${url}/events?${jobs.join("&")}`, { headers });
     open++;
     for await (const text of body?.pipeThrough(new TextDecoderStream()) ?? []) events += text.split("\n\n").length - 1;
-    open--;
-  });
-  await waitFor("the streams", () => open === STREAMS && events >= 3 * STREAMS);
+  };
+  // They break off when the server is killed.
+  browsers.forEach((headers, i) => follow(headers, i).catch(() => {}).finally(() => open--));
+  await waitFor("the streams", () => open === STREAMS && events >= (JOBS_RUN + 1) * STREAMS);
 
   const random = uniformStream(1);
   const paths = ["/txt2img", "/img2img", "/gallery", "/models", `/jobs/${earlier}`];
@@ -58,8 +59,6 @@ async function pages(server: ToyServer): Promise<void> {
   const at = (share: number): string => times.sort((a, b) => a - b)[Math.ceil(share * times.length) - 1].toFixed(1);
   console.log(`${times.length} pages beside ${open} streams, which got ${perSecond} events a second`);
   console.log(`Median ${at(0.5)} ms, 99th percentile ${at(0.99)} ms, slowest ${at(1)} ms`);
-  gone.abort();
-  await Promise.allSettled(streams);
 }
 
 async function memory(server: ToyServer): Promise<void> {
