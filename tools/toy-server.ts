@@ -6,6 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import type { Progress, Status } from "../pipelines/jobs/job.ts";
 import { PARENT_VARIABLE } from "../pipelines/jobs/parent.ts";
+import { V8_FLAGS } from "../pipelines/memory.ts";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const REFERENCE = join(ROOT, "tests/fixtures/reference");
@@ -68,7 +69,8 @@ export class ToyServer implements AsyncDisposable {
   constructor(folder: string, flags: string[] = [], through: string[] = []) {
     const places = ["--port", "0", "--models", join(folder, "models"), "--data", join(folder, "data")];
     const inherited = Object.entries(Deno.env.toObject()).filter(([name]) => !name.startsWith("EASEL_"));
-    const [program, ...args] = [...through, Deno.execPath(), "run", "-A", join(ROOT, "main.ts"), ...places, ...flags];
+    const deno = [Deno.execPath(), "run", "-A", V8_FLAGS];
+    const [program, ...args] = [...through, ...deno, join(ROOT, "main.ts"), ...places, ...flags];
     const child = new Deno.Command(program, {
       args,
       clearEnv: true,

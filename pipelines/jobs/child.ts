@@ -1,10 +1,14 @@
+import { getPriority, setPriority } from "node:os";
 import { fileURLToPath } from "node:url";
+import { V8_FLAGS } from "../memory.ts";
 import { PARENT_VARIABLE } from "./parent.ts";
 
 const MAIN = fileURLToPath(new URL("../../main.ts", import.meta.url));
 /** Named, since the working folder may hold another project's. */
 const CONFIG = fileURLToPath(new URL("../../deno.json", import.meta.url));
 const KEPT_OUTPUT = 2000;
+/** Little, so that other busy programs do not starve a job. */
+const NICENESS = 5;
 /** Tensors are large and short-lived. With these, Linux takes their memory back, and hands it out in huge pages. */
 const MALLOC = ["hugetlb=1", "mmap_threshold=8000000", "trim_threshold=64000000"]
   .map((setting) => `glibc.malloc.${setting}`).join(":");
@@ -17,7 +21,7 @@ export class Child {
 
   constructor(...command: string[]) {
     this.process = new Deno.Command(Deno.execPath(), {
-      args: Deno.build.standalone ? command : ["run", "-A", "--quiet", "--config", CONFIG, MAIN, ...command],
+      args: Deno.build.standalone ? command : ["run", "-A", "--quiet", V8_FLAGS, "--config", CONFIG, MAIN, ...command],
       env: {
         DENO_NO_UPDATE_CHECK: "1",
         NO_COLOR: "1",
@@ -29,6 +33,15 @@ export class Child {
       stderr: "piped",
     }).spawn();
     this.ending = this.#awaitEnding();
+  }
+
+  /** Lets the server go first when both want a core. Only threads that start after this call follow it. */
+  giveWay(): void {
+    try {
+      setPriority(this.process.pid, Math.min(getPriority() + NICENESS, 19));
+    } catch {
+      // A sandbox may forbid it, and then pages are only slower.
+    }
   }
 
   async kill(): Promise<void> {

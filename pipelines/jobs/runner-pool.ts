@@ -67,6 +67,7 @@ export class RunnerPool {
 
   #start(purpose: string): Process {
     const child = new Child("runner");
+    child.giveWay();
     const { pid, stdin, stdout } = child.process;
     this.log(`Runner ${pid} started for ${purpose}${this.gpu === undefined ? "" : `, GPU ${this.gpu}`}`);
     return { child, input: stdin.getWriter(), reports: readMessages<Report>(stdout), bytes: 0 };

@@ -1,6 +1,7 @@
 // Builds one executable: deno task compile [--target TARGET] [--output FILE]
 
 import { dirname, join } from "node:path";
+import { V8_FLAGS } from "../../pipelines/memory.ts";
 import { CHECKOUT, execute, givenPath, readFlags, runScript, scratchFolder } from "./script.ts";
 import { PROGRAM, stageProgram } from "./stage.ts";
 import { targetNamed } from "./targets.ts";
@@ -15,7 +16,7 @@ await runScript(async () => {
   await stageProgram(scratch.path, target);
   await execute(Deno.execPath(), [
     // An addon finds its shared libraries only when they lie beside it on a real disk.
-    ...["compile", "--self-extracting", "-A", "--quiet", "--no-check", "--app-name", "easel"],
+    ...["compile", "--self-extracting", "-A", "--quiet", "--no-check", "--app-name", "easel", V8_FLAGS],
     ...["--target", target.name, "--output", output],
     // No import leads to the static files, the starters or a worker.
     ...PROGRAM.flatMap((path) => ["--include", path]),
