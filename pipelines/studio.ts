@@ -41,7 +41,7 @@ export interface Studio extends AsyncDisposable {
   queue: Jobs;
   history: Histories;
   forms: Forms;
-  library: Pick<Library, "folder" | "list" | "get">;
+  library: Pick<Library, "folder" | "list" | "glance" | "get">;
   downloads: Downloads;
   probes: ProbeResult[];
   outputFolder: string;

@@ -22,7 +22,7 @@ export { found };
 async function jobPage(c: Context, studio: Studio, job: ShownJob): Promise<Response> {
   if (isActive(job)) return showPage(c, <JobPage job={job} />);
   const fields = { ...fieldsOfJob(job.params), ...(job.seedDrawn && { seed: RANDOM_SEED }) };
-  const form = await formState(studio, fields, {}, pipelineOf(job.params));
+  const form = await formState(studio, fields, {}, pipelineOf(job.params), await studio.library.glance());
   return showPage(
     c,
     <TabPage form={form} jobs={await historyOf(c, studio)} length={settingsOf(c).history} shown={job} resultFirst />,

@@ -23,7 +23,7 @@ export function modelRoutes(studio: Studio): Hono {
     const states = await downloads.list();
     const view = (
       <ModelsPage
-        listing={await library.list()}
+        listing={await library.glance()}
         downloads={states}
         probes={studio.probes}
         hub={downloads.hub.url}

@@ -60,7 +60,7 @@ async function firstFields(c: Context, studio: Studio, pipeline: Pipeline, listi
 export function tabRoutes(studio: Studio, pipeline: Pipeline): Hono {
   return new Hono()
     .get(`/${pipeline}`, async (c) => {
-      const listing = await studio.library.list();
+      const listing = await studio.library.glance();
       const fields = await firstFields(c, studio, pipeline, listing);
       return showTab(c, studio, await formState(studio, fields, {}, pipeline, listing));
     })

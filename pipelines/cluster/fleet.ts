@@ -61,7 +61,7 @@ function embeddingsFor(params: AnyParams, listing: Listing): number | undefined 
   }
 }
 
-export class Fleet implements Pick<Library, "folder" | "list" | "get"> {
+export class Fleet implements Pick<Library, "folder" | "list" | "glance" | "get"> {
   #workers = new Map<string, Stock & { version: string; alive: boolean }>();
   #all?: Listing;
 
@@ -87,6 +87,10 @@ export class Fleet implements Pick<Library, "folder" | "list" | "get"> {
 
   async list(): Promise<Listing> {
     return this.#all ?? await this.own.list();
+  }
+
+  async glance(): Promise<Listing> {
+    return this.#all ?? await this.own.glance();
   }
 
   async get(id: string): Promise<Model> {

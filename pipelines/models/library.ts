@@ -9,6 +9,7 @@ import { whyUnfit } from "./abilities.ts";
 import { describeModel, type Model } from "./describe.ts";
 import { type Enhancer, type Enhancers, LARGEST_ENHANCER_BYTES, type Measure, sortEnhancers } from "./enhancers.ts";
 import { isHidden, ModelFolder } from "./folder.ts";
+import { glancing } from "./glance.ts";
 import { describeFile, MODEL_FILE } from "./sorting.ts";
 import { STARTER_FOLDER, STARTER_ID, STARTER_UPSCALER_FOLDER } from "./starter.ts";
 
@@ -86,7 +87,12 @@ export class Library {
   /** Reading a new file can take a process and the file's size in memory. */
   readonly #inTurn = oneAtATime();
 
-  constructor(readonly folder: string, private readonly measure = cannotMeasure) {}
+  /** For pages: as `list`, but a change deep in the folder can take two seconds to show. */
+  readonly glance: () => Promise<Listing>;
+
+  constructor(readonly folder: string, private readonly measure = cannotMeasure) {
+    this.glance = glancing(folder, () => this.list());
+  }
 
   async list(): Promise<Listing> {
     const names = await namesIn(this.folder);

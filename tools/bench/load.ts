@@ -19,6 +19,12 @@ async function read(url: string, headers: Record<string, string>): Promise<void>
   if (!response.ok) throw new Error(`${url} answered ${response.status}`);
 }
 
+/** The cores' time so far, and the part of it that a virtual machine's host gave to others. */
+function cpuTicks(): { all: number; stolen: number } {
+  const ticks = Deno.readTextFileSync("/proc/stat").split(/\s+/).slice(1, 9).map(Number);
+  return { all: ticks.reduce((a, b) => a + b), stolen: ticks[7] };
+}
+
 async function pages(server: ToyServer): Promise<void> {
   const [url, visitor] = [await server.url(), newBrowser()];
   const page = { ...visitor, Accept: "text/html" };
@@ -46,7 +52,7 @@ async function pages(server: ToyServer): Promise<void> {
   const random = uniformStream(1);
   const paths = ["/txt2img", "/img2img", "/gallery", "/models", `/jobs/${earlier}`];
   for (const path of paths) await read(url + path, page);
-  const [times, began, eventsBefore] = [[] as number[], performance.now(), events];
+  const [times, began, eventsBefore, before] = [[] as number[], performance.now(), events, cpuTicks()];
   await Promise.all(Array.from({ length: VISITORS }, async (_, offset) => {
     for (let i = 0; performance.now() - began < 1000 * SECONDS; i++) {
       const asked = performance.now();
@@ -59,6 +65,8 @@ async function pages(server: ToyServer): Promise<void> {
   const at = (share: number): string => times.sort((a, b) => a - b)[Math.ceil(share * times.length) - 1].toFixed(1);
   console.log(`${times.length} pages beside ${open} streams, which got ${perSecond} events a second`);
   console.log(`Median ${at(0.5)} ms, 99th percentile ${at(0.99)} ms, slowest ${at(1)} ms`);
+  const { all, stolen } = cpuTicks();
+  console.log(`The host took ${Math.round(100 * (stolen - before.stolen) / (all - before.all))} % of the cores' time`);
 }
 
 async function memory(server: ToyServer): Promise<void> {
