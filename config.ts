@@ -219,6 +219,7 @@ function secret(name: string, variable: Variable): string | undefined {
   if (!path || variable(name)) return variable(name);
   try {
     const text = decodeText(Deno.readFileSync(path)).trim();
+    if (text.includes("\uFFFD")) throw new Error("Save it as UTF-8");
     if (text) return text;
     throw new Error("It is empty");
   } catch (error) {

@@ -1,8 +1,17 @@
 import { totalmem } from "node:os";
 import process from "node:process";
 
-/** In bytes: the machine's memory, or its container's share. */
-export const machineMemory = (): number => Math.min(totalmem(), process.constrainedMemory() || Infinity);
+/** What `ulimit -d` sets, on Linux. */
+function dataLimit(): number {
+  try {
+    return Number(Deno.readTextFileSync("/proc/self/limits").match(/^Max data size +(\d+)/m)?.[1] ?? Infinity);
+  } catch {
+    return Infinity;
+  }
+}
+
+/** In bytes: the machine's memory, or the share of its container or of this process. */
+export const machineMemory = (): number => Math.min(totalmem(), process.constrainedMemory() || Infinity, dataLimit());
 
 /**
  * On a large machine V8 lets garbage grow to four times the live heap, so memory would climb for over a thousand jobs

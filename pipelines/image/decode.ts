@@ -5,7 +5,7 @@ import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import type { Image } from "imagescript";
 import sharp, { type Sharp } from "sharp";
-import { EaselError } from "../errors.ts";
+import { EaselError, messageOf } from "../errors.ts";
 import type { RawPicture } from "./decode-worker.ts";
 import { formatOf, FORMATS, isCutOff } from "./formats.ts";
 import { showSize, type Size } from "./geometry.ts";
@@ -112,6 +112,9 @@ export async function decodePicture(bytes: Uint8Array): Promise<Image> {
     return await decodeAs(format, asStill(file));
   } catch (cause) {
     if (cause instanceof EaselError) throw cause;
+    if (/out of memory|allocat/i.test(messageOf(cause))) {
+      throw new EaselError("The server lacks the memory to unpack this picture: scale it down", { cause });
+    }
     throw new EaselError(`The ${format} file is damaged, or of a rare kind: save it again as a PNG or JPEG`, { cause });
   }
 }

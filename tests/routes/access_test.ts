@@ -159,6 +159,8 @@ Deno.test("settings for access are checked, and a secret's file must hold one", 
   assert.throws(() => readConfig([], { EASEL_TOKEN_FILE }), /EASEL_TOKEN_FILE names: No such file/);
   writeFile(EASEL_TOKEN_FILE, "\n");
   assert.throws(() => readConfig([], { EASEL_TOKEN_FILE }), /empty/);
+  writeFile(EASEL_TOKEN_FILE, Uint8Array.of(0x74, 0xe8, 0x73));
+  assert.throws(() => readConfig([], { EASEL_TOKEN_FILE }), /UTF-8/);
   writeFile(EASEL_TOKEN_FILE, `\uFEFF${TOKEN}\r\n`);
   const { token, base, publicOrigin } = readConfig(["--public-url", "/user/a%40b/"], { EASEL_TOKEN_FILE });
   assert.deepEqual([token, base, publicOrigin], [TOKEN, "/user/a%40b", undefined]);
