@@ -16,6 +16,7 @@ export const USAGE = `Easel, a studio for Stable Diffusion
   ${commandLine("doctor")} [options]       Check platforms, models, memory and folders
   ${commandLine("migrate")} [options]      Copy the history from --data to --database
   ${commandLine("setup-cuda")}             Fetch ONNX Runtime's libraries for NVIDIA GPUs on Linux
+  ${commandLine("start")} --version        Show the version
 
 Each option is also a variable: --cache-gb is EASEL_CACHE_GB. The last column is the default.
 
@@ -103,6 +104,7 @@ export interface Config extends Access {
   feed?: string;
   yes: boolean;
   help: boolean;
+  version?: boolean;
 }
 
 const TEXT = { type: "string" } as const;
@@ -135,6 +137,7 @@ const OPTIONS = {
   role: TEXT,
   yes: { type: "boolean", short: "y" },
   help: { type: "boolean", short: "h" },
+  version: { type: "boolean" },
 } as const;
 
 function webAddress(name: string, text: string): string {
@@ -155,7 +158,7 @@ function whole(name: string, text: string | undefined, least = 1): number | unde
 }
 
 type Variable = (name: string) => string | undefined;
-type Setting = (name: Exclude<keyof typeof OPTIONS, "yes" | "help">) => string | undefined;
+type Setting = (name: Exclude<keyof typeof OPTIONS, "yes" | "help" | "version">) => string | undefined;
 
 function limitsOf(setting: Setting): Partial<Limits> {
   const megabytes = whole("max-body-mb", setting("max-body-mb"));
@@ -233,6 +236,10 @@ function logFormat(text?: string): Config["logFormat"] {
 }
 
 function parse(args: string[]): ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>> {
+  const [, secret] = args.map((arg) => arg.match(/^--(password|token)(=|$)/)).find(Boolean) ?? [];
+  if (secret) {
+    throw new UsageError(`Other users can read a command line: set EASEL_${secret.toUpperCase()}, not --${secret}`);
+  }
   try {
     // People used to npm put "--" before the flags, and `deno task` passes it on.
     return parseArgs({ args: args.filter((arg) => arg !== "--"), options: OPTIONS, allowPositionals: true });
@@ -281,5 +288,6 @@ export function readConfig(args: string[], environment: Record<string, string | 
     feed: feed && webAddress("feed", feed),
     yes: values.yes ?? /^(1|true|yes)$/i.test(variable("EASEL_YES") ?? ""),
     help: values.help ?? false,
+    version: values.version,
   };
 }

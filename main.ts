@@ -2,11 +2,13 @@ import { type Config, readConfig, USAGE, UsageError } from "./config.ts";
 import { EaselError } from "./pipelines/errors.ts";
 import { endWithParent } from "./pipelines/jobs/parent.ts";
 import type { PlatformId } from "./pipelines/onnx/platforms.ts";
+import { commandLine, VERSION } from "./pipelines/version.ts";
 
 // Each command is imported when it is asked for, so that the server never loads the runtime.
 async function run(config: Config): Promise<void> {
   const [command = "start", argument, ...rest] = config.words;
-  if (config.help) return console.log(USAGE);
+  if (config.help || command === "help") return console.log(USAGE);
+  if (config.version) return console.log(`Easel ${VERSION}`);
   const stray = command === "pull" ? rest[0] : argument;
   if (stray) throw new UsageError(`Unexpected argument "${stray}"`);
   switch (command) {
@@ -51,6 +53,8 @@ try {
 } catch (error) {
   // A system error's message names the path and the cause; anything else is a bug, and its stack helps.
   if (!(error instanceof EaselError) && !(error instanceof Error && "code" in error)) throw error;
-  console.error(error instanceof UsageError ? `${error.message}\n\n${USAGE}` : error.message);
+  console.error(
+    error instanceof UsageError ? `${error.message}\nSee "${commandLine("start")} --help".` : error.message,
+  );
   Deno.exit(error instanceof UsageError ? 2 : 1);
 }

@@ -72,8 +72,8 @@ async function folder(flag: string, path: string): Promise<Finding> {
   }
   const { bavail, bsize } = await statfs(there);
   const free = bavail * bsize;
-  const text = `${path} has ${gigabytes(free)} free`;
-  if (free >= LOW_BYTES) return ["ok", text];
+  const text = `${path} ${there === path ? "has" : "does not exist yet, and would have"} ${gigabytes(free)} free`;
+  if (free >= LOW_BYTES) return [there === path ? "ok" : "note", text];
   return [free < FULL_BYTES && flag !== "models" ? "FAULT" : "warning", `${text}: make room, or ${remedy}`];
 }
 

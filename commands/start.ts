@@ -1,6 +1,9 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import type { Config } from "../config.ts";
 import { EaselError, messageOf } from "../pipelines/errors.ts";
 import { probePlatforms } from "../pipelines/jobs/probes.ts";
+import { SUBFOLDERS } from "../pipelines/models/sorting.ts";
 import { PLATFORMS, usablePlatforms } from "../pipelines/onnx/platforms.ts";
 import { openStudio, type Studio } from "../pipelines/studio.ts";
 import { commandLine } from "../pipelines/version.ts";
@@ -24,6 +27,13 @@ function listen({ host, port }: Config, handler: Deno.ServeHandler): Deno.HttpSe
   }
 }
 
+/** Gives whether it was new. One that exists may be another tool's, and stays as it is. */
+function makeModelsFolder(path: string): boolean {
+  if (existsSync(path)) return false;
+  for (const shelf of Object.values(SUBFOLDERS)) Deno.mkdirSync(join(path, shelf), { recursive: true });
+  return true;
+}
+
 export async function start(config: Config): Promise<void> {
   if (Deno.build.os === "darwin" && Deno.build.arch === "x86_64") {
     throw new EaselError("ONNX Runtime ships no library for Intel Macs. On Apple silicon, use the arm64 build of Deno");
@@ -33,6 +43,7 @@ export async function start(config: Config): Promise<void> {
   if (cpu && !cpu.works) throw new EaselError(`ONNX Runtime does not run on this machine: ${cpu.reason}`);
   const metrics = new Metrics();
   const log = metrics.listeningTo(logFor(config));
+  const isNew = makeModelsFolder(config.models);
   const options = { ...config, probes, log };
   await using studio: Studio = config.cluster
     ? await (await import("../pipelines/cluster/studio.ts")).openClusterStudio(options, config.cluster)
@@ -44,7 +55,7 @@ export async function start(config: Config): Promise<void> {
   const { publicOrigin, base = "" } = config;
   const warning = exposure(config);
   log(`Platforms: ${usablePlatforms(probes).map((id) => PLATFORMS[id].label).join(", ")}`);
-  log(`Models:    ${config.models}`);
+  log(`Models:    ${config.models}${isNew ? " (new, and empty)" : ""}`);
   log(`Pictures:  ${studio.outputFolder}`);
   if (publicOrigin) log(`Public:    ${publicOrigin}${base}`);
   if (warning) log(`Warning:   ${warning}`, { level: "warning" });

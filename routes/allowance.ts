@@ -45,10 +45,20 @@ export function allowing(bodyBytes: number): MiddlewareHandler {
     refuseUnlessFits(announced, announced);
     let taken = 0;
     let place = (): void => {};
+    function giveBack(): void {
+      room += taken;
+      taken = 0;
+    }
     const allowance: Allowance = {
       // Counted as they arrive: a length that is only announced costs nothing, and must not keep others out.
       take(bytes) {
-        refuseUnlessFits(bytes, taken + bytes);
+        try {
+          refuseUnlessFits(bytes, taken + bytes);
+        } catch (error) {
+          // At once, or uploads that fill the room together would all be refused.
+          giveBack();
+          throw error;
+        }
         taken += bytes;
         room -= bytes;
       },
@@ -62,7 +72,7 @@ export function allowing(bodyBytes: number): MiddlewareHandler {
     try {
       await next();
     } finally {
-      room += taken;
+      giveBack();
       allowance.endTurn();
     }
   };

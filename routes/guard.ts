@@ -21,9 +21,12 @@ export const refuseOtherSites: MiddlewareHandler = (c, next) => {
   return next();
 };
 
-/** A download fills the disk and makes the server fetch an address. With a secret set, the caller has shown it. */
+/** With a secret set, the caller has shown it. */
+export const mayInstall = (c: Context): boolean => c.var.caller.local || Boolean(site().secretName);
+
+/** A download fills the disk and makes the server fetch an address. */
 export const refuseStrangers: MiddlewareHandler = (c, next) => {
-  if (c.var.caller.local || site().secretName) return next();
+  if (mayInstall(c)) return next();
   throw new HTTPException(403, {
     message: "Installing models from another machine, or through a proxy, needs a login: start Easel with " +
       `EASEL_PASSWORD set, or run "${commandLine("pull")}" on its machine`,

@@ -6,12 +6,13 @@ import { pipelinesOf } from "../pipelines/models/abilities.ts";
 import { OFFERS } from "../pipelines/models/catalogue.ts";
 import { planPull, refuseIfInstalled } from "../pipelines/models/pull.ts";
 import { resolveSource } from "../pipelines/models/source.ts";
+import { Library } from "../pipelines/models/library.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { modelsFitting } from "../views/installed-addons.tsx";
 import { type Lookup, ModelsPage } from "../views/models-page.tsx";
 import { at } from "../views/site.ts";
 import { readFields } from "./body.ts";
-import { refuseStrangers } from "./guard.ts";
+import { mayInstall, refuseStrangers } from "./guard.ts";
 import { showPage } from "./page.tsx";
 import { wantsHtml } from "./reply.ts";
 
@@ -29,6 +30,8 @@ export function modelRoutes(studio: Studio): Hono {
         hub={downloads.hub.url}
         github={downloads.hub.github}
         lookup={lookup}
+        // In a cluster, the folders that count are the workers'.
+        folder={mayInstall(c) && library instanceof Library ? library.folder : undefined}
       />
     );
     return showPage(c, view, lookup?.error ? 422 : 200);

@@ -28,6 +28,8 @@ interface ModelsProps {
   hub: string;
   github?: string;
   lookup?: Lookup;
+  /** The models folder's path, for those who may know it. */
+  folder?: string;
 }
 
 const Terms: FC<{ hub: string; offer: Pick<Plan, "repo" | "revision" | "bytes" | "licence"> }> = ({ hub, offer }) => (
@@ -102,7 +104,7 @@ const Repository: FC<{ hub: string; lookup?: Lookup }> = ({ hub, lookup }) => (
 const probeText = (probe: ProbeResult): string =>
   !probe.works ? probe.reason : probe.emulated ? "Works, but is emulated by the CPU, and slow" : "Works";
 
-export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, github, lookup }) => {
+export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, github, lookup, folder }) => {
   const { models, upscalers, restorers, detectors, unusable } = listing;
   const unfinished = downloads.filter(({ status }) => status !== "done");
   const busy = unfinished.some(({ status }) => status === "running");
@@ -125,13 +127,19 @@ export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, g
           <p class="hint">
             What you put into the models folder appears here, with no restart and no conversion: a .safetensors or .ckpt
             checkpoint, a diffusers or ONNX folder, an upscaler or a face model.
+            {folder && (
+              <>
+                The folder is <code>{folder}</code>.
+              </>
+            )}
           </p>
           <ul class="cards" id="installed">
             {models.map((model) => <Installed key={model.id} model={model} />)}
             <InstalledEnhancers listing={listing} />
-            {unusable.map(({ id, reason }) => (
-              <li key={id} class="panel">
+            {unusable.map(({ id, reason, file }) => (
+              <li key={file ?? id} class="panel">
                 <h3>{id}</h3>
+                {file && <p class="hint">{file}</p>}
                 <p class="error">Cannot be used. {reason}</p>
               </li>
             ))}

@@ -10,7 +10,7 @@ import type { Listing } from "../models/library.ts";
 import type { Params } from "../params.ts";
 import type { Addon, ChosenAddons, ChosenEmbedding, ChosenLora } from "./addon.ts";
 import { whyMisfit } from "./fit.ts";
-import { loraTags, type Tag, withoutLoraTags } from "./tags.ts";
+import { brokenTag, loraTags, type Tag, withoutLoraTags } from "./tags.ts";
 
 type Request = Pick<Params, "prompt" | "negativePrompt" | "vae" | "clipSkip">;
 
@@ -49,6 +49,12 @@ function chooseLora({ text, name, strengths }: Tag, model: Model, listing: Listi
   return { path, signature, strengths };
 }
 
+function checkTags({ prompt }: Request, model: Model, listing: Listing): void {
+  const broken = brokenTag(prompt);
+  if (broken) throw new EaselError(`Cannot read ${quote(broken)}: write it as in <lora:name:0.8>`);
+  for (const tag of loraTags(prompt)) chooseLora(tag, model, listing);
+}
+
 /** Unless one is named, it is NAME.vae.* beside the checkpoint, as in AUTOMATIC1111. */
 function chooseVae({ vae }: Request, model: Model, listing: Listing): ChosenAddons["variant"]["vae"] {
   const companion = `${folded(model.folder.place)}.vae`;
@@ -79,7 +85,9 @@ function chooseEmbeddings(request: Request, model: Model, listing: Listing): Omi
     return [id, ...stem, ...token ? [token] : []];
   };
   const runs = [withoutLoraTags(request.prompt), request.negativePrompt].flatMap(parsePrompt).flat();
-  const parts = runs.map(({ text }) => findWords(text, listing.embeddings.flatMap(namesOf)));
+  const broken = listing.unusable.filter(({ file = "" }) => /^(embeddings|inversion)\//i.test(file));
+  const names = [...listing.embeddings.flatMap(namesOf), ...broken.map(({ id }) => id)];
+  const parts = runs.map(({ text }) => findWords(text, names));
   const used = new Set(parts.flatMap((found) => found.filter((_, i) => i % 2)));
   const missing = parts.flatMap((found) =>
     found.flatMap((text, i) => i % 2 ? [] : text.match(/\bembedding:[^\s,]+/g) ?? [])
@@ -91,10 +99,9 @@ function chooseEmbeddings(request: Request, model: Model, listing: Listing): Omi
   for (const name of used) {
     const named = listing.embeddings.filter((addon) => namesOf(addon).some((own) => folded(own) === folded(name)));
     const addon = named.find((candidate) => !whyMisfit(candidate, model));
+    const reason = named[0] ? whyMisfit(named[0], model) : broken.find(({ id }) => folded(id) === folded(name))?.reason;
     if (addon) embeddings.push({ path: addon.path, signature: addon.signature, names: [name] });
-    else {notes.push(
-        `${quote(name)} was read as ordinary prompt text, not as the embedding. ${whyMisfit(named[0], model)}`,
-      );}
+    else notes.push(`${quote(name)} was read as ordinary prompt text, not as the embedding. ${reason}`);
   }
   return { embeddings, notes };
 }
@@ -110,7 +117,7 @@ export function chosenAddons(request: Request, model: Model, listing: Listing): 
 
 export function addonErrors(request: Request, model: Model, listing: Listing): Record<string, string> {
   const checks = {
-    prompt: () => loraTags(request.prompt).map((tag) => chooseLora(tag, model, listing)),
+    prompt: () => checkTags(request, model, listing),
     vae: () => chooseVae(request, model, listing),
     clipSkip: () => checkClipSkip(request, model),
   };

@@ -21,3 +21,7 @@ export function loraTags(prompt: string): Tag[] {
 }
 
 export const withoutLoraTags = (prompt: string): string => prompt.replace(TAG, " ");
+
+/** The start of what was meant as a tag, such as one without its closing bracket. */
+export const brokenTag = (prompt: string): string | undefined =>
+  withoutLoraTags(prompt).match(/<\s*(?:lora|lyco)(?:\s*:|\s)[^<>,]*>?/i)?.[0];

@@ -49,6 +49,7 @@ export function parsePrompt(prompt: string): Run[][] {
 
 const FOREIGN_SYNTAX: [RegExp, string][] = [
   [/<(?:lora|lyco):[^<>]*>/i, "LoRAs in a negative prompt"],
+  [/(?<![<\w])lora:[^\s,]+/i, "LoRAs without angle brackets"],
   [/<(?:hypernet|inversion):[^<>]*>/i, "Hypernetwork and inversion tags"],
   [/(?<!\\)\[[^[\]]*:\s*[\d.]+\s*\]/, "Prompt schedules"],
   [/(?<!\\)\[[^[\]|]*\|[^[\]]*\]/, "Alternating words"],

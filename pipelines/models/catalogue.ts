@@ -47,7 +47,7 @@ export const CATALOGUE: CatalogueEntry[] = [
   {
     name: "sd-turbo-fp32",
     title: "SD-Turbo, full precision",
-    summary: "The same model as a larger download. On a CPU, full precision is quicker and needs less memory.",
+    summary: "The same model as a larger download, for a GPU that lacks half precision.",
     repo: "Heliosoph/sd-turbo-onnx",
     revision: "af9b98d8953bf466253d7c6f4d3b1ab776bffcd9",
     bytes: 5.2e9,
@@ -68,7 +68,7 @@ export const CATALOGUE: CatalogueEntry[] = [
   {
     name: "lcm-dreamshaper",
     title: "LCM DreamShaper 7",
-    summary: "A latent consistency model: four steps, in half precision. This export may need a GPU.",
+    summary: "A latent consistency model: four steps, in half precision.",
     repo: "aislamov/lcm-dreamshaper-v7-onnx",
     revision: "7dbd8a0cd488d9a66ec3505322269a827fccfe0d",
     bytes: 2.1e9,
@@ -92,7 +92,7 @@ export const CATALOGUE: CatalogueEntry[] = [
     name: "sd-1.5",
     title: "Stable Diffusion 1.5",
     summary:
-      "The classic model, in half precision. Without a GPU it takes minutes a picture, and about 10 GB of memory.",
+      "The classic model, in half precision. Without a GPU it takes minutes a picture, and about 6 GB of memory.",
     repo: "nmkd/stable-diffusion-1.5-onnx-fp16",
     revision: "38dacf2c14c89e3538b5e32da888eb9c46e0e1bf",
     bytes: 2.1e9,
@@ -101,7 +101,7 @@ export const CATALOGUE: CatalogueEntry[] = [
   {
     name: "sd-1.5-fp32",
     title: "Stable Diffusion 1.5, full precision",
-    summary: "The same model as a larger download. On a CPU, full precision is quicker and needs less memory.",
+    summary: "The same model as a larger download, for a GPU that lacks half precision.",
     repo: "onnx-community/stable-diffusion-v1-5-ONNX",
     revision: "90ff1f14e325544b14919d1ee5abc99f19d4e647",
     bytes: 4.3e9,

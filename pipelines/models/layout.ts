@@ -57,6 +57,7 @@ function whyNoUnet(files: string[]): string {
   const has = (pattern: RegExp): boolean => files.some((file) => pattern.test(file));
   if (has(/(^|\/)transformer\//)) return "It is a diffusion transformer, such as Flux or SD3, which Easel does not run";
   if (has(/\.(safetensors|ckpt|bin)$/) && !has(/\.onnx$/)) {
+    if (has(/(^|\/)unet\//)) return "The weights in unet/ are missing: let the copy finish, or download it again";
     return "It holds PyTorch weights, but no unet folder: use a single checkpoint file, or a whole diffusers folder";
   }
   return files.length ? "The file unet/model.onnx is missing" : "The folder is empty";

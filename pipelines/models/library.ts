@@ -16,6 +16,8 @@ import { STARTER_FOLDER, STARTER_ID, STARTER_UPSCALER_FOLDER } from "./starter.t
 export interface Unusable {
   id: string;
   reason: string;
+  /** Its path in the models folder, if it is a file in a subfolder. */
+  file?: string;
 }
 
 export interface Listing extends Enhancers, Addons {
@@ -127,8 +129,12 @@ export class Library {
     return all.map((entry) => {
       const rivals = namesakes.get(entry.id) ?? [];
       if (entry === (rivals.find(preferred) ?? rivals[0])) return entry;
-      return { ...entry, id: relative(this.folder, pathOf(entry)).replaceAll("\\", "/") };
+      return { ...entry, id: this.#within(pathOf(entry)) };
     });
+  }
+
+  #within(path: string): string {
+    return relative(this.folder, path).replaceAll("\\", "/");
   }
 
   /** `names` is all that the models folder holds. */
@@ -153,7 +159,7 @@ export class Library {
   async #inspect(name: string, path: string): Promise<Entry[]> {
     try {
       if (!await unlessMissing(Deno.stat(path))) {
-        return [{ id: name, reason: "It is a link to a folder that does not exist" }];
+        return [{ id: name, reason: "It is a link to a folder or file that does not exist" }];
       }
       const folder = await ModelFolder.open(path);
       return await (folder.checkpoint ? this.#inspectFile(folder) : this.#inspectFolder(name, folder));
@@ -194,7 +200,10 @@ export class Library {
     const loose = files.filter((file) => !roots.some((root) => file.startsWith(root)));
     // A .bin beside a graph holds that graph's weights.
     for (const file of loose.some(isGraph) ? loose.filter((file) => !file.endsWith(".bin")) : loose) {
-      entries.push(...await this.#inspectFile(folder.only(file)));
+      const found = await this.#inspectFile(folder.only(file));
+      entries.push(
+        ...found.map((entry) => "reason" in entry ? { ...entry, file: this.#within(join(path, file)) } : entry),
+      );
     }
     const decoder = entries.find((entry) => "kind" in entry && entry.kind === "decoder");
     // TAESD comes with an encoder, which is no fault.

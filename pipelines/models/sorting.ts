@@ -3,6 +3,7 @@
 import { parse } from "node:path";
 import type { Addon } from "../addons/addon.ts";
 import { describeAddon } from "../addons/describe.ts";
+import { EaselError } from "../errors.ts";
 import { readWeightsFile } from "../weights/read.ts";
 import { describeModel, type Model } from "./describe.ts";
 import { describeEnhancer, type Enhancer, type Measure } from "./enhancers.ts";
@@ -10,7 +11,8 @@ import { ModelFolder } from "./folder.ts";
 import { refuseOtherFamilies, UNET_PREFIX } from "./other-families.ts";
 
 export const MODEL_FILE = /\.(safetensors|ckpt|pth?|bin|onnx)$/i;
-const SUBFOLDERS: Record<string, string> = { lora: "lora", embedding: "embeddings", vae: "vae" };
+export const SUBFOLDERS: Record<string, string> = { lora: "lora", embedding: "embeddings", vae: "vae" };
+const LONE_PART = /^(time_embedding\.linear_1|time_embed\.0|text_model\.embeddings\.token_embedding)\.weight$/;
 
 /** Throws the reason when Easel has no use for it. */
 export async function describeFile(path: string, measure: Measure): Promise<Model | Enhancer | Addon> {
@@ -19,6 +21,9 @@ export async function describeFile(path: string, measure: Measure): Promise<Mode
   refuseOtherFamilies(weights);
   if (weights.keys().some((name) => name.startsWith(UNET_PREFIX))) return describeModel(parse(path).name, folder);
   const addon = describeAddon({ path, bytes: folder.bytes, signature: folder.signature }, weights, metadata);
+  if (!addon && weights.keys().some((name) => LONE_PART.test(name))) {
+    throw new EaselError("It is only a UNet or a text encoder: use the whole diffusers folder, or a whole checkpoint");
+  }
   return addon ?? describeEnhancer(path, measure);
 }
 

@@ -9,7 +9,9 @@ export async function readWeightsFile(path: string): Promise<WeightsFile> {
   const start = Buffer.alloc(32);
   {
     using file = await Deno.open(path);
-    await file.read(start);
+    if (!await file.read(start)) {
+      throw new EaselError("It is empty, and so not a weights file: let the copy finish, or download it again");
+    }
   }
   if (isPytorch(start)) return readPytorchFile(path);
   if (start.toString("latin1", 8, 9) === "{") return readSafetensorsFile(path);

@@ -21,13 +21,15 @@ Deno.test("a flag wins over its variable, which wins over the default", () => {
   assert.deepEqual([config.port, config.host, config.hub], [81, "::", { url: "http://localhost:1", token: "t" }]);
 });
 
-Deno.test("a mistake on the command line gets its cause and the usage", async () => {
-  for (
-    const [args, reason] of [[["--prot", "1"], /--prot/], [["--port", "http"], /"http" as the port/], [
-      ["paint"],
-      /Unknown command/,
-    ]]
-  ) {
+Deno.test("a mistake on the command line gets its cause, and the way to the help", async () => {
+  assert.match((await runEasel(["--version"])).stdout, /^Easel \d+\.\d+\.\d+\n$/);
+  const mistakes = [
+    [["--prot", "1"], /--prot/],
+    [["--port", "http"], /"http" as the port/],
+    [["--password=x"], /set EASEL_PASSWORD/],
+    [["paint"], /Unknown command/],
+  ];
+  for (const [args, reason] of mistakes) {
     const { code, stderr } = await runEasel(args);
     assert.equal(code, 2);
     assert.match(stderr, reason);

@@ -48,6 +48,7 @@ Deno.test("a file that cannot be used is listed with what it is or lacks", async
     [LORA, replacing(".alpha", ".dora_scale"), /is a DoRA/],
     [LORA, dropping(/attn1_to_q.lora_up/), /attn1_to_q.* are incomplete/],
     [XL, { tensors: [...tensorsOf(XL), ...only(["edm_mean"]).tensors] }, /belongs to Playground/],
+    [LORA, only(["time_embedding.linear_1.weight"], ["conv_in.weight", [8, 4, 3, 3]]), /only a UNet/],
     [SD1, dropping(/^first_stage/), /has no VAE/],
     [SD1, dropping(/^cond_stage/), /has no text encoder/],
     [SD1, dropping(/^model.diffusion_model.out.2.bias/), /UNet lacks the tensor "conv_out.bias"/],
@@ -83,6 +84,7 @@ Deno.test("a LoRA that cannot act in full is an error, and an embedding that can
     as: "lora/odd.safetensors",
     ...replacing(/mid_block(?=.*attn1_to_q)/, "side_block"),
   });
+  writeFile(join(folder.path, "embeddings/arriving.pt"), "");
   const listing = await new Library(folder.path).list();
   const [model] = listing.models;
   const request = (prompt, more) => [{ prompt, negativePrompt: "", ...more }, model, listing];
@@ -91,6 +93,8 @@ Deno.test("a LoRA that cannot act in full is an error, and an embedding that can
     ["<lora:odd>", /1 of the \d+ layers .*side_block.* is not found/],
     ["<lora:ink:1>", /no LoRA called "ink".*lora\/.*use one of kohya$/],
     ["<lora:kohya:lots>", /Cannot read the strength/],
+    ["<lora:kohya> sea <lora:kohya:0.8", /Cannot read "<lora:kohya:0.8"/],
+    ["<lora kohya> sea", /Cannot read "<lora kohya>"/],
   ];
   for (const [prompt, reason] of refusals) assert.match(addonErrors(...request(prompt)).prompt, reason);
   assert.deepEqual(addonErrors(...request("<LoRA: Kohya.safetensors : 0,5>", { clipSkip: 2 })), {});
@@ -98,6 +102,8 @@ Deno.test("a LoRA that cannot act in full is an error, and an embedding that can
   const { embeddings, notes } = chosenAddons(...request("zorbxl, (Zorblearned:1.2)"));
   assert.deepEqual(embeddings.map(({ names }) => names[0]), ["zorblearned"]);
   assert.match(notes.join(), /^"zorbxl" was read as ordinary prompt text.*for SDXL/);
+  assert.match(chosenAddons(...request("sea, Arriving")).notes.join(), /not as the embedding. It is empty/);
+  assert.deepEqual(listing.unusable.map(({ file }) => file), ["embeddings/arriving.pt"]);
 });
 
 Deno.test("another tool's models folder works as people keep it", async () => {

@@ -49,6 +49,11 @@ Deno.test("the Models page and the other protocols list what is installed", asyn
     (await studio.browser().visit("/models")).html,
     /<dt>ink &amp; &quot;wash&quot; 雪<.*?Fits sd1</,
   );
+  const namesFolder = async (peer) =>
+    (await (await studio.request("/models", { headers: { Accept: "text/html" } }, peer)).text()).includes(
+      studio.models,
+    );
+  assert.deepEqual([await namesFolder("127.0.0.1"), await namesFolder("192.0.2.7")], [true, false]);
 
   assert.deepEqual(ids((await studio.get("/api/settings/models")).networks, "type"), ["inversion", "lora", "lora"]);
   assert.deepEqual(ids(await studio.get("/sdapi/v1/loras"), "name"), ids(loras));
