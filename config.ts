@@ -175,6 +175,10 @@ function clusterOf(setting: Setting, variable: Variable): ClusterConfig | undefi
   }
   // The address may hold a password, so the message does not repeat it.
   if (!/^postgres(ql)?:\/\//.test(database)) throw new UsageError("--database must begin with postgres://");
+  // A socket's address has no host.
+  if (!URL.canParse(database.replace("@/", "@socket/"))) {
+    throw new UsageError("Cannot read --database: in its password, write # as %23, / as %2F, ? as %3F and @ as %40");
+  }
   if (role !== undefined && role !== "web" && role !== "worker") {
     throw new UsageError(`Cannot use "${role}" for --role: give web or worker, or leave it out for both`);
   }
@@ -253,6 +257,8 @@ export function readConfig(args: string[], environment: Record<string, string | 
   const { values, positionals } = parse(args);
   const variable: Variable = (name) => environment[name]?.trim() || undefined;
   const setting: Setting = (name) => values[name] || variable(`EASEL_${name.toUpperCase().replaceAll("-", "_")}`);
+  // As from a variable that was not set. SQLite in its place would split the cluster unnoticed.
+  if (values.database === "") throw new UsageError("--database is empty: give its address, or leave the flag out");
   const output = setting("output") ?? variable("ONNX_WEB_OUTPUT_PATH");
   const origins = listOf(setting("cors-origin") ?? variable("ONNX_WEB_CORS_ORIGIN"));
   const port = setting("port") ?? "5000";

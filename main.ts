@@ -53,8 +53,8 @@ try {
 } catch (error) {
   // A system error's message names the path and the cause; anything else is a bug, and its stack helps.
   if (!(error instanceof EaselError) && !(error instanceof Error && "code" in error)) throw error;
-  console.error(
-    error instanceof UsageError ? `${error.message}\nSee "${commandLine("start")} --help".` : error.message,
-  );
+  console.error(error.message);
+  if (error instanceof UsageError) console.error(`See "${commandLine("start")} --help".`);
+  else if (!(error instanceof EaselError)) console.error(`"${commandLine("doctor")}" can name the remedy.`);
   Deno.exit(error instanceof UsageError ? 2 : 1);
 }

@@ -3,6 +3,7 @@
 import { statfs } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { ClusterConfig, Config } from "../config.ts";
+import { checkShared } from "../pipelines/cluster/storage.ts";
 import { briefCause, EaselError, messageOf } from "../pipelines/errors.ts";
 import type { Awaitable } from "../pipelines/jobs/contract.ts";
 import { measureInChild, probePlatforms } from "../pipelines/jobs/probes.ts";
@@ -18,6 +19,7 @@ type Finding = [verdict: "ok" | "note" | "warning" | "FAULT", text: string];
 
 const [FULL_BYTES, LOW_BYTES] = [50e6, 5e9];
 const RUNTIME_BYTES = 0.5e9;
+const SQLITE = "SQLite format 3";
 
 const gigabytes = (bytes: number): string => `${(bytes / 1e9).toFixed(1)} GB`;
 
@@ -77,19 +79,43 @@ async function folder(flag: string, path: string): Promise<Finding> {
   return [free < FULL_BYTES && flag !== "models" ? "FAULT" : "warning", `${text}: make room, or ${remedy}`];
 }
 
-async function database(url: string): Promise<Finding> {
-  const client = new (await import("pg")).default.Client({ connectionString: url, connectionTimeoutMillis: 10_000 });
+/** Only by its first bytes, since opening it would write beside it. */
+async function history(path: string): Promise<Finding> {
+  using file = await Deno.open(path).catch(() => undefined);
+  const start = new Uint8Array(SQLITE.length);
+  if (!await file?.read(start)) return ["ok", "There is no history yet"];
+  if (new TextDecoder().decode(start) === SQLITE) return ["ok", `${path} is a SQLite database`];
+  return ["FAULT", `${path} is not a database: restore it from a backup, or choose another folder with --data`];
+}
+
+function address({ host, port }: Config): Finding {
+  try {
+    Deno.listen({ hostname: host, port }).close();
+    return ["ok", `Port ${port} is free`];
+  } catch (error) {
+    return error instanceof Deno.errors.AddrInUse
+      ? ["warning", `Port ${port} is in use: unless that is this Easel, choose another with --port`]
+      : ["FAULT", `Cannot listen on ${host}:${port} (${messageOf(error)}): check --host and --port`];
+  }
+}
+
+/** `shared` are the folders that must be the cluster's. */
+async function database(url: string, shared: string[]): Promise<Finding> {
+  const { PATIENCE, whyUnusable } = await import("../pipelines/cluster/connection.ts");
+  const client = new (await import("pg")).default.Client({ connectionString: url, ...PATIENCE });
   try {
     await client.connect();
     const { rows: [{ version, creates }] } = await client.query(
       `SELECT current_setting('server_version') AS version,
         has_database_privilege(current_database(), 'CREATE') AS creates`,
     );
+    // There is no such table before the first start.
+    const { rows: [known] } = await client.query("SELECT marker FROM easel.shared").catch(() => ({ rows: [] }));
+    for (const folder of known ? shared : []) await checkShared(folder, known.marker);
     if (creates) return ["ok", `PostgreSQL ${version} answers`];
     return ["FAULT", "This user cannot create Easel's tables: grant it CREATE on the database"];
   } catch (error) {
-    const cause = messageOf(error instanceof AggregateError ? error.errors[0] : error);
-    return ["FAULT", `Cannot use the database (${cause}): start PostgreSQL, or check --database`];
+    return ["FAULT", error instanceof EaselError ? error.message : whyUnusable(error)];
   } finally {
     await client.end();
   }
@@ -123,9 +149,12 @@ export async function doctor(config: Config): Promise<void> {
     () => Object.entries({ models: config.models, data, output }).map((entry) => folder(...entry)),
   );
   const [warning, store] = [exposure(config), cluster?.bucket];
-  if (cluster) await report("Database", () => [database(cluster.database)]);
+  await report(
+    "Database",
+    () => [cluster ? database(cluster.database, store ? [] : [data, output]) : history(join(data, "easel.db"))],
+  );
   if (store) await report("Bucket", () => [bucket(store)]);
-  if (warning) await report("Access", () => [["warning", warning]]);
+  await report("Access", () => warning ? [address(config), ["warning", warning]] : [address(config)]);
   if (faults) {
     throw new EaselError(`\nEasel cannot work until ${faults === 1 ? "that fault is" : "those faults are"} mended.`);
   }

@@ -44,10 +44,15 @@ export async function migrate({ data, output = join(data, "output"), cluster }: 
     for (const row of store.rows("jobs")) {
       const record = fromRow(row);
       if (record.status === "running") record.status = "queued";
-      count += Number(await database.exclusively((query) => insertJob(record, String(row.owner), tickets, query)));
-    }
-    for (const { subject, mark } of store.rows("marks")) {
-      await database.query("INSERT INTO easel.marks VALUES ($1, $2) ON CONFLICT DO NOTHING", subject, mark);
+      const { marks } = store.history.entryOf(record);
+      await database.exclusively(async (query) => {
+        if (!await insertJob(record, String(row.owner), tickets, query)) return;
+        // Only with a new job, or a second run would undo what its user has changed since.
+        for (const [mark, subjects] of Object.entries(marks)) {
+          await query("INSERT INTO easel.marks SELECT unnest($1::text[]), $2 ON CONFLICT DO NOTHING", subjects, mark);
+        }
+        count++;
+      });
     }
     for (const { client, tab, fields } of store.rows("forms")) {
       await database.query("INSERT INTO easel.forms VALUES ($1, $2, $3) ON CONFLICT DO NOTHING", client, tab, fields);
@@ -56,5 +61,9 @@ export async function migrate({ data, output = join(data, "output"), cluster }: 
   } finally {
     store.close();
   }
-  if (!cluster.bucket) console.log(`The pictures stay in ${data}, which every web server and worker must share`);
+  if (cluster.bucket) return;
+  console.log(
+    `The pictures were not copied. Share ${data} with every web server and worker, or copy ${output} and ` +
+      `${join(data, "uploads")} into the folder that they share`,
+  );
 }

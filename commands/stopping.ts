@@ -8,6 +8,9 @@ const LONGEST_MS = 2 ** 31 - 1;
 /** For replies that are under way, such as the picture of a job that has just finished. */
 const LAST_REPLIES_MS = 2000;
 
+/** For closing the store. A database that has gone silent would keep the process for ever. */
+const CLOSING_MS = 5000;
+
 /** Ctrl+C ends the wait at once. SIGTERM first lets the running jobs finish, unless it comes again. */
 export async function untilStopped(studio: Studio, server: Deno.HttpServer, seconds = DRAIN_SECONDS): Promise<void> {
   const stopped = Promise.withResolvers<void>();
@@ -25,4 +28,5 @@ export async function untilStopped(studio: Studio, server: Deno.HttpServer, seco
     () => studio.draining ? stopped.resolve() : drain().finally(stopped.resolve),
   );
   await stopped.promise;
+  Deno.unrefTimer(setTimeout(Deno.exit, CLOSING_MS));
 }

@@ -10,8 +10,14 @@ export class CrashError extends EaselError {}
 /** The server has as many jobs as it takes. The same request can succeed later. */
 export class BusyError extends EaselError {}
 
+/** Something could not be stored or fetched, through no fault of the job. */
+export class StorageError extends EaselError {}
+
 /** There is no room for a file. The same request can succeed once there is. */
-export class DiskFullError extends EaselError {}
+export class DiskFullError extends StorageError {}
+
+/** A cluster's database or bucket does not serve. The same request can succeed once it does. */
+export class OutageError extends StorageError {}
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);

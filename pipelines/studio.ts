@@ -48,6 +48,8 @@ export interface Studio extends AsyncDisposable {
   pictures: Pictures;
   limits: Limits;
   log: Log;
+  /** Set while a cluster's worker cannot store pictures, and so takes no job. */
+  stalled?: boolean;
   /** Set by `drain`. */
   draining: boolean;
   /** Lets the running jobs finish, and starts no other. */

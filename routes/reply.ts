@@ -2,7 +2,7 @@ import type { Context } from "hono";
 import { accepts } from "hono/accepts";
 import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { BusyError, DiskFullError } from "../pipelines/errors.ts";
+import { BusyError, DiskFullError, OutageError } from "../pipelines/errors.ts";
 import type { FieldErrors } from "../pipelines/request.ts";
 
 export type Wanted = "fragment" | "page" | "picture" | "json";
@@ -32,7 +32,8 @@ export function wantsHtml(c: Context): boolean {
 /** Also tells the caller when to come back, if that would help. */
 export function statusOf(c: Context, error: Error): ContentfulStatusCode {
   if (error instanceof DiskFullError) return 507;
-  const status = error instanceof HTTPException ? error.status : error instanceof BusyError ? 429 : 500;
+  const usual = error instanceof BusyError ? 429 : error instanceof OutageError ? 503 : 500;
+  const status = error instanceof HTTPException ? error.status : usual;
   if ((status === 429 || status === 503) && !c.res.headers.has("Retry-After")) {
     c.header("Retry-After", String(RETRY_SECONDS));
   }

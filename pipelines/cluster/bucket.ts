@@ -1,6 +1,6 @@
 import { AwsClient } from "aws4fetch";
 import type { ClusterConfig } from "../../config.ts";
-import { EaselError, messageOf } from "../errors.ts";
+import { messageOf, OutageError } from "../errors.ts";
 import { type Bucket, UPLOAD } from "../pictures.ts";
 
 const PATIENCE_MS = 120_000;
@@ -59,6 +59,6 @@ export class S3Bucket implements Bucket {
     } catch (error) {
       cause = error instanceof TypeError ? "it cannot be reached" : messageOf(error);
     }
-    throw new EaselError(`Cannot use the pictures' bucket (${cause}): check --bucket and its keys`);
+    throw new OutageError(`Cannot use the pictures' bucket (${cause}): check --bucket and its keys`);
   }
 }

@@ -2,8 +2,9 @@
 
 // @ts-types="@types/pg"
 import pg from "pg";
-import { EaselError, messageOf } from "../errors.ts";
+import { EaselError, messageOf, OutageError } from "../errors.ts";
 import type { Log } from "../jobs/runner.ts";
+import { PATIENCE, rethrowAsOutage, whyUnusable } from "./connection.ts";
 
 export type Row = Record<string, unknown>;
 export type Query = (sql: string, ...values: unknown[]) => Promise<Row[]>;
@@ -29,6 +30,7 @@ const MIGRATIONS = [
     owner text NOT NULL,
     round integer NOT NULL,
     crashes integer NOT NULL DEFAULT 0,
+    tries integer NOT NULL DEFAULT 0,
     words text NOT NULL,
     worker text,
     progress text
@@ -37,6 +39,7 @@ const MIGRATIONS = [
   CREATE INDEX ON easel.jobs (client, turn);
   CREATE TABLE easel.marks (subject text, mark text, PRIMARY KEY (subject, mark));
   CREATE TABLE easel.forms (client text, tab text, fields text NOT NULL, PRIMARY KEY (client, tab));
+  CREATE TABLE easel.shared (marker text PRIMARY KEY);
   CREATE TABLE easel.workers (id text PRIMARY KEY, seen timestamptz NOT NULL, version text NOT NULL, stock bytea NOT NULL)`,
 ];
 
@@ -50,7 +53,7 @@ const types = {
 function queryOn(client: pg.Pool | pg.PoolClient): Query {
   // PostgreSQL's text cannot hold a NUL, which an address can.
   const storable = (value: unknown): unknown => typeof value === "string" ? value.replaceAll("\0", "\uFFFD") : value;
-  return async (sql, ...values) => (await client.query(sql, values.map(storable))).rows;
+  return async (sql, ...values) => (await client.query(sql, values.map(storable)).catch(rethrowAsOutage)).rows;
 }
 
 export class Database implements AsyncDisposable {
@@ -61,7 +64,7 @@ export class Database implements AsyncDisposable {
   #listener?: pg.Client;
 
   private constructor(readonly url: string, private readonly log: Log) {
-    this.#settings = { connectionString: url, connectionTimeoutMillis: 10_000, keepAlive: true, types };
+    this.#settings = { connectionString: url, ...PATIENCE, types };
     this.#pool = new pg.Pool({ ...this.#settings, max: 8 });
     // A connection that breaks is replaced, and the query that it had fails by itself.
     this.#pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
@@ -76,26 +79,26 @@ export class Database implements AsyncDisposable {
       return database;
     } catch (error) {
       await database[Symbol.asyncDispose]();
-      const cause = messageOf(error instanceof AggregateError ? error.errors[0] : error);
-      throw new EaselError(
-        `Cannot open the database (${cause}): ${error instanceof EaselError ? "upgrade" : "check --database"}`,
-      );
+      throw new EaselError(whyUnusable(error));
     }
   }
 
   /** A transaction that no other process runs beside. */
   async exclusively<T>(work: (query: Query) => Promise<T>): Promise<T> {
-    const client = await this.#pool.connect();
+    const client = await this.#pool.connect().catch(rethrowAsOutage);
+    const query = queryOn(client);
+    let broken = false;
     try {
-      await client.query(`BEGIN; SELECT pg_advisory_xact_lock(${LOCK})`);
-      const result = await work(queryOn(client));
-      await client.query("COMMIT");
+      // A process that freezes must not keep the lock.
+      await query(`BEGIN; SET LOCAL idle_in_transaction_session_timeout = '5s'; SELECT pg_advisory_xact_lock(${LOCK})`);
+      const result = await work(query);
+      await query("COMMIT");
       return result;
     } catch (error) {
-      await client.query("ROLLBACK").catch(() => {});
+      broken = error instanceof OutageError || await query("ROLLBACK").then(() => false, () => true);
       throw error;
     } finally {
-      client.release();
+      client.release(broken);
     }
   }
 
@@ -116,7 +119,7 @@ export class Database implements AsyncDisposable {
     client.on("error", (error) => {
       if (this.#listener !== client) return;
       this.#listener = undefined;
-      this.log(`Lost the database's news: ${messageOf(error)}`);
+      this.log(`Lost the database's news: ${messageOf(error)}`, { level: "warning" });
     });
     await client.connect();
     await client.query(`LISTEN ${CHANNEL}`);

@@ -110,6 +110,11 @@ export class Fleet implements Pick<Library, "folder" | "list" | "glance" | "get"
     return usablePlatforms(able.flatMap(({ probes }) => probes));
   }
 
+  hasWorkerFor(params: AnyParams): boolean {
+    const wanted = "platform" in params ? params.platform : "cpu";
+    return this.platformsFor(params).some((platform) => wanted === "auto" || wanted === platform);
+  }
+
   async refresh(): Promise<void> {
     const known = this.#workers;
     const rows = await this.query(
@@ -122,6 +127,8 @@ export class Fleet implements Pick<Library, "folder" | "list" | "glance" | "get"
       return [String(id), { listing, probes, version: String(version), alive: Boolean(alive) }];
     }));
     this.#all = rows.length ? merged([...this.#workers.values()].map(({ listing }) => listing)) : undefined;
+    // The first is the default, which must not depend on the workers' order.
+    this.#all?.models.sort((a, b) => a.id < b.id ? -1 : 1);
   }
 
   /** Says that this process is a living worker, and what it has. */

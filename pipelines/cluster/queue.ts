@@ -5,6 +5,7 @@ import { newRecord, refuseIfBusy, restingProgress } from "../jobs/accept.ts";
 import type { Jobs } from "../jobs/contract.ts";
 import { folded } from "../jobs/history.ts";
 import { isActive, type Job, type JobRecord, type Status } from "../jobs/job.ts";
+import { withNote } from "../jobs/perform.ts";
 import { countsOf, fromRow, nextRound, toRow } from "../jobs/rows.ts";
 import { Watchers } from "../jobs/watch.ts";
 import type { Limits } from "../limits.ts";
@@ -16,6 +17,9 @@ import type { Tickets } from "./tickets.ts";
 export const ACTIVE = "status IN ('queued', 'running')";
 /** What is announced. A job that stops is announced by its id. */
 export const NEWS = { queued: "queued", changed: "changed" };
+
+const NO_WORKER =
+  "Held up, because no running worker has all that it needs: its model, platform, LoRAs, embeddings, VAE and upscaler";
 
 const POSITION = `CASE WHEN status = 'queued' THEN (
   SELECT count(*) FROM easel.jobs AS other WHERE other.status = 'queued' AND other.device = job.device
@@ -113,11 +117,16 @@ export class ClusterQueue implements Jobs {
   async withProgress<T extends JobRecord>(record: T): Promise<T & Job> {
     const job = isActive(record) ? await this.get(record.id) : undefined;
     if (job?.status !== record.status) return { ...record, progress: restingProgress(record, null) };
-    return { ...record, progress: job.progress, preview: job.preview };
+    return { ...record, notes: job.notes, progress: job.progress, preview: job.preview };
   }
 
   async counts(): Promise<Record<Status, number>> {
     return countsOf(await this.database.query("SELECT status, count(*) AS count FROM easel.jobs GROUP BY status"));
+  }
+
+  /** Resolves once no caller of this process waits for a job. */
+  deserted(): Promise<void> {
+    return this.#watchers.deserted();
   }
 
   close(): void {
@@ -125,6 +134,9 @@ export class ClusterQueue implements Jobs {
   }
 
   async #select(condition: string, values: unknown[], query = this.database.query): Promise<Job[]> {
-    return (await query(`SELECT *, ${POSITION} FROM easel.jobs AS job WHERE ${condition}`, ...values)).map(jobOf);
+    const rows = await query(`SELECT *, ${POSITION} FROM easel.jobs AS job WHERE ${condition}`, ...values);
+    return rows.map(jobOf).map((job) =>
+      job.status !== "queued" || this.fleet.hasWorkerFor(job.params) ? job : { ...job, notes: withNote(job, NO_WORKER) }
+    );
   }
 }

@@ -12,6 +12,7 @@ import { Database } from "./database.ts";
 import { Fleet } from "./fleet.ts";
 import { ClusterForms, ClusterHistory } from "./history.ts";
 import { ClusterQueue } from "./queue.ts";
+import { storageCheck } from "./storage.ts";
 import { Tickets } from "./tickets.ts";
 import { ClusterWorker } from "./worker.ts";
 
@@ -30,7 +31,17 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
   const tickets = opening.use(await Tickets.open(config.database, log));
   const { query } = database;
   const fleet = new Fleet(query, library, options.probes);
-  const cluster = { id: crypto.randomUUID(), database, tickets, fleet };
+  const checkStorage = await storageCheck(database, [options.data, outputFolder], bucket);
+  await checkStorage();
+  let stalled = false;
+  async function canStore(): Promise<boolean> {
+    const trouble = await checkStorage().catch(messageOf);
+    if (trouble && !stalled) log(`Taking no jobs until pictures can be stored. ${trouble}`, { level: "error" });
+    if (!trouble && stalled) log("Taking jobs again");
+    stalled = Boolean(trouble);
+    return !stalled;
+  }
+  const cluster = { id: crypto.randomUUID(), database, tickets, fleet, canStore };
   const [queue, downloads] = [
     new ClusterQueue(database, tickets, fleet, limits),
     new Downloads(options.hub, options.models),
@@ -43,7 +54,8 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
   if (workers.length) log(`Working as ${cluster.id}`, { worker: cluster.id });
 
   async function round(): Promise<void> {
-    if (workers.length) await fleet.report(cluster.id);
+    // A worker that stays silent is soon passed over.
+    if (workers.length && (!stalled || await canStore())) await fleet.report(cluster.id);
     await Promise.all([fleet.refresh(), database.listen(), tickets.requeueAbandoned(query)]);
     queue.refresh();
     for (const worker of workers) worker.wake();
@@ -53,7 +65,13 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
     queue.close();
     await Promise.all([downloads.close(), ...workers.map((worker) => worker.close())]);
   });
-  opening.use(periodically(ROUND_MS, round, (error) => log(`Cannot reach the database: ${messageOf(error)}`)));
+  opening.use(
+    periodically(
+      ROUND_MS,
+      round,
+      (error) => log(`Cannot keep up with the cluster. ${messageOf(error)}`, { level: "error" }),
+    ),
+  );
   opening.use(keepClean(workshop, async () => (await query(MENTIONS, UPLOAD)).map(({ text }) => String(text)), bucket));
   const opened = opening.move();
   let draining = false;
@@ -74,9 +92,12 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
     get draining() {
       return draining;
     },
+    get stalled() {
+      return stalled;
+    },
     async drain() {
       draining = true;
-      await Promise.all(workers.map((worker) => worker.drain()));
+      await Promise.all([queue.deserted(), ...workers.map((worker) => worker.drain())]);
     },
     [Symbol.asyncDispose]: () => opened.disposeAsync(),
   };

@@ -2,8 +2,8 @@
 // whose heartbeat has stopped.
 
 import { PgBoss } from "pg-boss";
-import { messageOf } from "../errors.ts";
 import type { Log } from "../jobs/runner.ts";
+import { PATIENCE } from "./connection.ts";
 import type { Query } from "./database.ts";
 
 export interface Ticket {
@@ -28,8 +28,15 @@ export class Tickets implements AsyncDisposable {
 
   static async open(connectionString: string, log: Log): Promise<Tickets> {
     const watching = { superviseIntervalSeconds: 2, monitorIntervalSeconds: 2 };
-    const boss = new PgBoss({ connectionString, schema: "easel_queue", max: 3, schedule: false, ...watching });
-    boss.on("error", (error) => log(`The queue's upkeep failed: ${messageOf(error)}`));
+    const boss = new PgBoss({
+      connectionString,
+      schema: "easel_queue",
+      max: 3,
+      schedule: false,
+      ...watching,
+      ...PATIENCE,
+    });
+    boss.on("error", ({ message }) => log(`The queue's upkeep failed: ${message}`, { level: "error" }));
     await boss.start();
     await boss.createQueue(QUEUE, TERMS);
     return new Tickets(boss);

@@ -22,9 +22,14 @@ export interface Cluster {
   database: Database;
   tickets: Tickets;
   fleet: Fleet;
+  /** Looks whether a picture could be stored now. */
+  canStore: () => Promise<boolean>;
 }
 
 const [HEARTBEAT_MS, PROGRESS_MS] = [2000, 200];
+/** A job that takes its whole machine down would otherwise do so to each in turn, for ever. */
+const MOST_TRIES = 10;
+const GIVEN_UP = `It was interrupted ${MOST_TRIES} times, and so was given up: see its notes and the workers' logs`;
 
 export class ClusterWorker {
   readonly #lock = new DeviceLock();
@@ -52,7 +57,7 @@ export class ClusterWorker {
     if (this.#closed || this.#lock.held) return;
     this.#wanted = false;
     this.#lock.run(() => this.#runNext()).catch((error) =>
-      this.workshop.log(`Cannot work on the queue: ${messageOf(error)}`)
+      this.workshop.log(`Cannot work on the queue: ${messageOf(error)}`, { level: "error" })
     )
       .then(() => this.#wanted && this.wake());
   }
@@ -77,14 +82,17 @@ export class ClusterWorker {
   }
 
   async #runNext(): Promise<void> {
-    const { database, tickets, fleet } = this.cluster;
+    const { database, tickets, fleet, canStore } = this.cluster;
     const rows = await database.query("SELECT * FROM easel.jobs WHERE status = 'queued' ORDER BY round, turn");
     if (rows.length === 0) return;
     const listing = await this.workshop.library.list();
+    let checked = false;
     for (const row of rows) {
       const job = fromRow(row);
       const platform = fleet.canRun(job.params, listing) && this.#platformFor(job);
-      const ticket = platform && !this.#closed && await tickets.take(Number(row.turn));
+      if (!platform) continue;
+      if (!(checked ||= await canStore())) return;
+      const ticket = !this.#closed && await tickets.take(Number(row.turn));
       if (!ticket) continue;
       this.#wanted = true;
       return await this.#run(job.id, platform, ticket);
@@ -111,9 +119,12 @@ export class ClusterWorker {
       );
       const [before] = await database.query("SELECT * FROM easel.jobs WHERE id = $1", id);
       const notes = before.worker ? withNote(fromRow(before), "Started again, because its worker stopped") : undefined;
-      const row = await update({ worker, progress: null, ...toRow({ platform, ...(notes && { notes }) }) }, "$2 <> ''");
-      const job = row && fromRow(row);
-      if (job && !this.#closed) await this.#perform(job, Number(row.crashes), update, abort.signal);
+      const tries = Number(before.tries) + 1;
+      const taken = { worker, tries, progress: null, ...toRow({ platform, ...(notes && { notes }) }) };
+      const row = await update(taken, "$2 <> ''");
+      if (!row || this.#closed) return;
+      if (tries > MOST_TRIES) await update(toRow({ status: "failed", error: GIVEN_UP, finishedAt: Date.now() }));
+      else await this.#perform(fromRow(row), Number(row.crashes), update, abort.signal);
     } finally {
       this.#current = undefined;
       await this.#settle(id, ticket);
@@ -138,16 +149,19 @@ export class ClusterWorker {
       await update({ ...toRow(changes), ...(released && { worker: null, progress: null }) });
     };
     const crashed = (): Promise<number> => update({ crashes: crashes + 1 }).then(() => crashes + 1);
-    await perform({ job, tracker, signal, save, progressed: () => hasNews = true, crashed }, this.#tools);
+    const attempt = { job, tracker, signal, save, progressed: () => hasNews = true, crashed, outlastsStorage: true };
+    await perform(attempt, this.#tools);
   }
 
   /** If this fails too, the ticket comes free when its heartbeat is missed. */
   async #settle(id: string, ticket: Ticket): Promise<void> {
     const { database, tickets, id: worker } = this.cluster;
+    // An orderly stop is not held against the job.
     await database.query(
-      "UPDATE easel.jobs SET status = 'queued' WHERE id = $1 AND status = 'running' AND worker = $2",
+      "UPDATE easel.jobs SET status = 'queued', tries = tries - $3 WHERE id = $1 AND status = 'running' AND worker = $2",
       id,
       worker,
+      Number(this.#closed),
     );
     const [row] = await database.query("SELECT * FROM easel.jobs WHERE id = $1", id);
     if (!isActive(fromRow(row))) return await tickets.end(id);

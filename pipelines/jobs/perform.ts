@@ -2,7 +2,7 @@
 
 import { chosenAddons } from "../addons/choose.ts";
 import { chosenModels } from "../enhancement.ts";
-import { briefCause, CrashError, EaselError, messageOf, PlatformError } from "../errors.ts";
+import { briefCause, CrashError, EaselError, messageOf, PlatformError, StorageError } from "../errors.ts";
 import { findModel, type Library } from "../models/library.ts";
 import { PLATFORMS } from "../onnx/platforms.ts";
 import { diffuses } from "../params.ts";
@@ -23,6 +23,8 @@ export interface Attempt {
   progressed: () => void;
   /** Records that the job's runner died, and gives how often it has. */
   crashed: () => Awaitable<number>;
+  /** In a cluster, what could not be stored here and now may be stored by another worker, or later. */
+  outlastsStorage?: boolean;
 }
 
 export interface Tools {
@@ -63,7 +65,7 @@ async function generate(attempt: Attempt, { runner, library, pictures }: Tools):
       const name = outputName(job, report.index);
       await pictures.save(name, Uint8Array.fromBase64(report.png)).catch((error) => {
         if (error instanceof EaselError) throw error;
-        throw new EaselError(
+        throw new StorageError(
           `Cannot save the picture (${briefCause(error)}): check the data folder and its free space`,
         );
       });
@@ -75,12 +77,15 @@ async function generate(attempt: Attempt, { runner, library, pictures }: Tools):
   return { status: "done", finishedAt: Date.now() };
 }
 
-async function afterFailure({ job, crashed }: Attempt, error: unknown): Promise<Partial<JobRecord>> {
+async function afterFailure({ job, crashed, outlastsStorage }: Attempt, error: unknown): Promise<Partial<JobRecord>> {
   // Whoever left the platform to Easel wants the picture, if need be slowly.
   const automatic = "platform" in job.params && job.params.platform === "auto";
   if (error instanceof PlatformError && automatic && job.platform !== "cpu") {
     const note = `Fell back from ${PLATFORMS[job.platform].label} to the CPU. ${error.message}`;
     return { status: "queued", platform: "cpu", notes: withNote(job, note) };
+  }
+  if (error instanceof StorageError && outlastsStorage) {
+    return { status: "queued", notes: withNote(job, `Started again after a fault. ${error.message}`) };
   }
   if (error instanceof CrashError && await crashed() < MOST_CRASHES) {
     return { status: "queued", notes: withNote(job, "Started again, because its runner process died") };

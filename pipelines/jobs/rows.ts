@@ -13,7 +13,7 @@ export function toRow(job: Partial<JobRecord>): Record<string, SQLInputValue> {
 }
 
 /** Columns that only the queue has a use for. */
-const INTERNAL = ["turn", "device", "owner", "round", "crashes", "worker", "progress", "words", "position"];
+const INTERNAL = ["turn", "device", "owner", "round", "crashes", "tries", "worker", "progress", "words", "position"];
 
 export function fromRow(whole: Record<string, unknown>): JobRecord {
   const row = Object.fromEntries(Object.entries(whole).filter(([column]) => !INTERNAL.includes(column)));
@@ -30,14 +30,16 @@ export function countsOf(rows: Record<string, unknown>[]): Record<Status, number
 }
 
 /**
- * Jobs run by rounds, and each owner has one job in a round. A new job joins the round that is under way, or the one
- * after its owner's last. The arguments are SQL.
+ * Jobs run by rounds, and each owner has one job in a round. A new job joins the round after its owner's last
+ * unfinished one, or else the round that is under way, or the next if its owner has had a turn in that. Finished jobs
+ * cost no more than that one round, since a job that waits for a worker can hold the present back. The arguments are SQL.
  */
 export function nextRound(table: string, owner: string, device: string): string {
   const among = (statuses: string): string => `FROM ${table} WHERE status IN (${statuses}) AND device = ${device}`;
   const underWay = `SELECT min(round) ${among("'queued', 'running'")}`;
   const afterAll = `SELECT max(round) + 1 ${among("'done'")}`;
-  const afterOwn = `SELECT max(round) + 1 ${among("'queued', 'running', 'done'")} AND owner = ${owner}`;
-  return `SELECT coalesce((${afterOwn} AND round >= present), present)
+  const afterOwn = `SELECT max(round) + 1 ${among("'queued', 'running'")} AND owner = ${owner}`;
+  const hadTurn = `EXISTS (SELECT 1 ${among("'done'")} AND owner = ${owner} AND round >= present)`;
+  return `SELECT coalesce((${afterOwn}), CASE WHEN ${hadTurn} THEN present + 1 ELSE present END)
     FROM (SELECT coalesce((${underWay}), (${afterAll}), 0) AS present) AS rounds`;
 }

@@ -145,7 +145,7 @@ export class JobStore {
   }
 
   /** Every row of a table, as it is stored. */
-  rows(table: "jobs" | "marks" | "forms"): Iterable<Record<string, unknown>> {
+  rows(table: "jobs" | "forms"): Iterable<Record<string, unknown>> {
     return this.#db.prepare(`SELECT * FROM ${table} ${table === "jobs" ? "ORDER BY turn" : ""}`).iterate();
   }
 

@@ -1,4 +1,5 @@
 import { setImmediate as breathe, setTimeout as sleep } from "node:timers/promises";
+import { OutageError } from "../errors.ts";
 import type { Awaitable } from "./contract.ts";
 import { isActive, type Job } from "./job.ts";
 
@@ -6,6 +7,8 @@ import { isActive, type Job } from "./job.ts";
 const WATCH_INTERVAL_MS = 100;
 /** Watchers get a fifth of the server's time at most, but a rest between two is never longer than this. */
 const LONGEST_REST_MS = 60;
+
+const UNKNOWN = Symbol("unknown");
 
 /** Lets the watcher before do its work, then leaves four times as long to pages, so that none waits behind many. */
 async function restAfterWork(): Promise<void> {
@@ -34,6 +37,21 @@ export class Watchers {
     this.wake();
   }
 
+  /** Resolves once nobody follows a job. */
+  async deserted(): Promise<void> {
+    while (this.#wakers.size) await sleep(WATCH_INTERVAL_MS);
+  }
+
+  /** A caller who waits for a picture also waits out the database. */
+  async #read(id: string): Promise<Job | undefined | typeof UNKNOWN> {
+    try {
+      return await this.get(id);
+    } catch (error) {
+      if (error instanceof OutageError) return UNKNOWN;
+      throw error;
+    }
+  }
+
   /** Yields each job as it is now, then whenever it changes, until all have finished. */
   async *watch(ids: string[], signal: AbortSignal): AsyncGenerator<Job, void> {
     const seen = new Map(ids.map((id) => [id, ""]));
@@ -46,7 +64,8 @@ export class Watchers {
         news = Promise.withResolvers();
         for (const [id, before] of seen) {
           if (signal.aborted || this.closed) return;
-          const job = await this.get(id);
+          const job = await this.#read(id);
+          if (job === UNKNOWN) continue;
           const now = JSON.stringify(job);
           if (job && isActive(job)) seen.set(id, now);
           else seen.delete(id);

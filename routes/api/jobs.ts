@@ -61,6 +61,6 @@ export async function ended(c: Context, { queue }: Studio, job: Job): Promise<Jo
   if (job.status === "failed") throw new EaselError(job.error ?? "The job failed");
   if (!isActive(job)) return job;
   throw new HTTPException(503, {
-    message: `Easel is stopping. The job goes on at its next start, as ${at("/jobs")}/${job.id}`,
+    message: `Easel is stopping. The job is kept, as ${at("/jobs")}/${job.id}`,
   });
 }
