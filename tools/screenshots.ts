@@ -54,5 +54,7 @@ await page.setViewportSize({ width: 390, height: 844 });
 await page.goto(`${url}/txt2img`);
 await page.locator(".card", { hasText: "desert" }).locator(".thumbnail").click();
 await viewer.locator(".prompt", { hasText: "desert" }).waitFor();
+await page.getByLabel("Prompt", { exact: true }).fill("desert at sunset, sun");
+await page.getByLabel("Prompt", { exact: true }).blur();
 await page.locator("header").scrollIntoViewIfNeeded();
 await shoot("pictures/phone.webp");

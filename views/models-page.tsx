@@ -127,12 +127,12 @@ export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, g
           <p class="hint">
             What you put into the models folder appears here, with no restart and no conversion: a .safetensors or .ckpt
             checkpoint, a diffusers or ONNX folder, an upscaler or a face model.
-            {folder && (
-              <>
-                The folder is <code>{folder}</code>.
-              </>
-            )}
           </p>
+          {folder && (
+            <p class="hint">
+              The folder is <code>{folder}</code>.
+            </p>
+          )}
           <ul class="cards" id="installed">
             {models.map((model) => <Installed key={model.id} model={model} />)}
             <InstalledEnhancers listing={listing} />
