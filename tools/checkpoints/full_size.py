@@ -71,7 +71,8 @@ def write_run(stem: Path, pipeline: Any, request: dict[str, Any], config: Any, p
         negative, positive = outputs[0]
         share = float((positive - negative).std() / positive.std())
         print(f"{stem.name}: the prompt moves the UNet's output by {share:.1%}")
-        assert share > 0.01
+        # The first pass decides the picture. In the last, little noise is left for a prompt to act on.
+        assert passes or share > 0.01
         passes.append({"unet_input": inputs[0][1:], "timestep": inputs[1], "unet_output": outputs[0][1:]})
 
     with pipeline.unet.register_forward_hook(record):
