@@ -3,9 +3,9 @@
 import { statfs } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { ClusterConfig, Config } from "../config.ts";
+import type { Awaitable } from "../pipelines/awaitable.ts";
 import { checkShared } from "../pipelines/cluster/storage.ts";
 import { briefCause, EaselError, messageOf } from "../pipelines/errors.ts";
-import type { Awaitable } from "../pipelines/jobs/contract.ts";
 import { measureInChild, probePlatforms } from "../pipelines/jobs/probes.ts";
 import { machineMemory } from "../pipelines/memory.ts";
 import type { Model } from "../pipelines/models/describe.ts";

@@ -2,9 +2,9 @@
 
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
+import type { Awaitable } from "./awaitable.ts";
 import { unlessMissing } from "./disk.ts";
 import { messageOf } from "./errors.ts";
-import type { Awaitable } from "./jobs/contract.ts";
 import { periodically } from "./periodic.ts";
 import { type Bucket, UPLOAD } from "./pictures.ts";
 import type { Workshop } from "./studio.ts";

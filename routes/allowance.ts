@@ -16,7 +16,8 @@ interface Allowance {
 
 declare module "hono" {
   interface ContextVariableMap {
-    allowance: Allowance;
+    /** Absent where a program has mounted routes without `createApp`. */
+    allowance?: Allowance;
   }
 }
 

@@ -46,7 +46,7 @@ async function* within(c: Context, limit: number, remedy: string): AsyncGenerato
   const reader = c.req.raw.body?.getReader();
   for (let length = 0, chunk; reader && (chunk = await nextChunk(reader));) {
     if ((length += chunk.length) > limit) throw tooLarge(limit, remedy);
-    c.var.allowance.take(chunk.length);
+    c.var.allowance?.take(chunk.length);
     yield chunk;
   }
 }
@@ -107,6 +107,6 @@ export async function readFields(c: Context, pictures: string[] = []): Promise<F
   const texts = Object.entries(body).filter(([name]) => !pictures.includes(name));
   if (pictures.length && JSON.stringify(texts).length > MAX_TEXT_BYTES) throw tooLarge(MAX_TEXT_BYTES, SHORTEN);
   const fields: Fields = { ...c.req.query(), ...body };
-  if (pictures.some((name) => bringsPicture(fields[name]))) await c.var.allowance.awaitTurn();
+  if (pictures.some((name) => bringsPicture(fields[name]))) await c.var.allowance?.awaitTurn();
   return fields;
 }

@@ -8,8 +8,8 @@ import { knownClient } from "./client.ts";
 
 declare module "hono" {
   interface ContextVariableMap {
-    /** `local` is a person or program on this machine, and not a proxy that runs on it. */
-    caller: { address: string; local: boolean };
+    /** `local` is a person or program on this machine, and not a proxy that runs on it. Set by `createApp`. */
+    caller?: { address: string; local: boolean };
   }
 }
 
@@ -58,7 +58,7 @@ export function locating({ publicOrigin, base = "", trustedProxies = [], token, 
   };
 }
 
-export const addressOf = (c: Context): string => c.var.caller.address;
+export const addressOf = (c: Context): string => c.var.caller?.address ?? c.env?.remoteAddr?.hostname ?? "";
 
 /** Who takes turns in the queue. A request without a cookie gets a new one each time, so its address counts. */
 export const ownerOf = (c: Context): string => knownClient(c) ?? addressOf(c);

@@ -4,6 +4,7 @@ import type { Context } from "hono";
 import { getCookie, setCookie } from "hono/cookie";
 import type { CookieOptions } from "hono/utils/cookie";
 import { z } from "zod";
+import type { Awaitable } from "../pipelines/awaitable.ts";
 import { keyOf, numberIn } from "../pipelines/field-types.ts";
 import type { Jobs } from "../pipelines/jobs/contract.ts";
 import type { Job } from "../pipelines/jobs/job.ts";
@@ -48,6 +49,6 @@ export function saveSettings(c: Context, { theme, history }: Settings): void {
   setCookie(c, SETTINGS, `${theme}.${history}`, cookieOptions());
 }
 
-export async function jobsOf(client: string, queue: Jobs): Promise<Job[]> {
-  return await queue.recent(client, RECENT_JOBS);
+export function jobsOf(client: string, queue: Jobs): Awaitable<Job[]> {
+  return queue.recent(client, RECENT_JOBS);
 }

@@ -1,6 +1,6 @@
 import { type Context, Hono } from "hono";
 import { streamSSE } from "hono/streaming";
-import type { Awaitable } from "../pipelines/jobs/contract.ts";
+import type { Awaitable } from "../pipelines/awaitable.ts";
 import { cardsOf } from "../pipelines/jobs/history.ts";
 import type { Job } from "../pipelines/jobs/job.ts";
 import type { Studio } from "../pipelines/studio.ts";
@@ -23,13 +23,14 @@ export function streamJobs(
     const gone = new AbortController();
     stream.onAbort(() => gone.abort());
     const heartbeat = setInterval(() => stream.write(": waiting\n\n"), HEARTBEAT_MS);
-    c.var.metrics.openStreams++;
+    const metrics = c.var.metrics ?? { openStreams: 0 };
+    metrics.openStreams++;
     try {
       for await (const job of queue.watch(ids, gone.signal)) await stream.writeSSE({ data: await render(job) });
       // When the server is stopping, the client should come back for the rest.
       if (!queue.closed) await stream.writeSSE({ event: "end", data: "" });
     } finally {
-      c.var.metrics.openStreams--;
+      metrics.openStreams--;
       clearInterval(heartbeat);
     }
   });

@@ -22,7 +22,7 @@ export const refuseOtherSites: MiddlewareHandler = (c, next) => {
 };
 
 /** With a secret set, the caller has shown it. */
-export const mayInstall = (c: Context): boolean => c.var.caller.local || Boolean(site().secretName);
+export const mayInstall = (c: Context): boolean => c.var.caller?.local !== false || Boolean(site().secretName);
 
 /** A download fills the disk and makes the server fetch an address. */
 export const refuseStrangers: MiddlewareHandler = (c, next) => {

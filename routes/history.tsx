@@ -3,8 +3,8 @@
 import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { admit } from "../pipelines/admit.ts";
+import type { Awaitable } from "../pipelines/awaitable.ts";
 import { yesOrNo } from "../pipelines/field-types.ts";
-import type { Awaitable } from "../pipelines/jobs/contract.ts";
 import type { Mark } from "../pipelines/jobs/history.ts";
 import { isActive, type Job } from "../pipelines/jobs/job.ts";
 import { paramsOfOutput } from "../pipelines/jobs/outputs.ts";

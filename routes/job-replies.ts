@@ -19,7 +19,7 @@ export function jobJson({ id, status, progress, outputs, error, platform, notes,
 
 /** Waits for the job, then sends its first picture. A caller that hangs up leaves the job running. */
 export async function pictureWhenDone(c: Context, studio: Studio, job: Job): Promise<Response> {
-  c.var.allowance.endTurn();
+  c.var.allowance?.endTurn();
   for await (const update of studio.queue.watch([job.id], c.req.raw.signal)) job = update;
   c.header("Location", at(`/jobs/${job.id}`));
   if (job.status !== "done") {

@@ -34,7 +34,7 @@ export function jobRoutes(studio: Studio): Hono {
   return new Hono()
     .get("/jobs/:id", async (c) => {
       const job = found(await queue.get(c.req.param("id")));
-      const shown = (): Promise<ShownJob> => asShown(c, studio, job, c.req.query("picture"));
+      const shown = async (): Promise<ShownJob> => await asShown(c, studio, job, c.req.query("picture"));
       switch (wanted(c)) {
         case "page":
           return jobPage(c, studio, await shown());

@@ -2,6 +2,7 @@
 
 import type { Context } from "hono";
 import { HTTPException } from "hono/http-exception";
+import { allOf, andThen, type Awaitable } from "../pipelines/awaitable.ts";
 import { isActive, type Job } from "../pipelines/jobs/job.ts";
 import { pipelineOf, PIPELINES } from "../pipelines/params.ts";
 import type { Studio } from "../pipelines/studio.ts";
@@ -18,26 +19,40 @@ export function found(job: Job | undefined): Job {
   });
 }
 
-export async function asShown(c: Context, { history }: Studio, job: Job, picture?: string): Promise<ShownJob> {
-  return { ...job.client === clientOf(c) ? await history.entryOf(job) : job, picture };
+export function asShown(c: Context, { history }: Studio, job: Job, picture?: string): Awaitable<ShownJob> {
+  return andThen<Job, ShownJob>(
+    job.client === clientOf(c) ? history.entryOf(job) : job,
+    (entry) => ({ ...entry, picture }),
+  );
 }
 
-export async function historyOf(c: Context, { history, queue }: Studio): Promise<ShownJob[]> {
-  const entries = await history.recent(clientOf(c), settingsOf(c).history, c.req.query("deleted"));
-  return Promise.all(entries.map((entry) => queue.withProgress(entry)));
+export function historyOf(c: Context, { history, queue }: Studio): Awaitable<ShownJob[]> {
+  const entries = history.recent(clientOf(c), settingsOf(c).history, c.req.query("deleted"));
+  return andThen(entries, (entries) => allOf(entries.map((entry) => queue.withProgress(entry))));
 }
 
 /** The viewer opens with the job that the address names, or an unfinished one, or else the tab's last. */
-export async function resultsOf(c: Context, studio: Studio, { pipeline, values }: FormState): Promise<Results> {
-  const jobs = await historyOf(c, studio);
+function viewed(
+  c: Context,
+  studio: Studio,
+  { pipeline, values }: FormState,
+  jobs: ShownJob[],
+): Awaitable<ShownJob | null> {
   const { job: id = c.req.query("from"), picture } = c.req.query();
-  const length = settingsOf(c).history;
-  if (id) return { jobs, length, shown: await asShown(c, studio, found(await studio.queue.get(id)), picture) };
+  if (id) return andThen(studio.queue.get(id), (job) => asShown(c, studio, found(job), picture));
   const belongs = ({ params }: Job): boolean =>
     pipelineOf(params) === pipeline && (!values.source || ("source" in params && params.source === values.source));
   const kept = ({ cards = [], marks }: ShownJob): boolean => cards.some((card) => !marks?.deleted.includes(card));
   const shown = jobs.find(isActive) ?? jobs.find((job) => belongs(job) && kept(job));
-  return { jobs, length, shown: shown ? await asShown(c, studio, shown) : null };
+  return shown ? asShown(c, studio, shown) : null;
+}
+
+export function resultsOf(c: Context, studio: Studio, form: FormState): Awaitable<Results> {
+  const length = settingsOf(c).history;
+  return andThen(
+    historyOf(c, studio),
+    (jobs) => andThen(viewed(c, studio, form, jobs), (shown) => ({ jobs, length, shown })),
+  );
 }
 
 /** The tab that an htmx request came from, or else the job's own. Only the gallery has no viewer. */

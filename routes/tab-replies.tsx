@@ -2,8 +2,8 @@
 
 import type { Context } from "hono";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
+import type { Awaitable } from "../pipelines/awaitable.ts";
 import type { Size } from "../pipelines/image/geometry.ts";
-import type { Awaitable } from "../pipelines/jobs/contract.ts";
 import type { Job } from "../pipelines/jobs/job.ts";
 import type { AnyParams } from "../pipelines/params.ts";
 import type { Studio } from "../pipelines/studio.ts";

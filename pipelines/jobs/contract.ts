@@ -1,11 +1,10 @@
 // What the routes need of a store of jobs. SQLite answers at once, and PostgreSQL with promises.
 
+import type { Awaitable } from "../awaitable.ts";
 import type { Size } from "../image/geometry.ts";
 import type { AnyParams, Pipeline } from "../params.ts";
 import type { Found, Listed, Mark, Search } from "./history.ts";
 import type { Job, JobRecord, Status } from "./job.ts";
-
-export type Awaitable<T> = T | Promise<T>;
 
 export interface Jobs {
   /** Set when the server stops, which ends every `watch`. */

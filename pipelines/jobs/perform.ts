@@ -1,13 +1,13 @@
 // One try at one job, whichever store it came from.
 
 import { chosenAddons } from "../addons/choose.ts";
+import type { Awaitable } from "../awaitable.ts";
 import { chosenModels } from "../enhancement.ts";
 import { briefCause, CrashError, EaselError, messageOf, PlatformError, StorageError } from "../errors.ts";
 import { findModel, type Library } from "../models/library.ts";
 import { PLATFORMS } from "../onnx/platforms.ts";
 import { diffuses } from "../params.ts";
 import { type Pictures, picturesRead } from "../pictures.ts";
-import type { Awaitable } from "./contract.ts";
 import type { JobRecord } from "./job.ts";
 import { outputName, withOutput } from "./outputs.ts";
 import type { Tracker } from "./progress.ts";

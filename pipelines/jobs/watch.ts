@@ -1,6 +1,6 @@
 import { setImmediate as breathe, setTimeout as sleep } from "node:timers/promises";
+import type { Awaitable } from "../awaitable.ts";
 import { OutageError } from "../errors.ts";
-import type { Awaitable } from "./contract.ts";
 import { isActive, type Job } from "./job.ts";
 
 /** Watchers hear of changes at most this often, however fast the steps come. */

@@ -17,7 +17,7 @@ const [ENTRY, UNFINISHED] = [/^[0-9a-f]{32}$/, "unfinished-"];
 /** Windows refuses while a runner has the files mapped. They go at a later time. */
 const remove = (path: string): Promise<void> => Deno.remove(path, { recursive: true }).catch(() => {});
 
-export class Cache {
+export class Cache<Usual = unknown> {
   /** What this one has handed out. A model's parts stay together, even if they alone are past the limit. */
   readonly #spared = new Set<string>();
 
@@ -27,7 +27,7 @@ export class Cache {
     return join(this.settings.folder, hash("sha256", JSON.stringify(key)).slice(0, 32));
   }
 
-  async get<Manifest>(key: unknown): Promise<Manifest | undefined> {
+  async get<Manifest = Usual>(key: unknown): Promise<Manifest | undefined> {
     this.#spared.add(this.pathOf(key));
     const path = join(this.pathOf(key), MANIFEST);
     const manifest = await Deno.readTextFile(path).then(JSON.parse).catch(() => undefined);
@@ -40,7 +40,7 @@ export class Cache {
   }
 
   /** `fill` writes files into a folder, and gives what is to be known about them. */
-  async *make<T, Manifest>(
+  async *make<T, Manifest = Usual>(
     key: unknown,
     fill: (folder: string) => AsyncGenerator<T, Manifest>,
   ): AsyncGenerator<T, Manifest> {

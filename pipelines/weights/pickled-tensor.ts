@@ -3,7 +3,7 @@
 import { z } from "zod";
 import { isInert } from "./inert.ts";
 import { type Builder, Instance, type Vocabulary } from "./pickle.ts";
-import { checkShape, countOf, ELEMENT_TYPES, explained, type StoredTensor, valuesOf } from "./tensor.ts";
+import { checkShape, countOf, ELEMENT_TYPES, explained, type StoredTensor, widened } from "./tensor.ts";
 
 /** A broadcast view has more values than its storage, but only small buffers are saved so. */
 const LARGEST_BROADCAST = 1 << 20;
@@ -87,7 +87,7 @@ export class Tensor implements StoredTensor {
       explained(() => {
         if (total === 0) return new Float32Array();
         if (!storage.read) throw new RangeError("a tensor's values are missing");
-        const values = valuesOf(storage.read(offset * size, span * size), name);
+        const values = widened(storage.read(offset * size, span * size), name);
         return isContiguous(shape, strides) ? values : gathered(values, shape, strides);
       });
   }

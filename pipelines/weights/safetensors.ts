@@ -8,9 +8,9 @@ import {
   explained,
   metadataOf,
   type StoredTensor,
-  valuesOf,
   type Weights,
   type WeightsFile,
+  widened,
 } from "./tensor.ts";
 
 /** The format's own limit. */
@@ -69,7 +69,7 @@ export function readSafetensorsFile(path: string): WeightsFile {
     const entries = Object.entries(header).map(([name, value]) => entryOf(name, value, size - data));
     checkApart(entries);
     const weights = new Map(entries.map(({ name, type, shape, start, end }): [string, StoredTensor] => {
-      const read = (): Float32Array => explained(() => valuesOf(readRange(path, data + start, end - start), type));
+      const read = (): Float32Array => explained(() => widened(readRange(path, data + start, end - start), type));
       return [name, { type, shape, read }];
     }));
     return { weights, metadata: metadataOf(metadata instanceof Object ? Object.entries(metadata) : []) };

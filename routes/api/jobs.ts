@@ -10,7 +10,6 @@ import type { Pipeline } from "../../pipelines/params.ts";
 import type { FieldErrors } from "../../pipelines/request.ts";
 import type { Studio } from "../../pipelines/studio.ts";
 import { at } from "../../views/site.ts";
-import { ownerOf } from "../caller.ts";
 import { statusOf } from "../reply.ts";
 import { Refusal, type Translation } from "./translation.ts";
 
@@ -39,24 +38,24 @@ export function protocol({ log }: Studio, routes: Hono, reply: (c: Context, fail
 
 /** The translation's warnings become the job's first notes. */
 export async function submit(
-  c: Context,
   studio: Studio,
   pipeline: Pipeline,
   translation: Translation,
   client: string | null = null,
+  owner?: string,
 ): Promise<Job> {
   translation.warnOfUnread();
   translation.check();
   const admitted = await admit(translation.fields, pipeline, { ...studio, listing: await studio.library.list() });
   if (admitted.errors) throw translation.refusal(admitted.errors);
-  const job = await studio.queue.submit(admitted.params, client, admitted.size, translation.warnings, ownerOf(c));
+  const job = await studio.queue.submit(admitted.params, client, admitted.size, translation.warnings, owner);
   if (job.notes.length) studio.log(`Job ${job.id}: ${JSON.stringify(job.notes)}`);
   return job;
 }
 
 /** The job once it is done or cancelled. A caller that hangs up leaves it running. */
 export async function ended(c: Context, { queue }: Studio, job: Job): Promise<Job> {
-  c.var.allowance.endTurn();
+  c.var.allowance?.endTurn();
   for await (const update of queue.watch([job.id], c.req.raw.signal)) job = update;
   if (job.status === "failed") throw new EaselError(job.error ?? "The job failed");
   if (!isActive(job)) return job;

@@ -11,6 +11,7 @@ import { fieldsOf, type Pipeline, RANGES } from "../../pipelines/params.ts";
 import type { Studio } from "../../pipelines/studio.ts";
 import { urlOf } from "../../views/site.ts";
 import { readFields } from "../body.ts";
+import { ownerOf } from "../caller.ts";
 import { ended, type Failure, protocol, submit } from "./jobs.ts";
 import { bytesOfOutput, fitted, maskFromAlpha, setPicture, takePicture } from "./pictures.ts";
 import { Translation } from "./translation.ts";
@@ -81,7 +82,8 @@ async function images(c: Context, studio: Studio, edits: boolean): Promise<Respo
     (request.read("response_format", oneOf(["url", "b64_json"])) ?? (inline ? "b64_json" : "url")) === "url";
   const converts = format !== undefined && format !== "png";
   if (asUrl && converts) request.refuse("output_format", "An address always leads to a PNG: ask for b64_json");
-  const job = await ended(c, studio, await submit(c, studio, await translate(studio, request, edits), request));
+  const pipeline = await translate(studio, request, edits);
+  const job = await ended(c, studio, await submit(studio, pipeline, request, null, ownerOf(c)));
   if (job.status === "cancelled") throw new HTTPException(400, { message: "The job was cancelled" });
   const data = await Promise.all(job.outputs.map(async (name) => {
     if (asUrl) return { url: urlOf(`/output/${name}`) };

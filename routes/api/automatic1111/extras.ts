@@ -12,6 +12,7 @@ import type { Listing } from "../../../pipelines/models/library.ts";
 import { RANGES } from "../../../pipelines/params.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
 import { type Fields, readFields } from "../../body.ts";
+import { ownerOf } from "../../caller.ts";
 import { ended, submit } from "../jobs.ts";
 import { bytesOfOutput, setPicture, takePicture } from "../pictures.ts";
 import { Refusal, Translation } from "../translation.ts";
@@ -72,7 +73,11 @@ async function run(
   }
   request.ignore("upscaler_2", "upscale_first", "codeformer_weight", "show_extras_results");
   await setPicture(studio, request, ["source", name], source);
-  const { outputs: [output], notes } = await ended(c, studio, await submit(c, studio, "upscale", request, callerOf(c)));
+  const { outputs: [output], notes } = await ended(
+    c,
+    studio,
+    await submit(studio, "upscale", request, callerOf(c), ownerOf(c)),
+  );
   if (!output) return { notes: [...notes, "The job was interrupted"] };
   const png = await bytesOfOutput(studio, output);
   return { image: (crop ? await sharp(png).resize(crop.width, crop.height).png().toBuffer() : png).toBase64(), notes };

@@ -15,7 +15,7 @@ import { defaultParams, RANGES } from "../../../pipelines/params.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
 import { type Fit, fitted, maskFromAlpha, setPicture, takePicture } from "../pictures.ts";
 import { Translation } from "../translation.ts";
-import { CLIP_SKIP, type Options, readOptions } from "./options.ts";
+import { CLIP_SKIP, type Options, overlaid } from "./options.ts";
 
 /** The values at which a feature that Easel lacks is off. */
 const OFF = {
@@ -94,7 +94,8 @@ function skipping(request: Translation, clipSkip: number, model: Model, listing:
 }
 
 /** What is left out takes the model's default, and not AUTOMATIC1111's, which would spoil a few-step model. */
-export function translateShared(request: Translation, listing: Listing, options: Options): void {
+export function translateShared(request: Translation, listing: Listing, chosen: Options | string): void {
+  const options = typeof chosen === "string" ? { model: chosen, vae: "", clipSkip: 1 } : chosen;
   request.copy({ prompt: "prompt", negative_prompt: "negativePrompt", seed: "seed", steps: "steps", cfg_scale: "cfg" });
   request.copy({ width: "width", height: "height", restore_faces: "faces", speed: "speed" });
   const [size = 1, rounds = 1] = ["batch_size", "n_iter"].map((name) => request.read(name, numberIn(RANGES.batch)));
@@ -105,7 +106,7 @@ export function translateShared(request: Translation, listing: Listing, options:
 
   const overrides = new Translation(request.read("override_settings", object) ?? {});
   const asked = request.read("clip_skip", CLIP_SKIP) ?? 1;
-  const { model: id, vae, clipSkip } = readOptions(
+  const { model: id, vae, clipSkip } = overlaid(
     overrides,
     asked > 1 ? { ...options, clipSkip: asked } : options,
     listing,

@@ -2,6 +2,7 @@
 
 import { hash } from "node:crypto";
 import type { Context } from "hono";
+import { andThen, type Awaitable } from "../../../pipelines/awaitable.ts";
 import { numberIn, quote } from "../../../pipelines/field-types.ts";
 import { withoutExtension } from "../../../pipelines/imported.ts";
 import { defaultModel, type Listing } from "../../../pipelines/models/library.ts";
@@ -21,6 +22,11 @@ export function callerOf(c: Context): string {
   return `api:${hash("sha256", JSON.stringify([addressOf(c), name ?? ""]))}`;
 }
 
+/** Those of a caller who has set none. */
+export const FIXED_OPTIONS = { sd_vae: "Automatic", CLIP_stop_at_last_layers: 1, samples_format: "png" };
+/** @deprecated Easel does CLIP skip. */
+export const NO_CLIP_SKIP = "Easel always uses the text encoder's last layer";
+
 /** Some clients send 0 for none. */
 export const CLIP_SKIP = numberIn({ ...RANGES.clipSkip, min: 0 });
 
@@ -32,22 +38,25 @@ export interface Options {
 }
 
 /** A model or a VAE that has left the folder gives way to the usual one. */
-export async function optionsOfCaller(c: Context, { forms }: Studio, listing: Listing): Promise<Options> {
-  const { model, vae, clipSkip = 1 } = await forms.get(callerOf(c), "txt2img");
-  return {
+export function optionsOfCaller(c: Context, { forms }: Studio, listing: Listing): Awaitable<Options> {
+  return andThen(forms.get(callerOf(c), "txt2img"), ({ model, vae, clipSkip = "1" }) => ({
     model: listing.models.some(({ id }) => id === model) ? model : defaultModel(listing).id,
     vae: listing.vaes.some(({ id }) => id === vae) ? vae : "",
     clipSkip: Number(clipSkip),
-  };
+  }));
 }
+
+/** @deprecated Use `optionsOfCaller`. */
+export const chosenModel = (c: Context, studio: Studio, listing: Listing): Awaitable<string> =>
+  andThen(optionsOfCaller(c, studio, listing), ({ model }) => model);
 
 export async function getOptions(c: Context, studio: Studio): Promise<Response> {
   const { model, vae, clipSkip } = await optionsOfCaller(c, studio, await studio.library.list());
   return c.json({
     sd_model_checkpoint: model,
-    sd_vae: vae || "Automatic",
+    ...FIXED_OPTIONS,
+    ...(vae && { sd_vae: vae }),
     CLIP_stop_at_last_layers: clipSkip,
-    samples_format: "png",
   });
 }
 
@@ -61,14 +70,19 @@ function readTitle(options: Translation, name: string, ids: string[], listing: L
   return id;
 }
 
-/** Reads options or a request's overrides, and lays them over those that held before. */
-export function readOptions(options: Translation, before: Options, listing: Listing): Options {
-  const [models, vaes] = [listing.models, listing.vaes].map((list) => list.map(({ id }) => id));
-  const ownVae = /^(automatic|none)$/i.test(String(options.take("sd_vae")));
+/** Refuses what Easel cannot do among options or a request's overrides, and gives the model that they name. */
+export function readOptions(options: Translation, listing: Listing): string | undefined {
   options.only({ forge_additional_modules: [], samples_format: ["png"] });
+  return readTitle(options, "sd_model_checkpoint", listing.models.map(({ id }) => id), listing);
+}
+
+/** Lays options or overrides over those that held before. */
+export function overlaid(options: Translation, before: Options, listing: Listing): Options {
+  const vaes = listing.vaes.map(({ id }) => id);
+  const ownVae = /^(automatic|none)$/i.test(String(options.take("sd_vae")));
   return {
     vae: ownVae ? "" : readTitle(options, "sd_vae", ["Automatic", ...vaes], listing) ?? before.vae,
-    model: readTitle(options, "sd_model_checkpoint", models, listing) ?? before.model,
+    model: readOptions(options, listing) ?? before.model,
     clipSkip: options.read("CLIP_stop_at_last_layers", CLIP_SKIP) ?? before.clipSkip,
   };
 }
@@ -91,7 +105,7 @@ const AS_EASEL = new Map<string, unknown>([
 export async function setOptions(c: Context, studio: Studio): Promise<Response> {
   const options = new Translation(await readFields(c));
   const listing = await studio.library.list();
-  const { model, vae, clipSkip } = readOptions(options, await optionsOfCaller(c, studio, listing), listing);
+  const { model, vae, clipSkip } = overlaid(options, await optionsOfCaller(c, studio, listing), listing);
   for (const name of options.unread.filter((name) => OF_PICTURES.test(name))) {
     options.only({ [name]: AS_EASEL.has(name) ? [AS_EASEL.get(name)] : [0, "None"] });
   }

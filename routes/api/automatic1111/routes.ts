@@ -11,6 +11,7 @@ import { findModel } from "../../../pipelines/models/library.ts";
 import { diffuses } from "../../../pipelines/params.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
 import { readFields } from "../../body.ts";
+import { ownerOf } from "../../caller.ts";
 import { ended, type Failure, protocol, submit } from "../jobs.ts";
 import { bytesOf, bytesOfOutput, takePicture } from "../pictures.ts";
 import { Translation } from "../translation.ts";
@@ -64,7 +65,7 @@ async function generate(c: Context, studio: Studio, fromPicture: boolean): Promi
     translateHighres(request, findModel(listing.models, String(request.fields.model), listing).defaults);
   }
   const pipeline = fromPicture ? await translatePictures(studio, request) : "txt2img";
-  const job = await ended(c, studio, await submit(c, studio, pipeline, request, callerOf(c)));
+  const job = await ended(c, studio, await submit(studio, pipeline, request, callerOf(c), ownerOf(c)));
   const pngs = await Promise.all(job.outputs.map((name) => bytesOfOutput(studio, name)));
   const warnings = [...job.notes, ...job.status === "cancelled" ? ["The job was interrupted"] : []];
   return c.json({

@@ -11,6 +11,7 @@ import { type AnyParams, diffuses, type Pipeline, PIPELINES } from "../../../pip
 import type { Studio } from "../../../pipelines/studio.ts";
 import { at } from "../../../views/site.ts";
 import { readFields } from "../../body.ts";
+import { ownerOf } from "../../caller.ts";
 import { type Failure, protocol, submit } from "../jobs.ts";
 import { Query } from "./fields.ts";
 import { settingsRoutes } from "./settings.ts";
@@ -67,7 +68,7 @@ async function start(c: Context, studio: Studio, pipeline: Pipeline): Promise<Re
   const query = new Query(await readFields(c, FILES[pipeline]), await studio.library.list());
   query.shared(pipeline, studio.probes);
   await takeUploads(studio, query, pipeline);
-  return c.json(jobReply(await submit(c, studio, pipeline, query)));
+  return c.json(jobReply(await submit(studio, pipeline, query, null, ownerOf(c))));
 }
 
 /** A name that is no job's is ready at once, so that a client stops asking. */

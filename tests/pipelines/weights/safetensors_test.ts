@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
 import { EaselError } from "../../../pipelines/errors.ts";
 import { readWeights } from "../../../pipelines/weights/read.ts";
-import { valuesOf } from "../../../pipelines/weights/tensor.ts";
+import { widened } from "../../../pipelines/weights/tensor.ts";
 import { contentOf, sample, scratchFile } from "../../support/weights.ts";
 
 /** Each type's size, and the value of its bytes. */
@@ -47,7 +47,7 @@ Deno.test("generated files are read back, whatever their tensors' alignment", as
 Deno.test("every 16-bit float is widened exactly, from an odd address", () => {
   const bytes = new Uint8Array(new Uint16Array(1 << 16).map((_, bits) => bits).buffer);
   const shifted = Uint8Array.from([0, ...bytes]).subarray(1);
-  for (const type of ["F16", "BF16"]) assert.deepEqual([...valuesOf(shifted, type)], decoded(bytes, type));
+  for (const type of ["F16", "BF16"]) assert.deepEqual([...widened(shifted, type)], decoded(bytes, type));
 });
 
 Deno.test("impossible headers and offsets are refused with the cause", async () => {
