@@ -1,21 +1,17 @@
-// The fields of txt2img and img2img as Easel's.
+// The fields that txt2img and img2img share, as Easel's.
 
-import type { Image } from "imagescript";
-import sharp from "sharp";
 import { z } from "zod";
 import { addonErrors } from "../../../pipelines/addons/choose.ts";
 import { samplerNamed, spacingNamed } from "../../../pipelines/diffusion/sampler-names.ts";
 import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
-import { numberIn, quote, yesOrNo } from "../../../pipelines/field-types.ts";
-import { isOpaque } from "../../../pipelines/image/composite.ts";
-import { imageFromMask, type Mask, maskFromImage, resizedMask } from "../../../pipelines/image/mask.ts";
+import { numberIn, quote } from "../../../pipelines/field-types.ts";
 import type { Model } from "../../../pipelines/models/describe.ts";
 import { findModel, type Listing } from "../../../pipelines/models/library.ts";
 import { defaultParams, RANGES } from "../../../pipelines/params.ts";
-import type { Studio } from "../../../pipelines/studio.ts";
-import { type Fit, fitted, maskFromAlpha, setPicture, takePicture } from "../pictures.ts";
 import { Translation } from "../translation.ts";
 import { CLIP_SKIP, type Options, overlaid } from "./options.ts";
+
+export { translatePictures } from "./img2img.ts";
 
 /** The values at which a feature that Easel lacks is off. */
 const OFF = {
@@ -37,18 +33,8 @@ const OFF = {
 /** They belong to a feature that may be off, or do not change the picture. */
 const HARMLESS =
   /^(hr_|firstphase_|do_not_save_)|^(subseed|s_tmin|s_tmax|refiner_switch_at|script_args|image_cfg_scale|save_images|send_images|include_init_images|override_settings_restore_afterwards|comments|force_task_id|url|auth)$/;
-const OF_MASKS = [
-  "mask_blur",
-  "inpainting_fill",
-  "inpaint_full_res",
-  "inpaint_full_res_padding",
-  "inpainting_mask_invert",
-];
 const ADD_NOISE = ["euler-a", "k-dpm-2-a", "dpm-sde"];
-const FITS: Fit[] = ["fill", "cover", "pad", "fill"];
-const FILLS = ["gaussian", "fill-edge", "normal", "fill-mask"];
 
-const mode = numberIn({ min: 0, max: 3, whole: true });
 const object = z.record(z.string(), z.unknown(), "Must be an object");
 
 function sampling(request: Translation, usual?: string): void {
@@ -119,57 +105,4 @@ export function translateShared(request: Translation, listing: Listing, chosen: 
   overrides.check();
   request.warnings.push(...overrides.warnings);
   sampling(request, model.defaults.scheduler);
-}
-
-async function readMask(request: Translation, drawn: Image, source: Image): Promise<Mask> {
-  const plain = isOpaque(drawn) ? maskFromImage(drawn) : maskFromAlpha(drawn, (alpha) => alpha > 128 ? 255 : 0);
-  if (request.read("inpainting_mask_invert", yesOrNo)) plain.weights = plain.weights.map((weight) => 255 - weight);
-  const mask = await resizedMask(plain, source);
-  const sigma = request.read("mask_blur", numberIn({ min: 0, max: 256, whole: true })) ?? 4;
-  if (sigma === 0) return mask;
-  const soft = await sharp(mask.weights, { raw: { width: mask.width, height: mask.height, channels: 1 } })
-    .blur({ sigma, precision: "float", minAmplitude: 0.01 }).toColourspace("b-w").raw().toBuffer();
-  // Doubled, so that the softness lies outside what was painted.
-  return { ...mask, weights: Uint8Array.from(soft, (weight) => Math.min(2 * weight, 255)) };
-}
-
-function inpainting(request: Translation, strength: number): void {
-  request.set("onlyMasked", request.read("inpaint_full_res", yesOrNo) ?? true);
-  request.warnUnless("inpaint_full_res_padding", [0], "Easel chooses the context around a mask");
-  const fill = request.read("inpainting_fill", mode) ?? 0;
-  if (strength === 1) return;
-  if (fill === 0) {
-    request.warn("inpainting_fill", "Painting started from the masked area blurred, not from its surroundings");
-  }
-  Object.assign(request.fields, { noise: FILLS[fill], fillColor: fill === 3 ? "grey" : "white" });
-}
-
-/** The output has the request's size, unless only the masked area is painted or no size is given. */
-export async function translatePictures(studio: Studio, request: Translation): Promise<"img2img" | "inpaint"> {
-  request.only({ enable_hr: [false, 0] });
-  const sources = request.read("init_images", z.array(z.string(), "Must be a list of pictures in base64"));
-  const source = sources?.length === 1 ? await takePicture(request, "init_images", sources[0]) : undefined;
-  if (!source) throw request.refusal({ init_images: "Must hold one picture" });
-  const strength = request.read("denoising_strength", numberIn(RANGES.strength)) ?? 0.75;
-  request.set("strength", strength);
-  const drawn = await takePicture(request, "mask");
-  if (drawn) inpainting(request, strength);
-  else request.ignore(...OF_MASKS);
-
-  const resizeMode = request.read("resize_mode", mode) ?? 0;
-  if (resizeMode === 3) request.warn("resize_mode", "The picture was stretched, and not its latent");
-  const [width = source.width, height = source.height] = (["width", "height"] as const)
-    .map((side) => request.read(side, numberIn(RANGES[side])));
-  const fit = (picture: Image): Promise<Image> | Image =>
-    request.fields.onlyMasked ? picture : fitted(picture, { width, height }, FITS[resizeMode]);
-  if (drawn) {
-    await setPicture(
-      studio,
-      request,
-      ["mask", "mask"],
-      await fit(imageFromMask(await readMask(request, drawn, source))),
-    );
-  }
-  await setPicture(studio, request, ["source", "init_images"], await fit(source));
-  return drawn ? "inpaint" : "img2img";
 }

@@ -4,7 +4,7 @@ import { type Context, Hono } from "hono";
 import { picturesOf } from "../../../pipelines/comparison.ts";
 import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
 import { yesOrNo } from "../../../pipelines/field-types.ts";
-import { INFOTEXT_KEYWORD, parseInfotext } from "../../../pipelines/image/infotext.ts";
+import { INFOTEXT_KEYWORD } from "../../../pipelines/image/infotext.ts";
 import { readPngTexts } from "../../../pipelines/image/png-text.ts";
 import type { Job } from "../../../pipelines/jobs/job.ts";
 import { findModel } from "../../../pipelines/models/library.ts";
@@ -13,13 +13,15 @@ import type { Studio } from "../../../pipelines/studio.ts";
 import { readFields } from "../../body.ts";
 import { ownerOf } from "../../caller.ts";
 import { ended, type Failure, protocol, submit } from "../jobs.ts";
-import { bytesOf, bytesOfOutput, takePicture } from "../pictures.ts";
+import { bytesOfOutput } from "../pictures.ts";
 import { Translation } from "../translation.ts";
 import { extrasOfEach, extrasOfOne } from "./extras.ts";
-import { translatePictures, translateShared } from "./fields.ts";
+import { translateShared } from "./fields.ts";
 import { translateHighres } from "./highres.ts";
+import { translatePictures } from "./img2img.ts";
 import { listRoutes } from "./lists.ts";
 import { callerOf, getOptions, optionsOfCaller, setOptions } from "./options.ts";
+import { pngInfo } from "./png-info.ts";
 
 const PICTURES = ["init_images", "mask"];
 
@@ -109,21 +111,6 @@ async function progress(c: Context, studio: Studio): Promise<Response> {
     },
     current_image: !yesOrNo.safeParse(c.req.query("skip_current_image") ?? "").data && job?.preview || null,
     textinfo: queuePosition && `Waiting, number ${queuePosition} in the queue`,
-  });
-}
-
-async function pngInfo(c: Context): Promise<Response> {
-  const request = new Translation(await readFields(c, ["image"]));
-  if (!await takePicture(request, "image")) throw request.refusal({ image: "Needs a picture in base64" });
-  const { [INFOTEXT_KEYWORD]: info = "", ...items } = Object.fromEntries(readPngTexts(bytesOf(request.take("image"))));
-  const { prompt, negativePrompt, settings } = parseInfotext(info);
-  const pairs = [...settings].flatMap(([key, value]) =>
-    /^\d+x\d+$/.test(value) ? value.split("x").map((side, i) => [`${key}-${i + 1}`, side]) : [[key, value]]
-  );
-  return c.json({
-    info,
-    items,
-    parameters: { ...Object.fromEntries(pairs), "Prompt": prompt, "Negative prompt": negativePrompt },
   });
 }
 
