@@ -1,5 +1,6 @@
 // Lays out a release: the program, and its packages in a plain node_modules that needs no cache and no network.
 
+import { existsSync } from "node:fs";
 import { cp, readdir, rm } from "node:fs/promises";
 import { basename, join } from "node:path";
 import manifest from "../../deno.json" with { type: "json" };
@@ -10,12 +11,14 @@ export const PROGRAM: string[] = [
   "main.ts",
   "config.ts",
   "commands",
+  "lib",
   "pipelines",
   "routes",
+  "studio",
   "views",
   "static",
   "LICENSE",
-];
+].filter((path) => existsSync(join(CHECKOUT, path)));
 const FOR_DEVELOPMENT = /^(@types\/.*|axe-core|fast-check|playwright-core)$/;
 
 const copyInto = (folder: string, paths: string[]): Promise<unknown> =>
