@@ -12,6 +12,7 @@ import type { ProbeResult } from "./onnx/platforms.ts";
 import { type AnyParams, diffuses, ENHANCEMENT_FIELDS, HIGHRES_FIELDS, type Pipeline } from "./params.ts";
 import { type Pictures, picturesRead } from "./pictures.ts";
 import { checkRequest, type FieldErrors, limitErrors } from "./request.ts";
+import { SHOWN_MASK, withMaskedArea } from "./request/masked-area.ts";
 
 export type Admission =
   | { params: AnyParams; size: Size; errors?: undefined }
@@ -42,7 +43,9 @@ export async function admit(
   pipeline: Pipeline,
   { listing, probes, pictures, limits = DEFAULT_LIMITS }: Server,
 ): Promise<Admission> {
-  const { fields, errors: pictureErrors } = await receivePictures(given, pipeline, pictures);
+  const { fields: received, errors: pictureErrors } = await receivePictures(given, pipeline, pictures);
+  const isInpaintForm = pipeline === "inpaint" && SHOWN_MASK in received;
+  const fields = isInpaintForm ? await withMaskedArea(received, listing, pictures) : received;
   const checked = checkRequest(fields, listing, probes, pipeline);
   if (checked.errors || hasAny(pictureErrors)) return { fields, errors: { ...checked.errors, ...pictureErrors } };
   const { params, errors: gridErrors } = withComparison(checked.params, listing);

@@ -25,6 +25,8 @@ const SPARE_AREA = 2.25;
 /** Attention needs memory by the square of the area, and this much fits into 16 GB on a CPU. */
 const AFFORDABLE_AREA = 768 * 768;
 const LEAST_CONTEXT = 32;
+/** A mask is tiny when it spans at most this share of the side of a square with the photo's area. */
+export const TINY_SHARE = 1 / 4;
 
 type Sizing = Pick<Model, "fixedSize"> & { defaults: Size };
 
@@ -56,12 +58,20 @@ function frameAt(model: Sizing, area: Rectangle, factor: number, asked: Partial<
   return { area, inner, outer: nextWorkingSize(model, inner) };
 }
 
+/** A source with more pixels than this is scaled down for diffusion. */
+export const largeArea = (model: Sizing): number => SPARE_AREA * areaOf(model.defaults);
+
+/** The longest side of a mask that is better painted in a crop. It is 0 for a source that is not scaled down. */
+export function tinyMaskSide(model: Sizing, source: Size): number {
+  return areaOf(source) > largeArea(model) ? TINY_SHARE * Math.sqrt(areaOf(source)) : 0;
+}
+
 /** The whole canvas, at its own size if that suits the model. Borders count only once memory is at stake. */
 export function wholeFrame(model: Sizing, canvas: Size, asked: Partial<Size>, source = canvas): Frame {
   const usual = areaOf(model.defaults);
   // A small picture in a size that models take as it is was meant to be used so.
   const tooSmall = areaOf(canvas) < usual / 4 && !sameSize(canvas, nextWorkingSize(model, canvas));
-  const tooLarge = areaOf(source) > SPARE_AREA * usual;
+  const tooLarge = areaOf(source) > largeArea(model);
   const suited = tooSmall ? usual : areaOf(canvas) * (tooLarge ? usual / areaOf(source) : 1);
   const area = Math.min(suited, Math.max(SPARE_AREA * usual, AFFORDABLE_AREA));
   return frameAt(model, wholeOf(canvas), area === areaOf(canvas) ? 1 : factorForArea(canvas, area), asked);
@@ -91,6 +101,14 @@ export function frameNote({ area, inner }: Frame, canvas: Size, model: Sizing): 
   if (areaOf(inner) < areaOf(model.defaults) / 4) {
     return `This is small for a model that draws best near ${showSize(model.defaults)}: a working width enlarges it`;
   }
+}
+
+/** For a frame that holds the whole of a large photo, with `bounds` around its mask. */
+export function tinyMaskNote(frame: Frame, bounds: Rectangle, model: Sizing): string | undefined {
+  const isTiny = Math.max(bounds.width, bounds.height) <= tinyMaskSide(model, frame.area);
+  if (!isTiny || areaOf(frame.inner) >= areaOf(frame.area)) return;
+  return `The mask is tiny in this photo, and was painted at only ${showSize(placeInFrame(bounds, frame))} pixels: ` +
+    "turn on Only the masked area (onlyMasked) for a sharper result";
 }
 
 /** Always a copy. */

@@ -2,7 +2,16 @@ import type { Image } from "imagescript";
 import { LATENT_SCALE } from "./diffusion/latent.ts";
 import { cornerCells, touchedCells } from "./diffusion/masking.ts";
 import { uniformStream } from "./diffusion/random.ts";
-import { frameAround, frameNote, intoFrame, maskIntoFrame, outOfFrame, placeInFrame, wholeFrame } from "./frame.ts";
+import {
+  frameAround,
+  frameNote,
+  intoFrame,
+  maskIntoFrame,
+  outOfFrame,
+  placeInFrame,
+  tinyMaskNote,
+  wholeFrame,
+} from "./frame.ts";
 import { flatten, mixInto } from "./image/composite.ts";
 import { hasBorders, SIDES, sizeOf } from "./image/geometry.ts";
 import { boundsOf, croppedMask, FAINT, isEmpty, type Mask, MASK_FILTERS, withWhiteBorders } from "./image/mask.ts";
@@ -29,10 +38,12 @@ export async function* inpaint(
   // The borders repeat the source's edge: a colour there would bleed into the latents that are kept.
   const canvas = hasBorders(params) ? await extended(source, params) : source;
   const mask = filtered(drawn, params);
+  const bounds = boundsOf(mask);
   const frame = params.onlyMasked
-    ? frameAround(model, canvas, params, boundsOf(mask))
+    ? frameAround(model, canvas, params, bounds)
     : wholeFrame(model, canvas, params, source);
-  yield* notes(frameNote(frame, canvas, model), ...advice(params, mask));
+  const tiny = !params.onlyMasked && tinyMaskNote(frame, bounds, model);
+  yield* notes(frameNote(frame, canvas, model), tiny, ...advice(params, mask));
 
   const framed = flatten(await intoFrame(canvas, frame), params.fillColor);
   const framedMask = await maskIntoFrame(mask, frame);

@@ -5,7 +5,7 @@ import { DiskFullError, EaselError } from "./errors.ts";
 import { keyOf, parseRectangle, rectangle } from "./field-types.ts";
 import { decodePicture, isTooLarge, SIZE_LIMIT } from "./image/decode.ts";
 import { hasBorders, sameShape, showSize, type Size, withBorders } from "./image/geometry.ts";
-import { imageFromMask, isEmpty, MASK_OPERATIONS } from "./image/mask.ts";
+import { imageFromMask, isEmpty, MASK_OPERATIONS, whiten } from "./image/mask.ts";
 import { type AnyParams, pictureFieldsOf, type Pipeline } from "./params.ts";
 import type { Pictures } from "./pictures.ts";
 import { errorsOf, type FieldErrors, isBlank, withoutBlanks } from "./request.ts";
@@ -32,7 +32,7 @@ function bytesOfDataUrl(url: string): Uint8Array {
 }
 
 /** For work on pixels, since a file of a few kilobytes can unpack to half a gigabyte. */
-const inTurn = oneAtATime();
+export const inTurn = oneAtATime();
 
 async function nameOf(value: unknown, pictures: Pictures): Promise<string> {
   const keep = (file: Uint8Array): Promise<string> => inTurn(async () => pictures.keep(await decodePicture(file)));
@@ -96,7 +96,13 @@ export async function editMask(received: Received, operation: unknown, pictures:
   if (received.errors.rectangle || (received.errors.mask && !fills)) return received;
   const { source } = sizes;
   const name = await inTurn(async () => {
-    const mask = await pictures.mask(fills ? {} : { ...edit, mask: fields.mask?.toString() }, source);
+    // The rectangle is added to what the editor shows, which may be the source's hole.
+    const mask = await pictures.mask(
+      fills ? {} : { source: String(fields.source), mask: fields.mask?.toString() },
+      source,
+    );
+    const area = !fills && edit.rectangle && parseRectangle(edit.rectangle);
+    if (area) whiten(mask, area);
     if (edit.operation) mask.weights = mask.weights.map(MASK_OPERATIONS[edit.operation].weigh);
     return pictures.keep(imageFromMask(mask));
   });

@@ -6,8 +6,10 @@ import sharp, { type Sharp } from "sharp";
 import { diskFull, isDiskFull, unlessMissing, writeAtomically } from "./disk.ts";
 import { EaselError } from "./errors.ts";
 import { parseRectangle, quote } from "./field-types.ts";
-import { showSize, type Size, sizeOf } from "./image/geometry.ts";
-import { blankMask, type Mask, maskFromImage, resizedMask, whiten } from "./image/mask.ts";
+import { isOpaque } from "./image/composite.ts";
+import { type Borders, showSize, SIDES, type Size, sizeOf } from "./image/geometry.ts";
+import { blankMask, type Mask, resizedMask, whiten } from "./image/mask.ts";
+import { HOLE_NOTE, holeOf, readMask } from "./image/mask-reading.ts";
 import { encodePng } from "./image/png.ts";
 import { imageFrom, thumbnail } from "./image/resample.ts";
 import { type AnyParams, pictureFieldsOf, pipelineOf } from "./params.ts";
@@ -19,6 +21,21 @@ export interface Bucket {
   has(name: string): Promise<boolean>;
   uploads(): AsyncIterable<{ name: string; storedAt: number }>;
   remove(name: string): Promise<void>;
+}
+
+/** The fields of a request that say what changes. */
+export interface Marking extends Partial<Borders> {
+  source?: string;
+  mask?: string;
+  rectangle?: string;
+}
+
+export interface Marked {
+  mask: Mask;
+  /** How an unusual mask was read. */
+  note?: string;
+  /** Whether it is an erased hole, in the mask or in the source. */
+  isHole?: boolean;
 }
 
 /** The names of the pictures that a job starts from. */
@@ -96,12 +113,29 @@ export class Pictures {
     return imageFrom(await this.#open(name));
   }
 
-  /** A request's mask at the source's size: the picture that it names, with its rectangle made white. */
-  async mask({ mask, rectangle }: { mask?: string; rectangle?: string }, size: Size): Promise<Mask> {
-    const fitted = mask ? await resizedMask(maskFromImage(await this.read(mask)), size) : blankMask(size);
-    const area = rectangle && parseRectangle(rectangle);
-    if (area) whiten(fitted, area);
-    return fitted;
+  /** What a request marks, at `size`: its mask and its rectangle. With neither, and no border, its source's hole. */
+  async marked(marking: Marking, size: Size): Promise<Marked> {
+    const found = await this.#drawn(marking);
+    const mask = found ? await resizedMask(found.mask, size) : blankMask(size);
+    const area = marking.rectangle && parseRectangle(marking.rectangle);
+    if (area) whiten(mask, area);
+    return { ...found, mask };
+  }
+
+  async #drawn({ source, mask, rectangle, ...borders }: Marking): Promise<Marked | undefined> {
+    if (mask) {
+      const image = await this.read(mask);
+      const read = readMask(image, source && !isOpaque(image) ? await this.read(source) : undefined);
+      return { mask: read.mask, note: read.note, isHole: read.reading === "erased" };
+    }
+    if (!source || rectangle || SIDES.some((side) => borders[side])) return;
+    const hole = holeOf(await this.read(source));
+    return hole && { mask: hole, note: HOLE_NOTE, isHole: true };
+  }
+
+  /** The weights alone. */
+  async mask(marking: Marking, size: Size): Promise<Mask> {
+    return (await this.marked(marking, size)).mask;
   }
 
   /** A small WebP copy for a card. It is kept on disk, since a large PNG takes a second to read. */

@@ -1,17 +1,20 @@
+import type { Image } from "imagescript";
 import { blend } from "./blend.ts";
 import { compare } from "./compare.ts";
 import { compares } from "./comparison.ts";
 import type { Chosen } from "./enhancement.ts";
 import { EaselError } from "./errors.ts";
 import { refining } from "./highres.ts";
+import type { Mask } from "./image/mask.ts";
+import { closeSoftEdge, holeOf } from "./image/mask-reading.ts";
 import { img2img } from "./img2img.ts";
 import { inpaint } from "./inpaint.ts";
 import { whyUnfit } from "./models/abilities.ts";
 import type { LoadedModel } from "./models/load.ts";
 import type { PlatformId } from "./onnx/platforms.ts";
-import { type AnyParams, diffuses, pipelineOf } from "./params.ts";
+import { type AnyParams, diffuses, type ParamsOf, pipelineOf } from "./params.ts";
 import type { Pictures } from "./pictures.ts";
-import type { Events } from "./recipe.ts";
+import { type Events, notes } from "./recipe.ts";
 import { txt2img } from "./txt2img.ts";
 import { enhancing } from "./upscale.ts";
 
@@ -23,13 +26,26 @@ export interface Supplies {
   platform: PlatformId;
 }
 
+const HOLE_KEPT = "The source's clear part was not marked: give the source as the mask too, to repaint it";
+const HOLE_WHITE = "The source's clear part was read as white: inpainting repaints that part alone";
+
+/** Says how the mask was read, and readies `source` for it. */
+async function* maskOf(params: ParamsOf<"inpaint" | "blend">, source: Image, pictures: Pictures): Events<Mask> {
+  const { mask, note, isHole } = await pictures.marked(params, source);
+  const inpaints = params.pipeline === "inpaint";
+  yield* notes(note, inpaints && !params.mask && !isHole && holeOf(source) && HOLE_KEPT);
+  // Another product's hole arrives as a plain mask.
+  if (isHole || inpaints) closeSoftEdge(source, mask);
+  return mask;
+}
+
 /** Fetches what a request names, and hands it to the request's recipe. */
 export async function* runPipeline(params: AnyParams, supplies: Supplies): Events {
   const { model: loaded, pictures, enhancers, platform } = supplies;
   if (diffuses(params) && compares(params)) return yield* compare(params, (cell) => runPipeline(cell, supplies));
   if (params.pipeline === "blend") {
     const [source, overlay] = [await pictures.read(params.source), await pictures.read(params.overlay)];
-    return yield* blend({ source, overlay, mask: await pictures.mask(params, source) });
+    return yield* blend({ source, overlay, mask: yield* maskOf(params, source, pictures) });
   }
   const finish = enhancing(params, enhancers, platform);
   if (params.pipeline === "upscale") return yield* finish(await pictures.read(params.source), 0, { settings: {} });
@@ -42,6 +58,9 @@ export async function* runPipeline(params: AnyParams, supplies: Supplies): Event
     return yield* txt2img(loaded, params, refine);
   }
   const source = await pictures.read(params.source);
-  if (params.pipeline === "img2img") return yield* img2img(loaded, params, source, finish);
-  yield* inpaint(loaded, params, { source, mask: await pictures.mask(params, source) }, finish);
+  if (params.pipeline === "img2img") {
+    yield* notes(params.strength > 0 && holeOf(source) && HOLE_WHITE);
+    return yield* img2img(loaded, params, source, finish);
+  }
+  yield* inpaint(loaded, params, { source, mask: yield* maskOf(params, source, pictures) }, finish);
 }

@@ -5,6 +5,7 @@ import { infotextOf } from "../pipelines/imported.ts";
 import { editMask, receivePictures, Upload } from "../pipelines/intake.ts";
 import { pictureFieldsOf, type Pipeline, PIPELINES } from "../pipelines/params.ts";
 import { withoutBlanks } from "../pipelines/request.ts";
+import { withMaskedArea } from "../pipelines/request/masked-area.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { Editor } from "../views/editor.tsx";
 import { tabAt } from "../views/picture.ts";
@@ -12,6 +13,7 @@ import { at } from "../views/site.ts";
 import { readFields } from "./body.ts";
 import { fieldsOfForm, formState } from "./form.ts";
 import { remember } from "./form-changes.tsx";
+import { showMask } from "./pages/mask.ts";
 import { refuseAsJson, wanted, wantsHtml } from "./reply.ts";
 import { tabRoutes } from "./tab.tsx";
 import { showTab } from "./tab-replies.tsx";
@@ -39,7 +41,8 @@ async function takePictures(c: Context, studio: Studio, pipeline: Pipeline): Pro
   if (wanted(c) === "fragment") {
     return c.html(<Editor form={await formState(studio, fields, errors, pipeline)} prompts={prompts} />, status);
   }
-  const filled = { ...prompts, ...withoutBlanks(fields) };
+  const settled = pipeline === "inpaint" ? await withMaskedArea(fields, listing, studio.pictures) : fields;
+  const filled = { ...prompts, ...withoutBlanks(settled) };
   await remember(c, studio, pipeline, filled, listing);
   const form = await formState(studio, filled, errors, pipeline);
   // With its pictures in the address, the page outlasts a press on a button of the history.
@@ -52,6 +55,7 @@ export function pictureTabRoutes(studio: Studio): Hono {
     app.route("/", tabRoutes(studio, pipeline))
       .get(`/${pipeline}/pictures`, (c) => c.redirect(at(`/${pipeline}`)))
       .post(`/${pipeline}/pictures`, (c) => takePictures(c, studio, pipeline));
+    if (pictureFieldsOf(pipeline).includes("mask")) app.get(`/${pipeline}/mask`, (c) => showMask(c, studio));
   }
   return app;
 }

@@ -2,6 +2,7 @@
 
 import { type } from "./controls.js";
 import { MaskCanvas } from "./mask-canvas.js";
+import { followMask, keepChoice } from "./masked-area.js";
 import { ROOT } from "./site.js";
 
 const $ = (selector) => document.querySelector(selector);
@@ -14,9 +15,30 @@ const mask = new MaskCanvas({
     shade: number("#brush-shade"),
     strength: number("#brush-strength") / 100,
   }),
-  onChange: () => $("#undo").disabled = !mask.canUndo,
+  onChange() {
+    $("#undo").disabled = !mask.canUndo;
+    if (!mask.edited) return;
+    // What is sent from now on is the canvas, which is a plain mask.
+    $("#mask-note").textContent = "";
+    followMask(mask.extent * sourceSize().width, sourceSize());
+  },
 });
 const outline = Object.assign(document.createElement("div"), { className: "brush-outline" });
+
+function sourceSize() {
+  const [width, height] = ["width", "height"].map((side) => Number($("#stage > img").getAttribute(side)));
+  return { width, height };
+}
+
+/** The mask as the server reads it, and what it says of that. There is neither if it cannot be had. */
+async function fetchMask(address) {
+  try {
+    const reply = await fetch(address);
+    return { image: await createImageBitmap(await reply.blob()), note: reply.headers.get("Easel-Note") ?? "" };
+  } catch {
+    return { note: "The mask could not be shown: painting here would replace it" };
+  }
+}
 
 function zoom() {
   const viewport = $(".viewport");
@@ -29,7 +51,7 @@ function zoom() {
 }
 
 /** Takes over an editor that the server has just sent. */
-async function enliven() {
+async function enliven({ withPage = false } = {}) {
   mask.edited = false;
   for (const [name, text] of Object.entries(JSON.parse($("#editor").dataset.prompts ?? "{}"))) {
     const field = $(`#${name}`);
@@ -37,19 +59,19 @@ async function enliven() {
   }
   const stage = $("#stage");
   if (!stage) return;
-  const [width, height] = ["width", "height"].map((side) => Number(stage.firstElementChild.getAttribute(side)));
+  const { width, height } = sourceSize();
   stage.style.setProperty("--aspect", width / height);
   stage.classList.add("fitted");
   zoom();
   if (!("masked" in stage.dataset)) return;
   const shown = stage.querySelector("img.mask");
-  // A thumbnail is lossy, and would leave specks in the mask.
-  const image = shown && Object.assign(new Image(), { src: `${ROOT}output/${$("#mask-name").value}` });
-  await image?.decode();
+  const { image, note } = await fetchMask(shown.src);
   if (!stage.isConnected) return;
   mask.load({ width, height }, image);
-  shown?.remove();
-  stage.append(mask.element);
+  shown.replaceWith(mask.element);
+  $("#mask-note").textContent = note;
+  if (withPage && $("#mask-name").value) keepChoice();
+  else followMask(mask.extent * width, { width, height });
 }
 
 /** Takes a dropped or pasted picture, or the address of one of Easel's own. Tells whether there was one. */
@@ -125,6 +147,8 @@ const HANDLERS = {
     if (take(event.clipboardData, event.target)) event.preventDefault();
   },
   "htmx:config:request"({ detail: { ctx } }) {
+    // It asks the server to do what masked-area.js does here.
+    ctx.request.body.delete("shownMask");
     if (mask.edited && ctx.sourceElement.matches(".job-form, #editor")) ctx.request.body.set("mask", mask.toFile());
   },
   "htmx:after:swap": ({ detail: { ctx } }) => ctx.sourceElement.id === "editor" && !$("#stage.fitted") && enliven(),
@@ -133,5 +157,5 @@ const HANDLERS = {
 if ($("#editor")) {
   document.body.append(outline);
   for (const [name, handler] of Object.entries(HANDLERS)) document.addEventListener(name, handler);
-  enliven();
+  enliven({ withPage: true });
 }

@@ -3,6 +3,8 @@
 /** Larger would make undo and every stroke slow on a phone. The server scales the mask to the source. */
 const LONGEST_SIDE = 2048;
 const UNDO_STEPS = 40;
+/** As on the server, a weight up to this is a speck. */
+const FAINT = 8;
 
 /** The same as the server's, which does them when there is no script. */
 const OPERATIONS = {
@@ -37,6 +39,22 @@ export class MaskCanvas {
 
   get canUndo() {
     return this.#history.length > 0;
+  }
+
+  /** The longer side of the box around what is marked, as a share of the canvas's width. It is 0 for nothing. */
+  get extent() {
+    const { data, width, height } = this.#pixels();
+    let [left, top, right, bottom] = [width, height, -1, -1];
+    for (let y = 0; y < height; y++) {
+      for (let x = 0; x < width; x++) {
+        if (data[4 * (y * width + x)] <= FAINT) continue;
+        left = Math.min(left, x);
+        right = Math.max(right, x);
+        top = Math.min(top, y);
+        bottom = y;
+      }
+    }
+    return Math.max(right - left + 1, bottom - top + 1, 0) / width;
   }
 
   /** Shows a loaded image, or black, for a source of this size. Undo still goes back if the size is the same. */

@@ -8,6 +8,7 @@ const OWN = [
   ...["easel", "addons", "controls", "drafts", "swaps", "editor", "mask-canvas", "server-check", "site"].map((name) =>
     `${name}.js`
   ),
+  "masked-area.js",
   "icon.svg",
   "icons.svg",
 ];

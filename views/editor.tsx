@@ -5,6 +5,7 @@ import type { FC } from "hono/jsx";
 import { sameShape, showSize, type Size } from "../pipelines/image/geometry.ts";
 import { MASK_OPERATIONS } from "../pipelines/image/mask.ts";
 import { pictureFieldsOf } from "../pipelines/params.ts";
+import { SHOWN_MASK, shownMask } from "../pipelines/request/masked-area.ts";
 import { control, FieldError, type FieldProps, type FormState, Labelled } from "./fields.tsx";
 import { Icon } from "./icon.tsx";
 import { Partial } from "./layout.tsx";
@@ -55,23 +56,34 @@ const Picker: FC<FieldProps> = (props) => {
   );
 };
 
-const Shown: FC<{ name: string; size: Size; alt: string; class?: string }> = ({ name, size, ...attributes }) => (
+const Shown: FC<{ name: string; size: Size; alt: string }> = ({ name, size, ...attributes }) => (
   <img src={shownAt(name, size)} {...size} {...attributes} draggable="false" />
 );
 
-const Stage: FC<{ form: FormState; size: Size }> = ({ form: { values, sizes }, size }) => (
+/** The mask as the job will read it. With none that fits, it is the source's hole, if it has one. */
+const MaskOverlay: FC<{ form: FormState; size: Size }> = ({ form: { pipeline, values, sizes }, size }) => {
+  const fits = sizes.mask && sameShape(sizes.mask, size);
+  const query = new URLSearchParams({ source: values.source, ...(fits && { mask: values.mask }) });
+  return <img src={at(`/${pipeline}/mask?${query}`)} alt={fits ? "The mask" : ""} class="mask" draggable="false" />;
+};
+
+const Stage: FC<{ form: FormState; size: Size }> = ({ form, form: { values }, size }) => (
   <figure>
     <div class="viewport" tabindex={0} role="group" aria-label="The source">
       <div id="stage" data-masked={"mask" in values || undefined}>
         <Shown name={values.source} size={size} alt="The source" />
-        {sizes.mask && sameShape(sizes.mask, size) && (
-          <Shown name={values.mask} size={sizes.mask} alt="The mask" class="mask" />
-        )}
+        {"mask" in values && <MaskOverlay form={form} size={size} />}
       </div>
     </div>
     <figcaption>
       <span>{showSize(size)}</span>
       {"mask" in values && <span>White is replaced, black is kept, shades blend</span>}
+      {"mask" in values && (
+        <div class="mask-notes" role="status">
+          <p id="mask-note" />
+          <p id="masked-area-note" />
+        </div>
+      )}
     </figcaption>
   </figure>
 );
@@ -109,6 +121,9 @@ const MaskInputs: FC<{ form: FormState }> = ({ form }) => {
   return (
     <>
       <Picker form={form} name="mask" label="Mask" />
+      {form.pipeline === "inpaint" && (
+        <input type="hidden" name={SHOWN_MASK} value={shownMask(form.values)} form={form.pipeline} />
+      )}
       <Labelled {...rectangle}>
         <input
           {...control(rectangle)}

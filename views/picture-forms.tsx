@@ -1,6 +1,7 @@
 // The forms of the tabs that start from a picture. The pictures themselves are in the editor beside them.
 
 import type { FC } from "hono/jsx";
+import { largeArea, TINY_SHARE } from "../pipelines/frame.ts";
 import { SIDES } from "../pipelines/image/geometry.ts";
 import { MASK_FILTERS } from "../pipelines/image/mask.ts";
 import { NOISE_SOURCES } from "../pipelines/image/noise.ts";
@@ -40,12 +41,14 @@ export const InpaintForm: FC<{ form: FormState }> = ({ form }) => (
   <JobForm form={form}>
     <DiffusionFields form={form}>
       <Group id="painting" title="Painting">
-        <CheckField
-          form={form}
-          name="onlyMasked"
-          label="Only the masked area"
-          hint="Sharper, for a small fix in a large photo"
-        />
+        <div id="masked-area" data-large-area={largeArea(form.model)} data-tiny-share={TINY_SHARE}>
+          <CheckField
+            form={form}
+            name="onlyMasked"
+            label="Only the masked area"
+            hint="Sharper for a small fix in a large photo, where it turns itself on"
+          />
+        </div>
         <SliderField
           form={form}
           name="strength"

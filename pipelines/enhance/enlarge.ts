@@ -2,6 +2,7 @@ import { Image } from "imagescript";
 import { isOpaque } from "../image/composite.ts";
 import { sameSize, type Size } from "../image/geometry.ts";
 import { LANCZOS_LOBES, resampleInto } from "../image/lanczos.ts";
+import { desaturate, isGrey } from "../image/pixels.ts";
 import { imageFrom, sharpFrom } from "../image/resample.ts";
 import { reflected, type Span, spans } from "./tiles.ts";
 
@@ -59,6 +60,8 @@ function tileOf(source: Image, across: Span, down: Span): Image {
 export async function* enlarge(picture: Image, enlarger: Enlarger, size: Size): AsyncGenerator<number[], Image> {
   const { scale, run } = enlarger;
   const opaque = isOpaque(picture);
+  // A network treats its three channels differently, and would tint a grey picture's edges.
+  const staysGrey = enlarger !== PLAIN && isGrey(picture);
   const source = opaque ? picture : await withColoursSpread(picture);
   const enlarged = { width: source.width * scale, height: source.height * scale };
   const [columns, rows] = (["width", "height"] as const).map((side) => {
@@ -76,7 +79,7 @@ export async function* enlarge(picture: Image, enlarger: Enlarger, size: Size): 
       const [y, bottom] = [down.from, down.to].map((at) => Math.round(at * size.height / source.height));
       const area = { x, y, width: right - x, height: bottom - y };
       const tile = tileOf(source, across, down);
-      const image = await run(tile);
+      const image = staysGrey ? desaturate(await run(tile)) : await run(tile);
       resampleInto(result, area, { image, x: across.start * scale, y: down.start * scale, whole: enlarged }, COLOURS);
       if (!opaque) resampleInto(result, area, { image: tile, x: across.start, y: down.start, whole: source }, ALPHA);
       yield [++done, rows.length * columns.length];

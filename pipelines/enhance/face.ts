@@ -2,6 +2,7 @@
 
 import type { Image } from "imagescript";
 import { clamp } from "../image/geometry.ts";
+import { desaturate, isGrey } from "../image/pixels.ts";
 import { finely, type Point, Similarity, warped } from "../image/warp.ts";
 
 export const FACE_SIDE = 512;
@@ -41,7 +42,8 @@ export function pasteFace(picture: Image, { crop, toCrop }: AlignedFace, restore
   const { bitmap, width, height } = picture;
   const [centreX, centreY] = toCrop.inverse.apply([OVAL.x, OVAL.y]);
   const radius = OVAL.down * (1 + OVAL.fade) / toCrop.scale;
-  const sampleRestored = finely(restored, toCrop);
+  // Restorers colour a grey face, which would leave a coloured oval in a grey photo.
+  const sampleRestored = finely(isGrey(crop) ? desaturate(restored.clone()) : restored, toCrop);
   const sampleCrop = 1 / toCrop.scale > LARGE_FACE ? finely(crop, toCrop) : undefined;
   for (let y = Math.max(Math.floor(centreY - radius), 0); y < Math.min(centreY + radius, height); y++) {
     for (let x = Math.max(Math.floor(centreX - radius), 0); x < Math.min(centreX + radius, width); x++) {

@@ -11,6 +11,7 @@ import {
   wholeOf,
   withBorders,
 } from "./geometry.ts";
+import { lumaAt } from "./pixels.ts";
 
 /** A weight for each pixel: 0 keeps it, 255 replaces it. */
 export interface Mask extends Size {
@@ -24,13 +25,12 @@ export function blankMask({ width, height }: Size, weight = 0): Mask {
   return { width, height, weights: new Uint8Array(width * height).fill(weight) };
 }
 
-/** A pixel's weight is its brightness times its alpha. */
+/** A pixel's weight is its brightness times its alpha. What a person sent goes through `readMask`. */
 export function maskFromImage(image: Image): Mask {
   const mask = blankMask(image);
   const { bitmap } = image;
   for (let pixel = 0, at = 0; at < bitmap.length; pixel++, at += 4) {
-    const luma = (19595 * bitmap[at] + 38470 * bitmap[at + 1] + 7471 * bitmap[at + 2] + 32768) >> 16;
-    mask.weights[pixel] = Math.round(luma * bitmap[at + 3] / 255);
+    mask.weights[pixel] = Math.round(lumaAt(bitmap, at) * bitmap[at + 3] / 255);
   }
   return mask;
 }

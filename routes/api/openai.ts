@@ -2,11 +2,13 @@
 
 import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
+import type { Image } from "imagescript";
 import sharp from "sharp";
 import { numberIn, oneOf, quote } from "../../pipelines/field-types.ts";
-import { isOpaque } from "../../pipelines/image/composite.ts";
 import { sameShape, showSize, type Size } from "../../pipelines/image/geometry.ts";
-import { imageFromMask, isEmpty } from "../../pipelines/image/mask.ts";
+import { imageFromMask, isEmpty, type Mask } from "../../pipelines/image/mask.ts";
+import { type Convention, COVER, readMask, usualReading } from "../../pipelines/image/mask-reading.ts";
+import { isOneColour } from "../../pipelines/image/pixels.ts";
 import { fieldsOf, type Pipeline, RANGES } from "../../pipelines/params.ts";
 import type { Studio } from "../../pipelines/studio.ts";
 import { urlOf } from "../../views/site.ts";
@@ -19,6 +21,7 @@ import { Translation } from "./translation.ts";
 const FILES = ["image", "image[]", "mask"];
 /** An edit without a mask should change the picture plainly. */
 const EDIT_STRENGTH = 0.75;
+const MOSTLY_CLEAR = "Is mostly clear. In this API the clear part is repainted, and the painted part is kept";
 
 function readSize(request: Translation): Size | undefined {
   const text = String(request.take("size") ?? "auto");
@@ -30,13 +33,35 @@ function readSize(request: Translation): Size | undefined {
   }
 }
 
+/** Clients keep a subject by leaving it black or white on a clear layer. None does so in colour. */
+const clearIsRepainted: Convention = (kind, cover) => {
+  if (kind === "colour layer") return cover < COVER.little ? "painted" : "erased";
+  const isDrawnAsUsual = ["shades", "shades with transparency", "marks on a ground"].includes(kind);
+  return isDrawnAsUsual ? usualReading(kind, cover) : "erased";
+};
+
+const clearPartOf = (image: Image): Mask => maskFromAlpha(image, (alpha) => 255 - alpha);
+
+function maskOf(request: Translation, drawn: Image, source: Image): Mask {
+  const clear = clearPartOf(drawn);
+  if (drawn === source) return clear;
+  const { mask, kind, cover, reading, note } = readMask(drawn, source, clearIsRepainted);
+  // An opaque sheet of one colour, also white, keeps everything here.
+  if (reading === "erased" || (kind === "shades" && isOneColour(drawn))) {
+    if (kind.endsWith("layer") && cover < COVER.little) request.warn("mask", MOSTLY_CLEAR);
+    return clear;
+  }
+  request.warn("mask", note ?? "Has no transparent part, so its white part marks what changes");
+  return mask;
+}
+
 /** Transparent parts are repainted: the mask's, or else the picture's own. With none, the whole is redrawn. */
 async function translateEdit(studio: Studio, request: Translation, size?: Size): Promise<Pipeline> {
   const source = await takePicture(request, "image", request.take("image") ?? request.take("image[]"));
   if (!source) throw request.refusal({ image: "Needs a picture file" });
-  const drawn = await takePicture(request, "mask") ?? (isOpaque(source) ? undefined : source);
+  const drawn = await takePicture(request, "mask") ?? (isEmpty(clearPartOf(source)) ? undefined : source);
   if (drawn) {
-    const mask = maskFromAlpha(drawn, (alpha) => 255 - alpha);
+    const mask = maskOf(request, drawn, source);
     if (!sameShape(mask, source)) {
       request.refuse("mask", `Is ${showSize(mask)}, and must be ${showSize(source)} as the image is`);
     }

@@ -5,6 +5,7 @@ import { readConfig } from "../../config.ts";
 import { decodePicture } from "../../pipelines/image/decode.ts";
 import { difference, family, referencePicture, tempFolder, writeFile, writeModel } from "../support/fixtures.ts";
 import { NAN_UNET } from "../support/graphs.ts";
+import { SOURCE, SQUARE, withHole } from "../support/masks.ts";
 import { changes } from "../support/pictures.ts";
 import { runEasel, spawnEasel } from "../support/process.ts";
 
@@ -53,6 +54,14 @@ Deno.test("the four commands write files with no server", async () => {
     0xff,
     1.5 * source.width,
   ]);
+});
+
+Deno.test("inpaint fills a source's hole, and says so", async () => {
+  using place = workplace();
+  Deno.writeFileSync(join(place.path, "hole.png"), await withHole(SOURCE).encode());
+  const { stderr } = await place.run("inpaint", "hole.png", "fox", "--steps", "1", "-o", "filled.png");
+  assert.match(stderr, /source's erased part/);
+  assert.deepEqual(changes(SOURCE, await decodePicture(place.read("filled.png"))), SQUARE);
 });
 
 Deno.test("the exit code tells help, refusal, failure and interruption apart", async () => {

@@ -4,8 +4,8 @@ import type { Image } from "imagescript";
 import sharp from "sharp";
 import { z } from "zod";
 import { numberIn, yesOrNo } from "../../../pipelines/field-types.ts";
-import { isOpaque } from "../../../pipelines/image/composite.ts";
-import { imageFromMask, type Mask, maskFromImage, resizedMask } from "../../../pipelines/image/mask.ts";
+import { imageFromMask, type Mask, resizedMask } from "../../../pipelines/image/mask.ts";
+import { type Convention, readMask, usualReading } from "../../../pipelines/image/mask-reading.ts";
 import { RANGES } from "../../../pipelines/params.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
 import { type Fit, fitted, maskFromAlpha, setPicture, takePicture } from "../pictures.ts";
@@ -23,10 +23,20 @@ const FILLS = ["gaussian", "fill-edge", "normal", "fill-mask"];
 
 const mode = numberIn({ min: 0, max: 3, whole: true });
 
-async function readMask(request: Translation, drawn: Image, source: Image): Promise<Mask> {
-  const plain = isOpaque(drawn) ? maskFromImage(drawn) : maskFromAlpha(drawn, (alpha) => alpha > 128 ? 255 : 0);
-  if (request.read("inpainting_mask_invert", yesOrNo)) plain.weights = plain.weights.map((weight) => 255 - weight);
-  const mask = await resizedMask(plain, source);
+/** Clients paint on a clear layer, in any colour and over any share of it. */
+const layersArePainted: Convention = (kind, cover) => kind.endsWith("layer") ? "painted" : usualReading(kind, cover);
+
+function markedBy(request: Translation, drawn: Image, source: Image): Mask {
+  const { mask: read, reading, note } = readMask(drawn, source, layersArePainted);
+  const mask = reading === "painted" ? maskFromAlpha(drawn, (alpha) => alpha > 128 ? 255 : 0) : read;
+  // AUTOMATIC1111 repaints a hole only when told to invert, so a client that inverts one means the hole too.
+  const inverts = request.read("inpainting_mask_invert", yesOrNo) && reading !== "erased";
+  if (note) request.warn("mask", inverts ? `${note}. That was then inverted` : note);
+  return inverts ? { ...mask, weights: mask.weights.map((weight) => 255 - weight) } : mask;
+}
+
+async function softMask(request: Translation, drawn: Image, source: Image): Promise<Mask> {
+  const mask = await resizedMask(markedBy(request, drawn, source), source);
   const sigma = request.read("mask_blur", numberIn({ min: 0, max: 256, whole: true })) ?? 4;
   if (sigma === 0) return mask;
   const soft = await sharp(mask.weights, { raw: { width: mask.width, height: mask.height, channels: 1 } })
@@ -69,7 +79,7 @@ export async function translatePictures(studio: Studio, request: Translation): P
       studio,
       request,
       ["mask", "mask"],
-      await fit(imageFromMask(await readMask(request, drawn, source))),
+      await fit(imageFromMask(await softMask(request, drawn, source))),
     );
   }
   await setPicture(studio, request, ["source", "init_images"], await fit(source));

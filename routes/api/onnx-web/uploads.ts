@@ -1,7 +1,16 @@
 import type { Image } from "imagescript";
 import { HTTPException } from "hono/http-exception";
 import { fitting, sameShape, scaled, SIDES, type Size, wholeOf } from "../../../pipelines/image/geometry.ts";
-import { isEmpty, type Mask, maskFromImage } from "../../../pipelines/image/mask.ts";
+import { imageFromMask, isEmpty, type Mask, maskFromImage } from "../../../pipelines/image/mask.ts";
+import {
+  type Convention,
+  COVER,
+  HOLE_NOTE,
+  holeOf,
+  type MaskKind,
+  readMask,
+  usualReading,
+} from "../../../pipelines/image/mask-reading.ts";
 import { cropped, extended, resized } from "../../../pipelines/image/resample.ts";
 import type { Pipeline } from "../../../pipelines/params.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
@@ -16,15 +25,18 @@ export const FILES = {
   blend: ["source:0", "source:1", "mask"],
 } satisfies Record<Pipeline, string[]>;
 
+const missing = (name: string): HTTPException => new HTTPException(400, { message: `${name} image is required` });
+
 async function required(query: Query, name: string): Promise<Image> {
   const picture = await takePicture(query, name);
   if (picture) return picture;
-  throw new HTTPException(400, { message: `${name} image is required` });
+  throw missing(name);
 }
 
 /** The client's canvas is square, and shows a source of another shape in its top left corner. */
-async function maskFor(source: Size, drawn: Image): Promise<Mask> {
-  if (sameShape(source, drawn)) return maskFromImage(drawn);
+async function placedOn(source: Size, mask: Mask): Promise<Mask> {
+  if (sameShape(source, mask)) return mask;
+  const drawn = imageFromMask(mask);
   const side = Math.max(source.width, source.height);
   const inner = await resized(drawn, scaled(drawn, fitting(drawn, { width: side, height: side })));
   const square = await extended(
@@ -33,6 +45,26 @@ async function maskFor(source: Size, drawn: Image): Promise<Mask> {
     "black",
   );
   return maskFromImage(cropped(square, wholeOf(source)));
+}
+
+/** The client paints shades on a clear canvas, and sends the canvas also when nothing was painted. */
+const FROM_CANVAS: MaskKind[] = ["white layer", "grey layer", "shades with transparency"];
+
+async function maskFor(query: Query, source: Image, outpaints: boolean): Promise<Mask> {
+  const drawn = await takePicture(query, "mask");
+  // With a border to paint, black strokes can mean what they do in the client: keep this.
+  const isFromCanvas = (kind: MaskKind): boolean => FROM_CANVAS.includes(kind) || (outpaints && kind === "black layer");
+  const convention: Convention = (kind, cover) => isFromCanvas(kind) ? "brightness" : usualReading(kind, cover);
+  const read = drawn && readMask(drawn, source, convention);
+  const hole = (!read || (read.kind === "blank" && !outpaints)) && holeOf(source);
+  if (hole) {
+    query.warn("mask", HOLE_NOTE);
+    return hole;
+  }
+  if (!read) throw missing("mask");
+  const isStray = read.kind === "shades with transparency" && read.cover > COVER.most;
+  if (read.note && (isStray || !isFromCanvas(read.kind))) query.warn("mask", read.note);
+  return placedOn(source, read.mask);
 }
 
 function inpainting(query: Query, mask: Mask): void {
@@ -64,7 +96,8 @@ export async function takeUploads(studio: Studio, query: Query, pipeline: Pipeli
   if (pipeline === "img2img") query.numbers("strength");
   if (pipeline === "blend") await setPicture(studio, query, ["overlay", "source:1"], await required(query, "source:1"));
   if (pipeline === "blend" || pipeline === "inpaint") {
-    const mask = await maskFor(source, await required(query, "mask"));
+    const outpaints = pipeline === "inpaint" && SIDES.some((side) => Number(query.take(side)) > 0);
+    const mask = await maskFor(query, source, outpaints);
     if (pipeline === "inpaint") inpainting(query, mask);
     await setPicture(studio, query, ["mask", "mask"], mask);
   }

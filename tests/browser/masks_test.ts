@@ -1,0 +1,77 @@
+import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
+import { visitorTest } from "../support/browser.ts";
+import { CLEAR, RED, SOURCE, square, withHole } from "../support/masks.ts";
+import { PORTRAIT } from "../support/pictures.ts";
+
+const field = (page, label) => page.getByLabel(label, { exact: true });
+const press = (page, name) => page.getByRole("button", { name, exact: true }).click();
+const file = async (image) => ({ name: "picture", mimeType: "image/png", buffer: Buffer.from(await image.encode()) });
+const box = (page) => page.getByLabel("Only the masked area");
+
+/** Paints between two points of the source, given as fractions of its sides. */
+async function paint(page, ...points) {
+  await page.locator("#stage canvas").scrollIntoViewIfNeeded();
+  const { x, y, width, height } = await page.locator("#stage canvas").boundingBox();
+  for (const [index, [across, down]] of points.entries()) {
+    await page.mouse.move(x + across * width, y + down * height);
+    if (index === 0) await page.mouse.down();
+  }
+  await page.mouse.up();
+}
+
+const weightsShown = (page) =>
+  page.locator("#stage canvas").evaluate((canvas) =>
+    [10, 40].map((at) => canvas.getContext("2d").getImageData(at, at, 1, 1).data[0])
+  );
+
+visitorTest("the canvas shows a hole or coloured strokes as the job reads them", true, async ({ page, easel }) => {
+  await page.goto(`${easel.url}/inpaint`);
+  await field(page, "Source").setInputFiles(await file(withHole(SOURCE)));
+  await page.locator("#editor").getByText("the source's erased part").waitFor();
+  assert.deepEqual(await weightsShown(page), [0, 255]);
+  await field(page, "Mask").setInputFiles(await file(square([...RED, 200], CLEAR)));
+  await page.locator("#editor").getByText("paint on a clear layer").waitFor();
+  assert.deepEqual(await weightsShown(page), [0, 200]);
+});
+
+visitorTest("Only the masked area follows a tiny mask until it is set", true, async ({ page, generate, easel }) => {
+  await page.goto(`${easel.url}/inpaint`);
+  await field(page, "Source").setInputFiles(PORTRAIT);
+  await paint(page, [0.5, 0.5]);
+  assert.ok(await box(page).isChecked());
+  await page.getByText("The mask is tiny in this photo, so").waitFor();
+  await paint(page, [0.1, 0.1], [0.9, 0.9]);
+  assert.ok(!await box(page).isChecked());
+  await press(page, "Undo");
+  assert.ok(await box(page).isChecked());
+  await box(page).uncheck();
+  await paint(page, [0.52, 0.5]);
+  await generate({ Steps: "1" });
+  await page.locator(".viewer").getByText("turn on Only the masked area").waitFor();
+  assert.ok(!await box(page).isChecked());
+});
+
+visitorTest("a tiny mask turns on Only the masked area, once", false, async ({ page, generate, easel }) => {
+  const choose = async () => {
+    await page.goto(`${easel.url}/inpaint`);
+    await box(page).uncheck();
+    await field(page, "Source").setInputFiles(PORTRAIT);
+    await field(page, "Rectangle to add to the mask").fill("100, 100, 20, 20");
+  };
+  await choose();
+  await generate({ Steps: "1" });
+  await page.getByText("pixels around the mask").waitFor();
+  assert.ok(await box(page).isChecked());
+  await box(page).uncheck();
+  await generate({ Steps: "1" });
+  await page.getByText("turn on Only the masked area").waitFor();
+
+  await choose();
+  await press(page, "Show the pictures");
+  assert.ok(await box(page).isChecked());
+  await box(page).uncheck();
+  await field(page, "Rectangle to add to the mask").fill("110, 110, 20, 20");
+  await press(page, "Show the pictures");
+  assert.ok(!await box(page).isChecked());
+});
