@@ -1,4 +1,5 @@
-import { dirname } from "node:path";
+import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { DiskFullError } from "./errors.ts";
 
 /** The system's codes for a full disk and a full quota, and SQLite's for a database or its index that cannot grow. */
@@ -26,9 +27,29 @@ export async function unlessMissing<T>(operation: Promise<T>): Promise<T | undef
 }
 
 /** Makes a rename last. Windows and some network file systems cannot. */
-async function syncFolder(path: string): Promise<void> {
+export async function syncFolder(path: string): Promise<void> {
   using folder = await Deno.open(path).catch(() => undefined);
   await folder?.sync().catch(() => {});
+}
+
+/** Waits until a file, or a folder with all that it holds, is on the disk. */
+export async function syncTree(path: string): Promise<void> {
+  const { isFile, isDirectory } = await Deno.lstat(path);
+  if (isFile) {
+    // Windows syncs only a file that is open for writing.
+    using file = await Deno.open(path, { read: true, write: Deno.build.os === "windows" });
+    await file.sync();
+  } else if (isDirectory) {
+    for await (const { name } of Deno.readDir(path)) await syncTree(join(path, name));
+    await syncFolder(path);
+  }
+}
+
+/** Without the sync, a power cut can leave the new name on files of the right length that hold only zeros. */
+export async function renameDurably(from: string, to: string): Promise<void> {
+  await syncTree(from);
+  await Deno.rename(from, to);
+  await syncFolder(dirname(to));
 }
 
 /** Readers see the whole file or none of it, even after a power cut. */
@@ -37,16 +58,18 @@ export async function writeAtomically(path: string, bytes: Uint8Array): Promise<
   const temporary = `${path}.${crypto.randomUUID().slice(0, 8)}.tmp`;
   try {
     await Deno.writeFile(temporary, bytes);
-    {
-      using file = await Deno.open(temporary, { write: true });
-      await file.sync();
-    }
-    await Deno.rename(temporary, path);
-    await syncFolder(dirname(path));
+    await renameDurably(temporary, path);
   } catch (error) {
     await unlessMissing(Deno.remove(temporary));
     throw error;
   }
+}
+
+/** Makes a folder that only its user can enter. One that exists keeps its permissions, which may be meant to share it. */
+export function makePrivateFolder(path: string): void {
+  if (!existsSync(path)) Deno.mkdirSync(dirname(path), { recursive: true });
+  // With `recursive`, it is no error that it is there already.
+  Deno.mkdirSync(path, { recursive: true, mode: 0o700 });
 }
 
 /** An exclusive hold on `path` until it is disposed or the process ends, or undefined when another has it. */
@@ -54,4 +77,16 @@ export function tryLockFile(path: string): Disposable | undefined {
   const file = Deno.openSync(path, { create: true, write: true });
   if (file.tryLockSync(true)) return file;
   file.close();
+}
+
+/** A hold that others may have too, and that keeps `tryLockFile` out. Undefined when it cannot be had. */
+export function tryShareFile(path: string): Disposable | undefined {
+  let file: Deno.FsFile | undefined;
+  try {
+    file = Deno.openSync(path, { create: true, read: true, write: true });
+    if (file.tryLockSync(false)) return file;
+  } catch {
+    // A folder that is read-only, or has no locks, can still be read.
+  }
+  file?.close();
 }

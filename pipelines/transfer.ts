@@ -3,7 +3,7 @@
 import { createHash } from "node:crypto";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { unlessMissing } from "./disk.ts";
+import { renameDurably, unlessMissing } from "./disk.ts";
 import { EaselError, messageOf } from "./errors.ts";
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
@@ -141,5 +141,5 @@ export async function download(file: RemoteFile, target: string, options: Transf
         "download it again, or use another mirror",
     );
   }
-  await Deno.rename(partial, target);
+  await renameDurably(partial, target);
 }
