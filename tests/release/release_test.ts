@@ -3,6 +3,7 @@ import { cpSync, readdirSync } from "node:fs";
 import { join, relative } from "node:path";
 import { userFolder } from "../../pipelines/home.ts";
 import { VERSION } from "../../pipelines/version.ts";
+import { placeLauncher, refuseOtherProgram } from "../../tools/release/launcher.ts";
 import { readEmbedded } from "../support/embedded.ts";
 import { ROOT, tempFolder, writeFile } from "../support/fixtures.ts";
 
@@ -55,6 +56,27 @@ Deno.test("a target that has no runtime is refused, and so is a folder that is n
     const { code, output } = await run(Deno.execPath(), ["task", ...args], { cwd: ROOT });
     assert.equal(code, 1);
     assert.match(output, reason);
+  }
+});
+
+Deno.test("install replaces no other program", { ignore: Deno.build.os === "windows" }, async () => {
+  using prefix = tempFolder();
+  const [command, home] = ["bin/easel", "lib/easel"].map((path) => join(prefix.path, path));
+  writeFile(command, "another easel");
+  const { code, output } = await run(Deno.execPath(), ["task", "install", "--prefix", prefix.path], { cwd: ROOT });
+  assert.deepEqual([code, Deno.readTextFileSync(command), readdirSync(prefix.path)], [1, "another easel", ["bin"]]);
+  assert.match(output, /bin\/easel is another program.*--prefix/);
+
+  const relink = (target) => (Deno.removeSync(command), Deno.symlinkSync(target, command));
+  for (const target of [Deno.execPath(), "nowhere", "easel"]) {
+    relink(target);
+    assert.throws(() => refuseOtherProgram(command, home), /another program/, target);
+  }
+  // Its own link, also after its files were deleted.
+  for (const target of [join(home, "easel"), "../lib/easel/easel"]) {
+    relink(target);
+    await placeLauncher(command, home);
+    assert.equal(Deno.readLinkSync(command), join(home, "easel"));
   }
 });
 

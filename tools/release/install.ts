@@ -1,10 +1,11 @@
 // Installs a copy that needs neither the checkout nor Deno: deno task install [--prefix FOLDER]
 
 import { existsSync } from "node:fs";
-import { rm } from "node:fs/promises";
 import { homedir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
+import { syncFolder, syncTree } from "../../pipelines/disk.ts";
 import { EaselError } from "../../pipelines/errors.ts";
+import { isTaken, LAUNCHER, placeLauncher, refuseOtherProgram } from "./launcher.ts";
 import { givenPath, readFlags, runScript, scratchFolder } from "./script.ts";
 import { stageWithDeno } from "./stage.ts";
 
@@ -20,20 +21,20 @@ await runScript(async () => {
   const flags = readFlags("prefix");
   const prefix = flags.prefix ? givenPath(flags.prefix) : defaultPrefix();
   const [bin, lib, home] = [join(prefix, "bin"), join(prefix, "lib"), join(prefix, "lib", "easel")];
-  if (existsSync(home) && !existsSync(join(home, "easel.service"))) {
+  if (isTaken(home) && !existsSync(join(home, "easel.service"))) {
     throw new EaselError(`${home} holds something else: move it, or choose another --prefix`);
   }
+  const command = join(bin, LAUNCHER);
+  refuseOtherProgram(command, home);
   for (const folder of [bin, lib]) await Deno.mkdir(folder, { recursive: true });
   // The old copy stays until the new one is whole.
   await using scratch = await scratchFolder(lib);
-  const launcher = await stageWithDeno(join(scratch.path, "new"));
+  await stageWithDeno(join(scratch.path, "new"));
+  await syncTree(join(scratch.path, "new"));
   if (existsSync(home)) await Deno.rename(home, join(scratch.path, "old"));
   await Deno.rename(join(scratch.path, "new"), home);
-
-  const command = join(bin, launcher);
-  await rm(command, { force: true });
-  if (Deno.build.os === "windows") await Deno.writeTextFile(command, '@"%~dp0..\\lib\\easel\\easel.cmd" %*\r\n');
-  else await Deno.symlink(join(home, launcher), command);
+  await syncFolder(lib);
+  await placeLauncher(command, home);
   console.log(`Installed ${command}`);
   if (!onPath(bin)) console.log(`${bin} is not on the PATH yet: add it to run "easel" by name.`);
 });
