@@ -56,7 +56,8 @@ export async function loadPart(part: Part, model: Model, platform: PlatformId, c
   if (cache) {
     const key = [GRAPHS_VERSION, part.signature, role, cpu, half];
     try {
-      return await load(cache.pathOf(key), await cache.get<Written>(key) ?? await resultOf(cache.make(key, write)));
+      using held = await resultOf(cache.hold(key, write));
+      return await load(cache.pathOf(key), held.manifest);
     } catch (error) {
       await cache.forget(key);
       if (error instanceof EaselError) throw error;

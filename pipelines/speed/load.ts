@@ -57,9 +57,10 @@ class Loader {
     const key = [REWRITES_VERSION, GRAPHS_VERSION, machine, part.signature, path, role, rewrites.int8, editable];
     let reason: string;
     try {
-      const known = await this.#cache.get<Entry>(key);
-      const entry = known ?? (yield* this.#cache.make(key, (to) => this.#prepare(task, to)));
-      if (!known) yield 1;
+      using held = yield* this.#cache.hold(key, (to) => this.#prepare(task, to));
+      const { manifest: entry, made } = held;
+      if (made === "damaged") this.notes.push(`The ${label} was prepared again, because its cached copy was damaged`);
+      if (made) yield 1;
       if ("stages" in entry) {
         const edit = changes && ((stage: Document) => withChanges(stage, entry.sockets, changes));
         return Session.of(await Staged.load(this.#cache.pathOf(key), entry, edit), {

@@ -190,9 +190,13 @@ Deno.test("a cancelled preparation leaves nothing, and a damaged or unusable cac
   assert.equal(manifestsIn(cache).length, 2);
   for (const name of entriesIn(cache)) writeFile(join(cache, name, "shared.onnx"), "torn");
   writeFile(join(folder.path, "file"), "");
-  for (const place of [cache, join(folder.path, "file/cache")]) {
+  const notes = [
+    [cache, /^The text encoder was prepared again.*damaged/],
+    [join(folder.path, "file/cache"), /^The text encoder runs as it was exported.*cache could not be used/],
+  ];
+  for (const [place, note] of notes) {
     const [loaded] = await prepared(path, place);
-    assert.match(loaded.notes[0], /^The text encoder runs as it was exported.*cache could not be used/);
+    assert.match(loaded.notes[0], note);
     assert.ok(
       await difference((await draw(loaded, FAMILIES[0].request)).pngs[0], referencePicture(FAMILIES[0].name)) < 0.5,
     );
