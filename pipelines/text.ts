@@ -3,6 +3,7 @@ import { EaselError } from "./errors.ts";
 /** Text is in an encoding that its bytes do not mark, so that any reading of it would be a guess. */
 export class EncodingError extends EaselError {}
 
+export const NOT_UTF8 = "is not UTF-8, and probably in a legacy code page such as Windows-1252 or Shift JIS";
 const REPLACEMENT = "\uFFFD";
 const QUOTED_LENGTH = 20;
 
@@ -21,9 +22,10 @@ export function decodeText(bytes: Uint8Array): string {
 }
 
 /** Where the first letter is that could not be read, as in `line 2 has "caf\uFFFD au lait"`. */
-function firstFault(text: string): string {
+function firstFault(text: string, secret: boolean): string {
   const lines = text.split("\n");
   const index = lines.findIndex((line) => line.includes(REPLACEMENT));
+  if (secret) return `line ${index + 1}`;
   const at = lines[index].indexOf(REPLACEMENT);
   const excerpt = lines[index].slice(Math.max(0, at - QUOTED_LENGTH), at + QUOTED_LENGTH).toWellFormed();
   return `line ${index + 1} has ${JSON.stringify(excerpt)}`;
@@ -40,11 +42,13 @@ export function decodeUnicode(bytes: Uint8Array, subject: string, { secret = fal
   try {
     return tidyText(new TextDecoder(encoding, { fatal: true }).decode(bytes));
   } catch {
-    const cause = encoding === "utf-8"
-      ? "is not UTF-8, and probably in a legacy code page such as Windows-1252 or Shift JIS"
-      : "is UTF-16 that is cut off or damaged";
-    const place = secret ? "" : ` (${firstFault(decodeText(bytes))})`;
-    throw new EncodingError(`${subject} ${cause}${place}: save it as UTF-8`);
+    const text = decodeText(bytes);
+    // Only the last letter is broken, and others beyond ASCII were read well.
+    if (text.indexOf(REPLACEMENT) === text.length - 1 && /\P{ASCII}/u.test(text.slice(0, -1))) {
+      throw new EncodingError(`${subject} is cut off in the middle of a letter: copy it again`);
+    }
+    const cause = encoding === "utf-8" ? NOT_UTF8 : "is UTF-16 that is cut off or damaged";
+    throw new EncodingError(`${subject} ${cause} (${firstFault(text, secret)}): save it as UTF-8`);
   }
 }
 

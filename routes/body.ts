@@ -7,6 +7,7 @@ import { Upload } from "../pipelines/intake.ts";
 import { isPictureName } from "../pipelines/pictures.ts";
 import { decodeText } from "../pipelines/text.ts";
 import { tooLarge } from "./allowance.ts";
+import { bodyText, checkQuery, formFields, partText } from "./body-text.ts";
 import { readParts } from "./multipart.ts";
 
 export type Fields = Record<string, unknown>;
@@ -71,7 +72,7 @@ async function parseMultipart(c: Context, body: AsyncIterable<Uint8Array>, pictu
       throw tooLarge(MAX_TEXT_BYTES, `shorten ${name}, or send a picture as a file in a field for one`);
     } else {
       // `curl -F prompt=@file` sends text as a file.
-      texts.set(name, decodeText(bytes));
+      texts.set(name, partText(name, bytes));
     }
   }
   const uploads = [...files].map(([name, bytes]) => [name, new Upload(bytes, texts.get(name))]);
@@ -88,10 +89,14 @@ async function parseBody(c: Context, pictures: string[]): Promise<Fields> {
     `send pictures as files of up to ${MAX_FILE_BYTES / 1e6} MB`,
   );
   if (multipart) return parseMultipart(c, body, pictures);
-  const text = decodeText(Buffer.concat(await Array.fromAsync(body))).trim();
-  // `curl -d '{…}'` labels JSON as a form.
-  if (text && (type.endsWith("json") || text.startsWith("{"))) return parseJson(text);
-  if (!text || type === "application/x-www-form-urlencoded") return Object.fromEntries(new URLSearchParams(text));
+  const bytes = Buffer.concat(await Array.fromAsync(body));
+  const charset = c.req.header("Content-Type")?.match(/;\s*charset="?([\w-]+)/i)?.[1];
+  const isForm = type === "application/x-www-form-urlencoded";
+  // `curl -d '{…}'` labels JSON as a form, and other programs do not label it at all.
+  if (isForm || type.endsWith("json") || /^(\{|$)/.test(decodeText(bytes).trim())) {
+    const text = bodyText(bytes, charset).trim();
+    return text && (type.endsWith("json") || text.startsWith("{")) ? parseJson(text) : formFields(text, charset);
+  }
   throw new HTTPException(415, {
     message: `Cannot read a body of type "${type}": send a URL-encoded form, a multipart form or JSON`,
   });
@@ -106,6 +111,7 @@ export async function readFields(c: Context, pictures: string[] = []): Promise<F
   const body = await parseBody(c, pictures);
   const texts = Object.entries(body).filter(([name]) => !pictures.includes(name));
   if (pictures.length && JSON.stringify(texts).length > MAX_TEXT_BYTES) throw tooLarge(MAX_TEXT_BYTES, SHORTEN);
+  checkQuery(c.req.url);
   const fields: Fields = { ...c.req.query(), ...body };
   if (pictures.some((name) => bringsPicture(fields[name]))) await c.var.allowance?.awaitTurn();
   return fields;

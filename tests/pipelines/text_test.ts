@@ -24,6 +24,7 @@ Deno.test("text in a legacy code page is named as such, with its line", () => {
     );
   }
   assert.throws(() => decodeUnicode(hex("636166e9"), "It", { secret: true }), ({ message }) => !/caf/.test(message));
+  assert.throws(() => decodeUnicode(Buffer.from("海辺").subarray(0, 5), "a.txt"), /a.txt is cut off/);
   assert.throws(() => decodeUnicode(hex("fffe610062"), "a.txt"), /UTF-16 that is cut off/);
   assert.throws(() => decodeUnicode(hex("fffe000061000000"), "a.txt"), /UTF-32/);
   assert.equal(decodeText(hex("636166e9")), "caf\uFFFD");
