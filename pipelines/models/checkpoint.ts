@@ -9,6 +9,7 @@ import type { ModelFolder } from "./folder.ts";
 import { REFINER_REASON, type Role } from "./layout.ts";
 import { builtNetwork, type Contents, type Hints, type Network, USUAL_CONFIGS } from "./networks.ts";
 import { refuseOtherFamilies, UNET_PREFIX } from "./other-families.ts";
+import { predictionInYaml } from "./yaml-config.ts";
 
 const VAE_PREFIX = "first_stage_model.";
 /** Where each family keeps its text encoders. SD-Turbo is Stable Diffusion 2 under SDXL's names. */
@@ -39,9 +40,8 @@ async function predictionOf(
   metadata: Record<string, string>,
 ): Promise<Hints["prediction"]> {
   const config = folder.companion("yaml");
-  if (folder.has(config)) {
-    return /^\s*parameterization:\s*["']?v\b/m.test(await folder.text(config)) ? "v_prediction" : "epsilon";
-  }
+  const stated = folder.has(config) && predictionInYaml(config, await folder.text(config));
+  if (stated) return stated;
   if (weights.has("v_pred")) return "v_prediction";
   if (metadata["modelspec.prediction_type"] === "v") return "v_prediction";
 }

@@ -1,18 +1,17 @@
-import { readdir } from "node:fs/promises";
 import { join, parse, posix } from "node:path";
 import type { z } from "zod";
-import { unlessMissing } from "../disk.ts";
 import { briefCause, EaselError, messageOf } from "../errors.ts";
 import { type Graph, readGraph } from "../onnx/graph.ts";
 import { locationWithin } from "../onnx/read-tensor.ts";
-import { decodeText } from "../text.ts";
+import { decodeText, decodeUnicode } from "../text.ts";
 import { CARD_FILE } from "./card.ts";
+import { DENIED, type Found, isDenied, look, walk } from "./walk.ts";
+
+export { isHidden } from "./walk.ts";
 
 /** Deep enough for an archive that unpacked into a folder of its own name, around an `onnx` folder. */
 const MAX_DEPTH = 4;
 const LFS_POINTER = "version https://git-lfs";
-
-export const isHidden = (name: string): boolean => name.startsWith(".") || name === "__MACOSX";
 
 const withCompanions = (
   file: string,
@@ -24,41 +23,30 @@ export class ModelFolder {
   private constructor(
     readonly path: string,
     private readonly entries: Map<string, Deno.FileInfo>,
+    /** What could not be read, and why. */
+    readonly faults: Found["faults"],
     readonly checkpoint?: string,
   ) {}
 
   static async open(path: string, maxDepth = MAX_DEPTH): Promise<ModelFolder> {
-    const entries = new Map<string, Deno.FileInfo>();
-    if ((await Deno.stat(path)).isFile) {
-      const { dir, base } = parse(path);
-      for (const file of withCompanions(base)) {
-        const info = await unlessMissing(Deno.stat(join(dir, file)));
-        if (info?.isFile) entries.set(file, info);
-      }
-      return new ModelFolder(dir, entries, base);
+    if (!(await Deno.stat(path)).isFile) {
+      const { files, faults } = await walk(path, maxDepth);
+      return new ModelFolder(path, files, faults);
     }
-    async function walk(prefix: string, depth: number): Promise<void> {
-      const names = await readdir(join(path, prefix));
-      await Promise.all(
-        names.filter((name) => !isHidden(name)).map(async (name) => {
-          // stat follows links, as a Hugging Face cache is made of them.
-          const info = await unlessMissing(Deno.stat(join(path, prefix, name)));
-          if (info?.isFile) entries.set(prefix + name, info);
-          else if (info?.isDirectory && depth < maxDepth) await walk(`${prefix}${name}/`, depth + 1);
-        }),
-      );
-    }
-    await walk("", 1);
-    return new ModelFolder(path, entries);
+    const { dir, base } = parse(path);
+    const found: Found = { files: new Map(), faults: new Map() };
+    for (const file of withCompanions(base)) await look(dir, file, found);
+    return new ModelFolder(dir, found.files, found.faults, base);
   }
 
   /** One of its files, as opening that would give it. */
   only(file: string): ModelFolder {
-    const present = withCompanions(file).flatMap((name) => {
-      const info = this.entries.get(name);
-      return info ? [[posix.basename(name), info] as const] : [];
-    });
-    return new ModelFolder(join(this.path, posix.dirname(file)), new Map(present), posix.basename(file));
+    const own = <T>(all: Map<string, T>): Map<string, T> =>
+      new Map(
+        withCompanions(file).flatMap((name) => all.has(name) ? [[posix.basename(name), all.get(name) as T]] : []),
+      );
+    const path = join(this.path, posix.dirname(file));
+    return new ModelFolder(path, own(this.entries), own(this.faults), posix.basename(file));
   }
 
   /** What to open to get it again. */
@@ -93,16 +81,31 @@ export class ModelFolder {
     ]);
   }
 
+  /** Changes whenever what may be read does, which leaves the signature as it is. */
+  get access(): string {
+    const permissions = this.files.map((file) => this.entries.get(file)).map((
+      info,
+    ) => [info?.mode, info?.uid, info?.gid]);
+    return JSON.stringify([permissions, [...this.faults].sort()]);
+  }
+
+  /** Throws when that cannot be known. A default in place of a config that is there would give wrong pictures. */
   has(file: string): boolean {
+    for (const [path, fault] of this.faults) {
+      if (file === path || file.startsWith(`${path}/`)) throw new EaselError(`${path} ${fault}`);
+    }
     return this.entries.has(file);
   }
 
   async text(file: string): Promise<string> {
-    const text = decodeText(await Deno.readFile(join(this.path, file)));
-    if (text.startsWith(LFS_POINTER)) {
-      throw new EaselError(`${file} is only a Git LFS pointer: run "git lfs pull" in the folder`);
-    }
-    return text;
+    return decodeUnicode(await this.content(file), file);
+  }
+
+  /** Not `#private`, which a folder that a cluster's worker has sent would lack. */
+  private async content(file: string): Promise<Uint8Array> {
+    const bytes = await Deno.readFile(join(this.path, file));
+    if (!decodeText(bytes.subarray(0, 100)).startsWith(LFS_POINTER)) return bytes;
+    throw new EaselError(`${file} is only a Git LFS pointer: run "git lfs pull" in the folder`);
   }
 
   /** A JSON file checked against a schema, or undefined when the folder has no such file. */
@@ -125,8 +128,9 @@ export class ModelFolder {
   /** A graph whose external weights are all there. */
   async graph(file: string): Promise<Graph> {
     const graph = await readGraph(join(this.path, file)).catch(async (error) => {
+      if (isDenied(error)) throw new Error(`${file} ${DENIED}`);
       if ("code" in error) throw new Error(`Cannot read ${file}: ${briefCause(error)}`);
-      if ((this.entries.get(file)?.size ?? 0) < 1024) await this.text(file);
+      if ((this.entries.get(file)?.size ?? 0) < 1024) await this.content(file);
       const cause = messageOf(error).replace(/^./, (letter) => letter.toLowerCase());
       throw new EaselError(
         `${file} is cut off or is not an ONNX file (${cause}): let the copy finish, or download it again`,
@@ -134,10 +138,10 @@ export class ModelFolder {
     });
     for (const [location, needed] of graph.externalFiles) {
       const data = externalPath(file, location);
-      const size = this.entries.get(data)?.size;
+      const size = this.has(data) ? this.entries.get(data)?.size : undefined;
       if (size === undefined) throw new EaselError(`The file ${data} is missing; ${file} keeps its weights there`);
       if (size >= needed) continue;
-      if (size < 1024) await this.text(data);
+      if (size < 1024) await this.content(data);
       throw new EaselError(
         `${data} is cut off at ${size} of ${needed} bytes: let the copy finish, or download it again`,
       );

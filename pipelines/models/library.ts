@@ -1,17 +1,16 @@
-import { readdir } from "node:fs/promises";
 import { basename, dirname, join, parse, relative } from "node:path";
 import type { Addon, Addons } from "../addons/addon.ts";
-import { unlessMissing } from "../disk.ts";
-import { EaselError, messageOf } from "../errors.ts";
+import { EaselError } from "../errors.ts";
 import type { Pipeline } from "../params.ts";
 import { oneAtATime } from "../turns.ts";
 import { whyUnfit } from "./abilities.ts";
 import { describeModel, type Model } from "./describe.ts";
 import { type Enhancer, type Enhancers, LARGEST_ENHANCER_BYTES, type Measure, sortEnhancers } from "./enhancers.ts";
-import { isHidden, ModelFolder } from "./folder.ts";
+import { ModelFolder } from "./folder.ts";
 import { glancing } from "./glance.ts";
 import { describeFile, MODEL_FILE } from "./sorting.ts";
 import { STARTER_FOLDER, STARTER_ID, STARTER_UPSCALER_FOLDER } from "./starter.ts";
+import { faultsOf, namesIn, reasonOf, unreadableAt } from "./unreadable.ts";
 
 export interface Unusable {
   id: string;
@@ -70,11 +69,6 @@ function rootsOf(files: string[]): string[] {
 const MODELS_FOLDER = "diffusion";
 const OTHER_FOLDERS = ["control", "wildcard"];
 
-async function namesIn(folder: string): Promise<string[]> {
-  const names = (await unlessMissing(Deno.stat(folder)))?.isDirectory ? await readdir(folder) : [];
-  return names.filter((name) => !isHidden(name)).sort();
-}
-
 type Entry = Model | Enhancer | Addon | Unusable;
 
 const isAddon = (entry: Entry): entry is Addon => "kind" in entry && "signature" in entry;
@@ -97,8 +91,10 @@ export class Library {
   }
 
   async list(): Promise<Listing> {
-    const names = await namesIn(this.folder);
+    const listed = await namesIn(this.folder);
+    const names = listed ?? [];
     const entries = (await Promise.all(names.map((name) => this.#entriesAt(name, names)))).flat();
+    if (!listed) entries.push(...await unreadableAt("The models folder", this.folder));
     if (!names.includes(STARTER_ID)) entries.push(...await this.#starter(STARTER_ID, STARTER_FOLDER));
     const starters = await this.#starter("starter-upscaler", STARTER_UPSCALER_FOLDER);
     entries.push(...starters.map((entry) => ({ ...entry, starter: true })));
@@ -158,17 +154,16 @@ export class Library {
 
   async #inspect(name: string, path: string): Promise<Entry[]> {
     try {
-      if (!await unlessMissing(Deno.stat(path))) {
-        return [{ id: name, reason: "It is a link to a folder or file that does not exist" }];
-      }
+      const unreadable = await unreadableAt(name, path);
+      if (unreadable.length) return unreadable;
       const folder = await ModelFolder.open(path);
       return await (folder.checkpoint ? this.#inspectFile(folder) : this.#inspectFolder(name, folder));
     } catch (error) {
-      return [{ id: name, reason: messageOf(error).replaceAll(path, name) }];
+      return [{ id: name, reason: reasonOf(error, path, name) }];
     }
   }
 
-  async #inspectFile({ place: path, bytes, signature }: ModelFolder): Promise<Entry[]> {
+  async #inspectFile({ place: path, bytes, signature, access }: ModelFolder): Promise<Entry[]> {
     const { base, name: id } = parse(path);
     if (!MODEL_FILE.test(base) || (isGraph(base) && bytes > LARGEST_ENHANCER_BYTES)) {
       const reason = LOOSE_FILES.find(([pattern]) => pattern.test(base))?.[1];
@@ -177,16 +172,16 @@ export class Library {
     try {
       // A graph can be waiting for its weights, in another file of the folder.
       const beside = isGraph(base) && (await ModelFolder.open(dirname(path), 1)).signatureOf(/data|\.(pb|bin)$/);
-      return [await this.#once(path, signature + beside, () => describeFile(path, this.measure))];
+      return [await this.#once(path, signature + access + beside, () => describeFile(path, this.measure))];
     } catch (error) {
-      return [{ id, reason: messageOf(error).replaceAll(path, base) }];
+      return [{ id, reason: reasonOf(error, path, base) }];
     }
   }
 
   /** A folder is a diffusion model, or else may hold models and single files of any kind. */
   async #inspectFolder(id: string, folder: ModelFolder): Promise<Entry[]> {
-    const { files, path, signature } = folder;
-    const whole = async (): Promise<Entry[]> => [await this.#once(path, signature, () => describeModel(id, folder))];
+    const { files, path } = folder;
+    const whole = (): Promise<Entry[]> => this.#inspectModel(id, folder);
     const isShelf = SHELVES.test(id);
     const roots = rootsOf(files);
     // An archive unpacks into a folder of its own, and a repository may have its one export in a subfolder.
@@ -197,7 +192,8 @@ export class Library {
     for (const root of roots) {
       entries.push(...await this.#inspect(isShelf ? basename(root) : `${id}/${root.slice(0, -1)}`, join(path, root)));
     }
-    const loose = files.filter((file) => !roots.some((root) => file.startsWith(root)));
+    const isLoose = (file: string): boolean => !roots.some((root) => file.startsWith(root));
+    const loose = files.filter(isLoose);
     // A .bin beside a graph holds that graph's weights.
     for (const file of loose.some(isGraph) ? loose.filter((file) => !file.endsWith(".bin")) : loose) {
       const found = await this.#inspectFile(folder.only(file));
@@ -205,12 +201,26 @@ export class Library {
         ...found.map((entry) => "reason" in entry ? { ...entry, file: this.#within(join(path, file)) } : entry),
       );
     }
+    const faults = faultsOf(folder, this.#within(path), isLoose);
     const decoder = entries.find((entry) => "kind" in entry && entry.kind === "decoder");
     // TAESD comes with an encoder, which is no fault.
-    if (decoder && !isShelf) return [decoder];
+    if (decoder && !isShelf) return [decoder, ...faults];
     // As after a clone that fetched only the readme.
     const lacksAll = !isShelf && entries.length === 0 && files.some((file) => !STOCK_FILE.test(file));
-    return lacksAll || files.some((file) => file.startsWith("vae_decoder")) ? whole() : entries;
+    return lacksAll || files.some((file) => file.startsWith("vae_decoder")) ? whole() : [...entries, ...faults];
+  }
+
+  /** What cannot be read is the likeliest cause of a failure, and is named even if the model does without it. */
+  async #inspectModel(id: string, folder: ModelFolder): Promise<Entry[]> {
+    const { path, signature, access, faults } = folder;
+    try {
+      const model = await this.#once(path, signature + access, () => describeModel(id, folder));
+      return [model, ...faultsOf(folder, this.#within(path))];
+    } catch (error) {
+      if (faults.size === 0) throw error;
+      const [[file, fault], ...others] = [...faults].sort();
+      return [{ id, reason: `${file} ${fault}${others.length ? `. ${others.length} more cannot be read` : ""}` }];
+    }
   }
 
   #once(path: string, signature: string, describe: () => Promise<Entry>): Promise<Entry> {

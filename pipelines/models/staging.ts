@@ -3,7 +3,7 @@
 
 import { join, posix } from "node:path";
 import { z } from "zod";
-import { tryLockFile, unlessMissing } from "../disk.ts";
+import { renameDurably, syncFolder, syncTree, tryLockFile, unlessMissing } from "../disk.ts";
 import { EaselError } from "../errors.ts";
 import { isHidden, ModelFolder } from "./folder.ts";
 
@@ -52,7 +52,7 @@ export class Stage implements Disposable {
 
   async install(): Promise<void> {
     const target = join(this.modelsFolder, this.id);
-    await Deno.rename(this.path, target);
+    await renameDurably(this.path, target);
     await Deno.remove(join(target, TICKET));
   }
 
@@ -65,11 +65,13 @@ export class Stage implements Disposable {
     try {
       // The subfolder may be a link to another disk.
       await Deno.rename(staged, hidden).catch(() => Deno.copyFile(staged, hidden));
+      await syncTree(hidden);
       // Unlike a rename, a link fails when the name has just been taken. Not every disk has links.
       await Deno.link(hidden, target).catch(async () => {
         await refuseIfTaken(this.modelsFolder, subfolder, name);
         await Deno.rename(hidden, target);
       });
+      await syncFolder(folder);
     } finally {
       await unlessMissing(Deno.remove(hidden));
     }
@@ -84,10 +86,12 @@ export class Stage implements Disposable {
 /** The unfinished downloads on disk, whoever began them. */
 export async function listStaged(modelsFolder: string): Promise<(Ticket & { id: string; bytes: number })[]> {
   const staged = [];
-  for (const { name: id } of await unlessMissing(Array.fromAsync(Deno.readDir(join(modelsFolder, STAGING)))) ?? []) {
+  // Another user's `pull` may have left a folder that this one cannot read.
+  const entries = await Array.fromAsync(Deno.readDir(join(modelsFolder, STAGING))).catch(() => []);
+  for (const { name: id } of entries) {
     const path = join(modelsFolder, STAGING, id);
     const ticket = isHidden(id) ? undefined : await readTicket(path);
-    const folder = ticket && await unlessMissing(ModelFolder.open(path));
+    const folder = ticket && await ModelFolder.open(path).catch(() => undefined);
     if (folder) staged.push({ ...ticket, id, bytes: folder.bytes });
   }
   return staged;
