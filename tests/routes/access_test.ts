@@ -30,9 +30,19 @@ Deno.test("only known host names are answered, and the refusal names the flag", 
     "a-1.tunnel.example",
     "lan.example",
     "art.example",
+    ...["nas", "NAS.:5000", "studio.local", "pi.lan.", "a.b.lan", "easel.home.arpa"],
   ];
+  const lookalikes = ["pi.lan.bad.example", "bad.plan", "bad.xlocal", "bad.myhome.arpa", "home.arpa.bad.example"];
   for (const host of known) assert.equal((await ask(host)).status, 200, host);
-  for (const host of ["localhost.bad.example", "127.0.0.1.bad.example", "badtunnel.example", "lanxexample"]) {
+  for (
+    const host of [
+      "localhost.bad.example",
+      "127.0.0.1.bad.example",
+      "badtunnel.example",
+      "lanxexample.org",
+      ...lookalikes,
+    ]
+  ) {
     const refused = await ask(host);
     assert.equal(refused.status, 403, host);
     assert.ok((await refused.json()).error.endsWith(`--allowed-hosts ${host}`));
