@@ -5,7 +5,7 @@ import { briefCause, EaselError, messageOf } from "./pipelines/errors.ts";
 import { defaultFolder } from "./pipelines/home.ts";
 import { DEFAULT_LIMITS, type Limits } from "./pipelines/limits.ts";
 import type { Hub } from "./pipelines/models/hub.ts";
-import { decodeText } from "./pipelines/text.ts";
+import { decodeUnicode } from "./pipelines/text.ts";
 import { commandLine } from "./pipelines/version.ts";
 
 export const USAGE = `Easel, a studio for Stable Diffusion
@@ -94,6 +94,8 @@ export interface Config extends Access {
   data: string;
   output?: string;
   logFormat?: "text" | "json";
+  /** The variables for a password or token that are set, but give none. */
+  emptySecrets?: string[];
   cacheBytes?: number;
   memoryBytes?: number;
   gpus?: number[];
@@ -211,7 +213,7 @@ function publicUrl(text?: string): Pick<Access, "publicOrigin" | "base"> {
 function hostPattern(text: string): string {
   const name = URL.parse(text.includes("://") ? text : `http://${text}`)?.hostname.replaceAll("%2A", "*");
   if (name) return name.replace(/^\./, "*.");
-  throw new UsageError(`Cannot use "${text}" for --allowed-hosts: give names, such as easel.lan or *.example.com`);
+  throw new UsageError(`Cannot use "${text}" for --allowed-hosts: give names, such as example.org or *.example.com`);
 }
 
 function network(text: string): string {
@@ -225,12 +227,12 @@ function secret(name: string, variable: Variable): string | undefined {
   const path = variable(`${name}_FILE`);
   if (!path || variable(name)) return variable(name);
   try {
-    const text = decodeText(Deno.readFileSync(path)).trim();
-    if (text.includes("\uFFFD")) throw new Error("Save it as UTF-8");
+    const text = decodeUnicode(Deno.readFileSync(path), "It", { secret: true }).trim();
     if (text) return text;
     throw new Error("It is empty");
   } catch (error) {
-    throw new EaselError(`Cannot use ${path}, which ${name}_FILE names: ${briefCause(error)}`);
+    const cause = error instanceof EaselError ? error.message : briefCause(error);
+    throw new EaselError(`Cannot use ${path}, which ${name}_FILE names: ${cause}`);
   }
 }
 
@@ -279,6 +281,8 @@ export function readConfig(args: string[], environment: Record<string, string | 
     trustedProxies: listOf(setting("trusted-proxies"))?.map(network),
     password: secret("EASEL_PASSWORD", variable),
     token: secret("EASEL_TOKEN", variable),
+    emptySecrets: [["EASEL_PASSWORD", "EASEL_PASSWORD_FILE"], ["EASEL_TOKEN", "EASEL_TOKEN_FILE"]]
+      .flatMap((names) => names.some(variable) ? [] : names.filter((name) => environment[name] !== undefined)),
     logFormat: logFormat(setting("log-format")),
     cacheBytes: gigabytes("cache-gb", setting("cache-gb")),
     memoryBytes: gigabytes("memory-gb", setting("memory-gb")),

@@ -1,3 +1,4 @@
+import { checkArguments, ENVIRONMENT } from "./commands/environment.ts";
 import { type Config, readConfig, USAGE, UsageError } from "./config.ts";
 import { EaselError } from "./pipelines/errors.ts";
 import { endWithParent } from "./pipelines/jobs/parent.ts";
@@ -43,11 +44,12 @@ if (Deno.args[0] === "runner") {
 }
 
 try {
+  checkArguments(Deno.args);
   const [first, ...rest] = Deno.args;
   if (first === "generate" || first === "img2img" || first === "inpaint" || first === "upscale") {
     Deno.exit(await (await import("./commands/picture.ts")).pictureCommand(first, rest));
   }
-  await run(readConfig(Deno.args, Deno.env.toObject()));
+  await run(readConfig(Deno.args, ENVIRONMENT));
   // Open connections would keep a stopped server alive.
   Deno.exit();
 } catch (error) {

@@ -4,15 +4,16 @@ import { statfs } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { ClusterConfig, Config } from "../config.ts";
 import type { Awaitable } from "../pipelines/awaitable.ts";
-import { checkShared } from "../pipelines/cluster/storage.ts";
-import { briefCause, EaselError, messageOf } from "../pipelines/errors.ts";
+import { checkOwners, checkShared } from "../pipelines/cluster/storage.ts";
+import { briefCause, EaselError, messageOf, OutageError } from "../pipelines/errors.ts";
 import { measureInChild, probePlatforms } from "../pipelines/jobs/probes.ts";
 import { machineMemory } from "../pipelines/memory.ts";
 import type { Model } from "../pipelines/models/describe.ts";
 import { Library, type Listing } from "../pipelines/models/library.ts";
 import { PLATFORMS, type ProbeResult } from "../pipelines/onnx/platforms.ts";
 import { commandLine, VERSION } from "../pipelines/version.ts";
-import { exposure } from "./exposure.ts";
+import { refuseClusterFolder } from "../studio/cluster-marks.ts";
+import { accessWarnings } from "./exposure.ts";
 
 /** Only a fault keeps Easel from working. */
 type Finding = [verdict: "ok" | "note" | "warning" | "FAULT", text: string];
@@ -44,7 +45,7 @@ function models({ models, unusable, upscalers, restorers, loras, embeddings, vae
   const findings: Finding[] = [
     ...models.map((model) => memoryFinding(model, machineMemory())),
     ["ok", Object.entries(others).map(([kind, { length }]) => `${kind}: ${length}`).join(", ")],
-    ...unusable.map(({ id, reason }): Finding => ["warning", `${id} cannot be used. ${reason}`]),
+    ...unusable.map(({ id, file = id, reason }): Finding => ["warning", `${file} cannot be used. ${reason}`]),
   ];
   if (models.some(({ card }) => !card.demo)) return findings;
   const remedy = `"${commandLine("pull")}" lists real ones`;
@@ -81,6 +82,7 @@ async function folder(flag: string, path: string): Promise<Finding> {
 
 /** Only by its first bytes, since opening it would write beside it. */
 async function history(path: string): Promise<Finding> {
+  refuseClusterFolder(dirname(path));
   using file = await Deno.open(path).catch(() => undefined);
   const start = new Uint8Array(SQLITE.length);
   if (!await file?.read(start)) return ["ok", "There is no history yet"];
@@ -99,8 +101,7 @@ function address({ host, port }: Config): Finding {
   }
 }
 
-/** `shared` are the folders that must be the cluster's. */
-async function database(url: string, shared: string[]): Promise<Finding> {
+async function database({ database: url, bucket }: ClusterConfig, folders: string[]): Promise<Finding> {
   const { PATIENCE, whyUnusable } = await import("../pipelines/cluster/connection.ts");
   const client = new (await import("pg")).default.Client({ connectionString: url, ...PATIENCE });
   try {
@@ -111,7 +112,12 @@ async function database(url: string, shared: string[]): Promise<Finding> {
     );
     // There is no such table before the first start.
     const { rows: [known] } = await client.query("SELECT marker FROM easel.shared").catch(() => ({ rows: [] }));
-    for (const folder of known ? shared : []) await checkShared(folder, known.marker);
+    const { S3Bucket } = await import("../pipelines/cluster/bucket.ts");
+    // A bucket that cannot be reached has a finding of its own.
+    await checkOwners(folders, bucket && new S3Bucket(bucket), known?.marker).catch((error) => {
+      if (!(error instanceof OutageError)) throw error;
+    });
+    for (const folder of known && !bucket ? folders : []) await checkShared(folder, known.marker);
     if (creates) return ["ok", `PostgreSQL ${version} answers`];
     return ["FAULT", "This user cannot create Easel's tables: grant it CREATE on the database"];
   } catch (error) {
@@ -148,13 +154,13 @@ export async function doctor(config: Config): Promise<void> {
     "Folders",
     () => Object.entries({ models: config.models, data, output }).map((entry) => folder(...entry)),
   );
-  const [warning, store] = [exposure(config), cluster?.bucket];
+  const store = cluster?.bucket;
   await report(
     "Database",
-    () => [cluster ? database(cluster.database, store ? [] : [data, output]) : history(join(data, "easel.db"))],
+    () => [cluster ? database(cluster, [data, output]) : history(join(data, "easel.db"))],
   );
   if (store) await report("Bucket", () => [bucket(store)]);
-  await report("Access", () => warning ? [address(config), ["warning", warning]] : [address(config)]);
+  await report("Access", () => [address(config), ...accessWarnings(config).map((text): Finding => ["warning", text])]);
   if (faults) {
     throw new EaselError(`\nEasel cannot work until ${faults === 1 ? "that fault is" : "those faults are"} mended.`);
   }

@@ -9,3 +9,11 @@ export function exposure({ host, publicOrigin, password, token, cluster }: Confi
     isPublic ? publicOrigin : "this machine"
   } can use Easel: set EASEL_PASSWORD to ask for a login`;
 }
+
+/** An empty secret is usually a mistake, such as a variable that a script or a Compose file did not find. */
+export function accessWarnings(config: Config): string[] {
+  const { emptySecrets = [], password, token } = config;
+  const result = password || token ? `only the ${password ? "password" : "token"} is taken` : "there is no login";
+  const empty = emptySecrets.map((name) => `${name} is set but empty, so ${result}: give it a value, or unset it`);
+  return [...empty, exposure(config)].filter((warning) => warning !== undefined);
+}

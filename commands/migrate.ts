@@ -12,6 +12,7 @@ import { EaselError } from "../pipelines/errors.ts";
 import { fromRow } from "../pipelines/jobs/rows.ts";
 import { JobStore } from "../pipelines/jobs/store.ts";
 import { type Bucket, isPictureName } from "../pipelines/pictures.ts";
+import { ClusterLogouts } from "../studio/logouts.ts";
 
 async function copyPictures(folders: string[], bucket: Bucket): Promise<number> {
   let count = 0;
@@ -57,6 +58,7 @@ export async function migrate({ data, output = join(data, "output"), cluster }: 
     for (const { client, tab, fields } of store.rows("forms")) {
       await database.query("INSERT INTO easel.forms VALUES ($1, $2, $3) ON CONFLICT DO NOTHING", client, tab, fields);
     }
+    for (const login of store.logouts.all()) await new ClusterLogouts(database.query).add(login);
     console.log(`Copied ${count} jobs, with their favourites and forms. ${path} is no longer needed, and was kept`);
   } finally {
     store.close();
@@ -64,6 +66,6 @@ export async function migrate({ data, output = join(data, "output"), cluster }: 
   if (cluster.bucket) return;
   console.log(
     `The pictures were not copied. Share ${data} with every web server and worker, or copy ${output} and ` +
-      `${join(data, "uploads")} into the folder that they share`,
+      `${join(data, "uploads")} into the folder that they share. A shared folder needs --database from then on`,
   );
 }

@@ -15,6 +15,7 @@ import { pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
 import { openStudio, type Studio } from "../pipelines/studio.ts";
 import { commandLine } from "../pipelines/version.ts";
 import { statusLine } from "../views/job-text.ts";
+import { ENVIRONMENT } from "./environment.ts";
 import { progressBar } from "./meter.ts";
 import { flagOf, helpOf, PICTURE_COMMANDS, type PictureCommand, readArguments } from "./picture-options.ts";
 
@@ -82,7 +83,7 @@ async function run(command: PictureCommand, args: string[], data: string): Promi
     console.log(helpOf(command));
     return help ? EXIT_CODES.done : EXIT_CODES.refused;
   }
-  const config = readConfig(models ? [`--models=${pathOf(models)}`] : [], Deno.env.toObject());
+  const config = readConfig(models ? [`--models=${pathOf(models)}`] : [], ENVIRONMENT);
   if (models && !(await statOf(config.models))?.isDirectory) {
     throw new UsageError(`--models "${models}" is not a folder`);
   }

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Config } from "../config.ts";
+import { makePrivateFolder } from "../pipelines/disk.ts";
 import { EaselError, messageOf } from "../pipelines/errors.ts";
 import { probePlatforms } from "../pipelines/jobs/probes.ts";
 import { SUBFOLDERS } from "../pipelines/models/sorting.ts";
@@ -9,7 +10,7 @@ import { openStudio, type Studio } from "../pipelines/studio.ts";
 import { commandLine } from "../pipelines/version.ts";
 import { createApp } from "../routes/app.tsx";
 import { Metrics } from "../routes/metrics.ts";
-import { exposure } from "./exposure.ts";
+import { accessWarnings } from "./exposure.ts";
 import { logFor } from "./log.ts";
 import { untilStopped } from "./stopping.ts";
 
@@ -43,6 +44,8 @@ export async function start(config: Config): Promise<void> {
   if (cpu && !cpu.works) throw new EaselError(`ONNX Runtime does not run on this machine: ${cpu.reason}`);
   const metrics = new Metrics();
   const log = metrics.listeningTo(logFor(config));
+  // First, since the models folder may lie inside it.
+  makePrivateFolder(config.data);
   const isNew = makeModelsFolder(config.models);
   const options = { ...config, probes, log };
   await using studio: Studio = config.cluster
@@ -53,12 +56,11 @@ export async function start(config: Config): Promise<void> {
 
   const { hostname, port } = server.addr;
   const { publicOrigin, base = "" } = config;
-  const warning = exposure(config);
   log(`Platforms: ${usablePlatforms(probes).map((id) => PLATFORMS[id].label).join(", ")}`);
   log(`Models:    ${config.models}${isNew ? " (new, and empty)" : ""}`);
   log(`Pictures:  ${studio.outputFolder}`);
   if (publicOrigin) log(`Public:    ${publicOrigin}${base}`);
-  if (warning) log(`Warning:   ${warning}`, { level: "warning" });
+  for (const warning of accessWarnings(config)) log(`Warning:   ${warning}`, { level: "warning" });
   log(`Easel is at http://${hostname.includes(":") ? `[${hostname}]` : hostname}:${port}`);
   await stopped;
   log(`Stopping. Unfinished jobs go on ${config.cluster ? "with another worker" : "at the next start"}.`);

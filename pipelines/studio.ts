@@ -1,6 +1,9 @@
 import { join } from "node:path";
+import { refuseClusterFolder } from "../studio/cluster-marks.ts";
+import type { Logouts } from "../studio/logouts.ts";
+import { Thumbnails } from "../studio/thumbnails.ts";
 import { keepClean } from "./cleanup.ts";
-import { tryLockFile } from "./disk.ts";
+import { makePrivateFolder, tryLockFile } from "./disk.ts";
 import { EaselError } from "./errors.ts";
 import type { Forms, Histories, Jobs } from "./jobs/contract.ts";
 import { measureInChild } from "./jobs/probes.ts";
@@ -41,11 +44,13 @@ export interface Studio extends AsyncDisposable {
   queue: Jobs;
   history: Histories;
   forms: Forms;
+  logouts: Logouts;
   library: Pick<Library, "folder" | "list" | "glance" | "get">;
   downloads: Downloads;
   probes: ProbeResult[];
   outputFolder: string;
   pictures: Pictures;
+  thumbnails: Thumbnails;
   limits: Limits;
   log: Log;
   /** Set while a cluster's worker cannot store pictures, and so takes no job. */
@@ -60,7 +65,9 @@ export interface Studio extends AsyncDisposable {
 export function openWorkshop(options: StudioOptions, bucket?: Bucket): Workshop {
   const { models, data, output, gpus, probes, log } = options;
   const outputFolder = output ?? join(data, "output");
-  for (const folder of [data, outputFolder, models]) Deno.mkdirSync(folder, { recursive: true });
+  makePrivateFolder(data);
+  if (output) makePrivateFolder(output);
+  for (const folder of [outputFolder, models]) Deno.mkdirSync(folder, { recursive: true });
   return {
     library: new Library(models, measureInChild),
     outputFolder,
@@ -78,6 +85,7 @@ export function openWorkshop(options: StudioOptions, bucket?: Bucket): Workshop 
 /** Opens the folders and takes up unfinished jobs. */
 export function openStudio(options: StudioOptions): Studio & { queue: Queue } {
   const { models, data, hub, probes } = options;
+  refuseClusterFolder(data);
   const workshop = openWorkshop(options);
   const { library, outputFolder, pictures, limits, log } = workshop;
   // A second server would take the first one's running job for a crashed one, and run it again.
@@ -86,16 +94,22 @@ export function openStudio(options: StudioOptions): Studio & { queue: Queue } {
   const store = new JobStore(join(data, "easel.db"));
   const [downloads, queue] = [new Downloads(hub, models), new Queue({ ...workshop, store })];
   queue.resume();
-  const cleaner = keepClean(workshop, () => store.mentioningUploads());
+  const cleaner = keepClean(workshop, () => {
+    // A cluster may have come since the start.
+    refuseClusterFolder(data);
+    return store.mentioningUploads();
+  });
   return {
     queue,
     history: store.history,
     forms: store.forms,
+    logouts: store.logouts,
     library,
     downloads,
     probes,
     outputFolder,
     pictures,
+    thumbnails: new Thumbnails(data),
     limits,
     log,
     draining: false,

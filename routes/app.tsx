@@ -76,7 +76,7 @@ export function createApp(studio: Studio, options: AppOptions = {}): Hono {
   // The pages of a refusal and of the login need their styles.
   if (servesPages) app.route("/", assetRoutes());
   app.use(checkingHost(options), admitting(corsOrigins), allowing(studio.limits.body));
-  if (secrets.length) app.route("/", loginRoutes(new Secrets(secrets), studio.log));
+  if (secrets.length) app.route("/", loginRoutes(new Secrets(secrets), studio.log, studio.logouts));
   app.route("/", metricsRoutes(studio));
   if (servesPages) app.route("/", studioRoutes(studio));
   return app

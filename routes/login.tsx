@@ -2,14 +2,16 @@ import { Buffer } from "node:buffer";
 import { type Context, Hono, type MiddlewareHandler } from "hono";
 import { deleteCookie, getCookie, setCookie } from "hono/cookie";
 import { HTTPException } from "hono/http-exception";
+import { messageOf } from "../pipelines/errors.ts";
 import type { Log } from "../pipelines/jobs/runner.ts";
+import type { Logouts } from "../studio/logouts.ts";
 import { LoginPage } from "../views/login-page.tsx";
 import { at, site, withoutBase } from "../views/site.ts";
 import { readFields } from "./body.ts";
 import { addressOf } from "./caller.ts";
 import { cookieOptions } from "./client.ts";
 import { comingFrom, showPage } from "./page.tsx";
-import { wanted } from "./reply.ts";
+import { statusOf, wanted } from "./reply.ts";
 import { PASS_SECONDS, type Secrets } from "./secrets.ts";
 
 const PASS = "easel_login";
@@ -50,9 +52,10 @@ function refusalOf(c: Context, secrets: Secrets, spellings: string[], log: Log):
 }
 
 /** Lets through only a browser that has logged in, or a request that brings the secret. */
-function requiring(secrets: Secrets, log: Log): MiddlewareHandler {
+function requiring(secrets: Secrets, log: Log, logouts: Logouts): MiddlewareHandler {
   return async (c, next) => {
-    if (secrets.accepts(getCookie(c, PASS))) return await next();
+    const login = secrets.loginOf(getCookie(c, PASS));
+    if (login && !await logouts.has(login)) return await next();
     const given = credentialsOf(c);
     const refusal = given && refusalOf(c, secrets, given.spellings, log);
     if (given && !refusal) return await next();
@@ -70,21 +73,38 @@ function requiring(secrets: Secrets, log: Log): MiddlewareHandler {
   };
 }
 
+function inMemory(): Logouts {
+  const ended = new Set<string>();
+  return { add: (login) => void ended.add(login), has: (login) => ended.has(login) };
+}
+
 /** Guards every route that is added after these. */
-export function loginRoutes(secrets: Secrets, log: Log): Hono {
+export function loginRoutes(secrets: Secrets, log: Log, logouts: Logouts = inMemory()): Hono {
+  async function endLogin(c: Context): Promise<void> {
+    const login = secrets.loginOf(getCookie(c, PASS));
+    if (login) await logouts.add(login);
+  }
   return new Hono()
     .get("/login", (c) => loginPage(c, c.req.query("next"), 200))
     .post("/login", async (c) => {
       const { password = "", next } = await readFields(c);
       const refusal = refusalOf(c, secrets, [String(password)], log);
       if (refusal) return loginPage(c, next, refusal.status === 429 ? 429 : 401, refusal.message);
+      // The browser forgets the pass that this one replaces, and so could never end it.
+      await endLogin(c).catch((error) => log(`Cannot end a login: ${messageOf(error)}`, { level: "warning" }));
       const secure = (c.req.header("Origin") ?? site().origin).startsWith("https:");
       setCookie(c, PASS, secrets.pass(), { ...cookieOptions(), maxAge: PASS_SECONDS, secure });
       return c.redirect(at(destination(next)), 303);
     })
-    .post("/logout", (c) => {
+    .post("/logout", async (c) => {
       deleteCookie(c, PASS, cookieOptions());
+      await endLogin(c).catch((error) => {
+        throw new HTTPException(statusOf(c, error), {
+          message: "This browser is logged out, but a copy of its cookie would work until the password is changed. " +
+            messageOf(error),
+        });
+      });
       return c.redirect(at("/login"), 303);
     })
-    .use(requiring(secrets, log));
+    .use(requiring(secrets, log, logouts));
 }

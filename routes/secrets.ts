@@ -1,6 +1,6 @@
-// Checks a password or token, and the passes that browsers get for one. No server has to remember a login.
+// Checks a password or token, and the passes that browsers get for one. A server remembers only the logins that ended.
 
-import { createHmac, hash, scryptSync, timingSafeEqual } from "node:crypto";
+import { createHmac, hash, randomBytes, scryptSync, timingSafeEqual } from "node:crypto";
 
 export const PASS_SECONDS = 30 * 24 * 60 * 60;
 const [WINDOW_MS, GUESSES, ADDRESSES] = [60_000, 10, 100];
@@ -33,12 +33,23 @@ export class Secrets {
     return { right };
   }
 
+  /** A login's id and its signature. The id is its expiry, and a random part that tells it from every other. */
   pass(expiry: number = this.now() + 1000 * PASS_SECONDS): string {
-    return `${expiry}.${createHmac("sha256", this.#key).update(String(expiry)).digest("base64url")}`;
+    const login = `${expiry}.${randomBytes(16).toString("hex")}`;
+    return `${login}.${this.#signature(login)}`;
+  }
+
+  /** The id of the login that a genuine pass stands for, until it expires. Older passes have no random part. */
+  loginOf(pass = ""): string | undefined {
+    const [, login, signature] = pass.match(/^(\d+(?:\.[0-9a-f]{32})?)\.([\w-]+)$/) ?? [];
+    return parseInt(login) > this.now() && same(signature, this.#signature(login)) ? login : undefined;
   }
 
   accepts(pass = ""): boolean {
-    const expiry = parseInt(pass);
-    return expiry > this.now() && same(pass, this.pass(expiry));
+    return this.loginOf(pass) !== undefined;
+  }
+
+  #signature(login: string): string {
+    return createHmac("sha256", this.#key).update(login).digest("base64url");
   }
 }

@@ -11,6 +11,7 @@ const element = (xml: string, name: string): string | undefined => xml.match(`<$
 export class S3Bucket implements Bucket {
   readonly #client: AwsClient;
   readonly #url: string;
+  readonly #fetching = new Map<string, Promise<Uint8Array | undefined>>();
 
   constructor({ url, ...credentials }: NonNullable<ClusterConfig["bucket"]>) {
     this.#url = url;
@@ -21,8 +22,11 @@ export class S3Bucket implements Bucket {
     await this.#ask("PUT", name, { body: new Uint8Array(png), headers: { "Content-Type": "image/png" } });
   }
 
+  /** Callers who ask together share one copy in memory. */
   get(name: string): Promise<Uint8Array | undefined> {
-    return this.#ask("GET", name);
+    const fetching = this.#fetching.get(name) ?? this.#ask("GET", name).finally(() => this.#fetching.delete(name));
+    this.#fetching.set(name, fetching);
+    return fetching;
   }
 
   async has(name: string): Promise<boolean> {

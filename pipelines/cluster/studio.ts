@@ -1,6 +1,10 @@
 // A studio whose jobs are in PostgreSQL, where any number of others have theirs too.
 
 import type { ClusterConfig } from "../../config.ts";
+import { refuseOtherCluster } from "../../studio/cluster-marks.ts";
+import { formerMentions } from "../../studio/former-history.ts";
+import { ClusterLogouts } from "../../studio/logouts.ts";
+import { Thumbnails } from "../../studio/thumbnails.ts";
 import { keepClean } from "../cleanup.ts";
 import { messageOf } from "../errors.ts";
 import { Downloads } from "../models/downloads.ts";
@@ -12,7 +16,7 @@ import { Database } from "./database.ts";
 import { Fleet } from "./fleet.ts";
 import { ClusterForms, ClusterHistory } from "./history.ts";
 import { ClusterQueue } from "./queue.ts";
-import { storageCheck } from "./storage.ts";
+import { checkStorage, claimStorage } from "./storage.ts";
 import { Tickets } from "./tickets.ts";
 import { ClusterWorker } from "./worker.ts";
 
@@ -31,11 +35,12 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
   const tickets = opening.use(await Tickets.open(config.database, log));
   const { query } = database;
   const fleet = new Fleet(query, library, options.probes);
-  const checkStorage = await storageCheck(database, [options.data, outputFolder], bucket);
-  await checkStorage();
+  const folders = [options.data, outputFolder];
+  const marker = await claimStorage(database, folders, bucket);
+  await checkStorage(marker, folders, bucket);
   let stalled = false;
   async function canStore(): Promise<boolean> {
-    const trouble = await checkStorage().catch(messageOf);
+    const trouble = await checkStorage(marker, folders, bucket).catch(messageOf);
     if (trouble && !stalled) log(`Taking no jobs until pictures can be stored. ${trouble}`, { level: "error" });
     if (!trouble && stalled) log("Taking jobs again");
     stalled = Boolean(trouble);
@@ -72,7 +77,11 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
       (error) => log(`Cannot keep up with the cluster. ${messageOf(error)}`, { level: "error" }),
     ),
   );
-  opening.use(keepClean(workshop, async () => (await query(MENTIONS, UPLOAD)).map(({ text }) => String(text)), bucket));
+  async function mentions(): Promise<string[]> {
+    refuseOtherCluster(options.data, marker);
+    return [...(await query(MENTIONS, UPLOAD)).map(({ text }) => String(text)), ...formerMentions(options.data)];
+  }
+  opening.use(keepClean(workshop, mentions, bucket));
   const opened = opening.move();
   let draining = false;
 
@@ -80,6 +89,7 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
     queue,
     history: new ClusterHistory(query),
     forms: new ClusterForms(query),
+    logouts: new ClusterLogouts(query),
     library: fleet,
     downloads,
     get probes() {
@@ -87,6 +97,7 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
     },
     outputFolder,
     pictures,
+    thumbnails: new Thumbnails(options.data),
     limits,
     log,
     get draining() {

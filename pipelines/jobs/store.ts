@@ -1,4 +1,5 @@
 import type { SQLInputValue } from "node:sqlite";
+import { SqliteLogouts } from "../../studio/logouts.ts";
 import { diskFull, isDiskFull } from "../disk.ts";
 import { EaselError, messageOf } from "../errors.ts";
 import { type Device, PLATFORM_IDS, type PlatformId } from "../onnx/platforms.ts";
@@ -46,6 +47,7 @@ const MIGRATIONS = [
 export class JobStore {
   readonly history: History;
   readonly forms: SavedForms;
+  readonly logouts: SqliteLogouts;
   readonly #db: Sqlite;
 
   constructor(path: string) {
@@ -60,6 +62,7 @@ export class JobStore {
     }
     this.history = new History(this.#db);
     this.forms = new SavedForms(this.#db);
+    this.logouts = new SqliteLogouts(this.#db);
   }
 
   /** Whether the last write found no room on the disk. */

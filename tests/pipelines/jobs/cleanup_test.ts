@@ -21,6 +21,9 @@ Deno.test("after a day, uploads that no job or form needs go, and so do cut-off 
     "output/txt2img_1_a_0.png": 9000,
     "output/txt2img_1_b_0.png.0123abcd.tmp": 0,
     "output/notes.tmp": 9000,
+    "uploads/holiday.png": 9000,
+    "thumbnails/holiday.jpg": 9000,
+    "thumbnails/upload_source.viewer.webp": 25,
     "thumbnails/upload_source.webp": 25,
     "thumbnails/txt2img_1_a_0.webp": 25,
   };
@@ -30,6 +33,7 @@ Deno.test("after a day, uploads that no job or form needs go, and so do cut-off 
     "output/txt2img_1_c_0.png.0123abcd.tmp": 25,
     "output/txt2img_1_d_0.png.tmp": 25,
     "thumbnails/upload_old.webp": 25,
+    "thumbnails/upload_old.viewer.webp": 25,
     "thumbnails/txt2img_1_e_0.webp": 31 * 24,
   };
   const age = (path, hours) => Deno.utimeSync(join(dataFolder, path), hoursAgo(hours), hoursAgo(hours));
@@ -46,8 +50,16 @@ Deno.test("after a day, uploads that no job or form needs go, and so do cut-off 
   const params = { pipeline: "blend", source: "upload_source.png", mask: "upload_mask.png" };
   store.add({ ...newRecord({ params, client: null, notes: [], size: {} }, "cpu"), status: "done" });
   store.forms.save("ann", "img2img", { source: "http://localhost/output/upload_form.png" });
-  await clean({ dataFolder, outputFolder }, store.mentioningUploads());
+  const lines = [];
+  const sweep = () => clean({ dataFolder, outputFolder, log: (line) => lines.push(line) }, store.mentioningUploads());
+  await sweep();
+  await sweep();
   store.close();
+  assert.ok(lines.some((line) => line.startsWith(`Removed upload_old.png from ${join(dataFolder, "uploads")}`)));
+  assert.deepEqual(lines.slice(2), [
+    "Swept the uploads: 2 removed, 3 in use",
+    "Swept the uploads: 0 removed, 3 in use",
+  ]);
   const left = ["uploads", "output", "thumbnails"]
     .flatMap((inner) => readdirSync(join(dataFolder, inner)).map((name) => `${inner}/${name}`));
   assert.deepEqual(left.sort(), [...Object.keys(kept), sentAgain].sort());
