@@ -1,9 +1,10 @@
 import { type Context, Hono } from "hono";
 import { etag } from "hono/etag";
 import { HTTPException } from "hono/http-exception";
-import { thumbnail } from "../pipelines/image/resample.ts";
 import type { Studio } from "../pipelines/studio.ts";
+import type { ThumbnailSize } from "../studio/thumbnails.ts";
 import { ASSETS, ASSETS_HASH } from "../views/assets.ts";
+import { sendFile } from "./send-file.ts";
 
 const TYPES: Record<string, string> = {
   css: "text/css; charset=utf-8",
@@ -11,7 +12,7 @@ const TYPES: Record<string, string> = {
   svg: "image/svg+xml",
 };
 
-const FOREVER = "private, max-age=31536000, immutable";
+const FOREVER = { "Cache-Control": "private, max-age=31536000, immutable" };
 
 async function pathOf({ pictures }: Studio, name: string): Promise<string> {
   const path = await pictures.find(name);
@@ -19,9 +20,20 @@ async function pathOf({ pictures }: Studio, name: string): Promise<string> {
   throw new HTTPException(404, { message: "There is no such picture: a job's outputs list their names" });
 }
 
-export async function sendPicture(c: Context, studio: Studio, name: string): Promise<Response> {
-  const png = await Deno.readFile(await pathOf(studio, name));
-  return c.body(png, 200, { "Content-Type": "image/png", "Content-Disposition": `inline; filename="${name}"` });
+export async function sendPicture(
+  c: Context,
+  studio: Studio,
+  name: string,
+  headers: Record<string, string> = {},
+): Promise<Response> {
+  const described = { "Content-Type": "image/png", "Content-Disposition": `inline; filename="${name}"`, ...headers };
+  return sendFile(c, await pathOf(studio, name), described);
+}
+
+async function sendThumbnail(c: Context, studio: Studio, name: string, size: ThumbnailSize): Promise<Response> {
+  const thumbnail = await studio.thumbnails.find(name, await pathOf(studio, name), size);
+  const headers = { "Content-Type": "image/webp", ...FOREVER };
+  return typeof thumbnail === "string" ? sendFile(c, thumbnail, headers) : c.body(thumbnail, 200, headers);
 }
 
 export function assetRoutes(): Hono {
@@ -38,20 +50,8 @@ export function assetRoutes(): Hono {
 }
 
 export function fileRoutes(studio: Studio): Hono {
-  const app = new Hono();
-  app.get("/output/:name", async (c) => {
-    const response = await sendPicture(c, studio, c.req.param("name"));
-    response.headers.set("Cache-Control", FOREVER);
-    return response;
-  });
-  app.get("/thumbnails/:name", async (c) => {
-    const webp = await thumbnail(await pathOf(studio, c.req.param("name")));
-    return c.body(webp, 200, { "Content-Type": "image/webp", "Cache-Control": FOREVER });
-  });
-  app.get("/cards/:name", async (c) => {
-    const name = c.req.param("name");
-    const webp = await studio.pictures.small(name, await pathOf(studio, name));
-    return c.body(webp, 200, { "Content-Type": "image/webp", "Cache-Control": FOREVER });
-  });
-  return app;
+  return new Hono()
+    .get("/output/:name", (c) => sendPicture(c, studio, c.req.param("name"), FOREVER))
+    .get("/thumbnails/:name", (c) => sendThumbnail(c, studio, c.req.param("name"), "viewer"))
+    .get("/cards/:name", (c) => sendThumbnail(c, studio, c.req.param("name"), "card"));
 }

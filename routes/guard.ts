@@ -35,10 +35,11 @@ export const refuseStrangers: MiddlewareHandler = (c, next) => {
 
 /** These change the server or a browser's settings, and stay closed to every other site. */
 const OWN_PAGES = /^\/(models\/|settings|login|logout)/;
+const EXPOSED = ["Location", "Link", "Retry-After", "ETag", "Accept-Ranges", "Content-Range"];
 
 /** Lets pages of these origins, or of any if there is a "*", make and read pictures. */
 export function admitting(origins: string[]): MiddlewareHandler {
-  const open = cors({ origin: (origin) => origin, exposeHeaders: ["Location", "Link", "Retry-After"], maxAge: 600 });
+  const open = cors({ origin: (origin) => origin, exposeHeaders: EXPOSED, maxAge: 600 });
   return (c, next) => {
     const origin = c.req.header("Origin");
     const admitted = origin && (origins.includes("*") || origins.includes(origin)) && !OWN_PAGES.test(c.req.path);

@@ -14,7 +14,8 @@ import type { Studio } from "../../../pipelines/studio.ts";
 import { type Fields, readFields } from "../../body.ts";
 import { ownerOf } from "../../caller.ts";
 import { ended, submit } from "../jobs.ts";
-import { bytesOfOutput, setPicture, takePicture } from "../pictures.ts";
+import { setPicture, takePicture } from "../pictures.ts";
+import { type Base64File, base64OfOutput, streamJson } from "../streamed-json.ts";
 import { Refusal, Translation } from "../translation.ts";
 import { callerOf } from "./options.ts";
 
@@ -61,7 +62,7 @@ async function run(
   studio: Studio,
   fields: Fields,
   name: string,
-): Promise<{ image?: string; notes: string[] }> {
+): Promise<{ image?: Base64File | string; notes: string[] }> {
   const request = new Translation(fields);
   const source = await takePicture(request, name);
   if (!source) throw request.refusal({ [name]: "Needs a picture in base64" });
@@ -79,8 +80,9 @@ async function run(
     await submit(studio, "upscale", request, callerOf(c), ownerOf(c)),
   );
   if (!output) return { notes: [...notes, "The job was interrupted"] };
-  const png = await bytesOfOutput(studio, output);
-  return { image: (crop ? await sharp(png).resize(crop.width, crop.height).png().toBuffer() : png).toBase64(), notes };
+  const image = await base64OfOutput(studio, output);
+  if (!crop) return { image, notes };
+  return { image: (await sharp(image.file.path).resize(crop.width, crop.height).png().toBuffer()).toBase64(), notes };
 }
 
 function remarks(notes: string[]): object {
@@ -90,7 +92,7 @@ function remarks(notes: string[]): object {
 
 export async function extrasOfOne(c: Context, studio: Studio): Promise<Response> {
   const { image, notes } = await run(c, studio, await readFields(c, ["image"]), "image");
-  if (image) return c.json({ image, ...remarks(notes) });
+  if (image) return streamJson(c, { image, ...remarks(notes) });
   throw new HTTPException(409, { message: "The job was interrupted" });
 }
 
@@ -101,12 +103,13 @@ export async function extrasOfEach(c: Context, studio: Studio): Promise<Response
   const named = files.map(({ data }, index) => [`imageList[${index}]`, data]);
   // A picture that cannot be read is refused before any work is done.
   for (const [name, data] of named) await takePicture(new Translation({}), name, data);
-  const [images, notes]: string[][] = [[], []];
+  const images: (Base64File | string)[] = [];
+  const notes: string[] = [];
   for (const [name, data] of named) {
     const result = await run(c, studio, { ...fields, [name]: data }, name);
     notes.push(...result.notes);
     if (!result.image) break;
     images.push(result.image);
   }
-  return c.json({ images, ...remarks(notes) });
+  return streamJson(c, { images, ...remarks(notes) });
 }
