@@ -10,6 +10,7 @@ import { allowing } from "./allowance.ts";
 import { automatic1111Routes } from "./api/automatic1111/routes.ts";
 import { onnxWebRoutes } from "./api/onnx-web/routes.ts";
 import { openAiRoutes } from "./api/openai.ts";
+import { Refusal } from "./api/translation.ts";
 import { locating } from "./caller.ts";
 import { eventRoutes } from "./events.tsx";
 import { failure } from "./failure.tsx";
@@ -25,7 +26,7 @@ import { modelRoutes } from "./models.tsx";
 import { pictureTabRoutes } from "./picture-tabs.tsx";
 import { contentPolicy } from "./policy.ts";
 import { referenceRoutes } from "./reference.tsx";
-import { statusOf } from "./reply.ts";
+import { refuseAsJson, statusOf, wantsHtml } from "./reply.ts";
 import { Secrets } from "./secrets.ts";
 import { settingsRoutes } from "./settings.tsx";
 import { txt2imgRoutes } from "./txt2img.tsx";
@@ -86,6 +87,9 @@ export function createApp(studio: Studio, options: AppOptions = {}): Hono {
         : c.json({ error: "This is a worker, which has only /healthz, /readyz and /metrics" }, 404)
     )
     .onError((error, c) => {
+      if (error instanceof Refusal) {
+        return wantsHtml(c) ? failure(c, 422, error.message) : refuseAsJson(c, error.fields);
+      }
       if (error instanceof HTTPException || error instanceof EaselError) {
         return failure(c, statusOf(c, error), error.message);
       }

@@ -2,9 +2,12 @@
 
 import { Buffer, isUtf8 } from "node:buffer";
 import { HTTPException } from "hono/http-exception";
-import { quote } from "../pipelines/field-types.ts";
 import { decodeText, decodeUnicode, EncodingError, NOT_UTF8, tidyText } from "../pipelines/text.ts";
+import { Refusal } from "./api/translation.ts";
 
+type Fields = Record<string, unknown>;
+
+const GARBLED = `The text ${NOT_UTF8}: send it as UTF-8`;
 const ESCAPES = /(%[0-9a-f]{2})+/gi;
 
 /** Undefined when the charset is unknown or does not fit. */
@@ -16,19 +19,29 @@ function asDeclared(bytes: Uint8Array, charset?: string): string | undefined {
   }
 }
 
-/** UTF-8 comes first, since some libraries declare Latin-1 whatever they send. A body may hold a password. */
-function decoded(bytes: Uint8Array, subject: string, charset?: string): string {
+/** The names of the fields that lose a letter when the body is read as UTF-8. */
+function garbledFields(bytes: Uint8Array, parse: (text: string) => Fields): string[] {
   try {
-    return decodeUnicode(bytes, subject, { secret: true });
-  } catch (error) {
-    if (!(error instanceof EncodingError)) throw error;
-    const text = asDeclared(bytes, charset);
-    if (text === undefined) throw new HTTPException(400, { message: error.message });
-    return tidyText(text);
+    return Object.entries(parse(decodeText(bytes))).filter((field) => JSON.stringify(field).includes("\uFFFD"))
+      .map(([name]) => name);
+  } catch {
+    return [];
   }
 }
 
-export const bodyText = (bytes: Uint8Array, charset?: string): string => decoded(bytes, "The body", charset);
+/** UTF-8 comes first, since some libraries declare Latin-1 whatever they send. No error quotes what may be a password. */
+export function bodyFields(bytes: Uint8Array, charset: string | undefined, parse: (text: string) => Fields): Fields {
+  try {
+    return parse(decodeUnicode(bytes, "The body", { secret: true }));
+  } catch (error) {
+    if (!(error instanceof EncodingError)) throw error;
+    const text = asDeclared(bytes, charset);
+    if (text !== undefined) return parse(tidyText(text));
+    const names = garbledFields(bytes, parse);
+    if (names.length === 0) throw new HTTPException(400, { message: error.message });
+    throw new Refusal(Object.fromEntries(names.map((name) => [name, GARBLED])));
+  }
+}
 
 /** Pictures have a zero byte near their start, and text only has one in UTF-16 or UTF-32. */
 const isBinary = (bytes: Uint8Array): boolean => bytes[0] !== 0 && bytes[1] !== 0 && bytes.subarray(4, 32).includes(0);
@@ -36,7 +49,12 @@ const isBinary = (bytes: Uint8Array): boolean => bytes[0] !== 0 && bytes[1] !== 
 export function partText(name: string, bytes: Uint8Array): string {
   const marked = bytes[0] >= 0xfe && bytes[1] >= 0xfe;
   // A picture in a field that takes none is refused, or passed over, by the route, which knows its fields.
-  return isBinary(bytes) && !marked ? decodeText(bytes) : decoded(bytes, `The field ${quote(name)}`);
+  if (isBinary(bytes) && !marked) return decodeText(bytes);
+  try {
+    return decodeUnicode(bytes, "The text", { secret: true });
+  } catch (error) {
+    throw error instanceof EncodingError ? new Refusal({ [name]: error.message }) : error;
+  }
 }
 
 function unescaped(text: string): Uint8Array {
@@ -50,9 +68,7 @@ function recoded(pair: string, charset?: string): string {
   const [, name, value = ""] = pair.match(/^([^=]*)(?:=(.*))?$/s) ?? [];
   const texts = [name, value].map((part) => asDeclared(unescaped(part), charset));
   if (texts.every((text) => text !== undefined)) return texts.map(encodeURIComponent).join("=");
-  throw new HTTPException(400, {
-    message: `The field ${quote(name)} ${NOT_UTF8}: send it as UTF-8, and write a percent sign as %25`,
-  });
+  throw new Refusal({ [name]: `${GARBLED}, and write a percent sign as %25` });
 }
 
 /** A URL-encoded form. */

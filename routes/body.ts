@@ -7,7 +7,7 @@ import { Upload } from "../pipelines/intake.ts";
 import { isPictureName } from "../pipelines/pictures.ts";
 import { decodeText } from "../pipelines/text.ts";
 import { tooLarge } from "./allowance.ts";
-import { bodyText, checkQuery, formFields, partText } from "./body-text.ts";
+import { bodyFields, checkQuery, formFields, partText } from "./body-text.ts";
 import { readParts } from "./multipart.ts";
 
 export type Fields = Record<string, unknown>;
@@ -94,8 +94,10 @@ async function parseBody(c: Context, pictures: string[]): Promise<Fields> {
   const isForm = type === "application/x-www-form-urlencoded";
   // `curl -d '{…}'` labels JSON as a form, and other programs do not label it at all.
   if (isForm || type.endsWith("json") || /^(\{|$)/.test(decodeText(bytes).trim())) {
-    const text = bodyText(bytes, charset).trim();
-    return text && (type.endsWith("json") || text.startsWith("{")) ? parseJson(text) : formFields(text, charset);
+    return bodyFields(bytes, charset, (whole) => {
+      const text = whole.trim();
+      return text && (type.endsWith("json") || text.startsWith("{")) ? parseJson(text) : formFields(text, charset);
+    });
   }
   throw new HTTPException(415, {
     message: `Cannot read a body of type "${type}": send a URL-encoded form, a multipart form or JSON`,

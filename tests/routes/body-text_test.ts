@@ -3,13 +3,14 @@ import { Buffer } from "node:buffer";
 import { Hono } from "hono";
 import { readFields } from "../../routes/body.ts";
 import { upload } from "../support/fixtures.ts";
+import { testStudio } from "../support/studio.ts";
 
 const FORM = "application/x-www-form-urlencoded";
 const app = new Hono().post("/", async (c) => c.json(await readFields(c)));
 const latin1 = (text) => Buffer.from(text, "latin1");
 
-async function read(body, type, query = "") {
-  const reply = await app.request(`/${query}`, { method: "POST", body, headers: type && { "Content-Type": type } });
+async function read(body, type) {
+  const reply = await app.request("/", { method: "POST", body, headers: type && { "Content-Type": type } });
   return reply.ok ? await reply.json() : `${reply.status} ${await reply.text()}`;
 }
 
@@ -19,21 +20,33 @@ function withFile(name, bytes) {
   return form;
 }
 
-Deno.test("a legacy code page is named in every kind of body, and nothing of it is quoted", async () => {
-  const refusals = [
-    [await read(latin1('{\n"prompt": "café"}'), "application/json"), /^400 The body .*line 2/],
-    [await read(latin1('{"prompt": "café"}'), "application/json; charset=utf-8"), /^400 The body/],
-    [await read(latin1('{"prompt": "café"}'), "application/json; charset=unheard-of"), /^400 The body/],
-    [await read(latin1("prompt=café"), FORM), /^400 The body/],
-    [await read("steps=2&prompt=caf%E9", FORM), /^400 The field "prompt"/],
-    [await read("", FORM, "?prompt=caf%e9"), /^400 The field "prompt"/],
-    [await read(withFile("prompt", latin1("sea\r\nfog\r\ncafé"))), /^400 The field "prompt" .*line 3/],
+Deno.test("a legacy code page is named in every kind of body, with its field and none of its text", async () => {
+  await using studio = testStudio();
+  const post = (path, body, type) =>
+    studio.request(path, { method: "POST", body, headers: type && { "Content-Type": type } });
+  const json = latin1('{"steps": 2, "prompt": "café"}');
+  const cases = [
+    ["prompt", "/txt2img", json, "application/json"],
+    ["prompt", "/txt2img", json, "application/json; charset=utf-8"],
+    ["prompt", "/txt2img", json, "application/json; charset=unheard-of"],
+    ["model", "/txt2img", latin1("steps=2&model=café"), FORM],
+    ["name", "/models/lookup", "name=caf%E9", FORM],
+    ["prompt", "/txt2img?prompt=caf%e9", "", FORM],
+    ["prompt", "/img2img", withFile("prompt", latin1("sea\r\nfog\r\ncafé"))],
   ];
-  for (const [text, subject] of refusals) {
-    assert.match(text, subject);
-    assert.match(text, /legacy code page.*as UTF-8/);
-    assert.doesNotMatch(text, /caf/);
+  for (const [field, ...request] of cases) {
+    const reply = await post(...request);
+    const { error, fields } = await reply.json();
+    assert.deepEqual([reply.status, Object.keys(fields)], [422, [field]]);
+    assert.match(error, /legacy code page.*as UTF-8/);
+    assert.doesNotMatch(error, /caf/);
   }
+  const { error } = await (await post("/v1/images/generations", json, "application/json")).json();
+  assert.deepEqual([error.param, /legacy code page/.test(error.message)], ["prompt", true]);
+  // In Shift JIS, the second byte of "表" is a backslash, and so the JSON cannot even be parsed.
+  const broken = await post("/txt2img", latin1('{\n"prompt": "\x95\x5c"}'), "application/json");
+  assert.equal(broken.status, 400);
+  assert.match((await broken.json()).error, /^The body .*legacy code page.*line 2/);
 });
 
 Deno.test("a declared charset is read, and UTF-8 stays UTF-8 whatever is declared", async () => {
