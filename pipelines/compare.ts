@@ -1,5 +1,6 @@
 import type { Image } from "imagescript";
 import sharp from "sharp";
+import { unusualSettings } from "./caption.ts";
 import { type Direction, labelOf, picturesOf, valuesOf } from "./comparison.ts";
 import { SPACINGS } from "./diffusion/schedule.ts";
 import { SCHEDULERS } from "./diffusion/schedulers.ts";
@@ -25,9 +26,7 @@ function captionOf(params: DiffusionParams): Caption {
     "Seed": params.seed,
     ...(!("source" in params) && { "Size": `${params.width}x${params.height}` }),
     "Model": params.model,
-    ...(params.speed === "fast" && { "Speed": params.speed }),
-    ...(params.clipSkip && params.clipSkip > 1 && { "Clip skip": params.clipSkip }),
-    ...(params.vae && { "VAE": params.vae }),
+    ...unusualSettings(params),
     ...highresSettings(params),
     // 0 has each cell refine with its own steps.
     ...("highres" in params && params.highres && { "Hires steps": params.highresSteps ?? 0 }),

@@ -15,7 +15,8 @@ import {
   paramsSchema,
   RANDOM_SEED,
   RANGES,
-  seedOf,
+  seedAfter,
+  seedsOf,
 } from "./params.ts";
 import type { FieldErrors } from "./request.ts";
 
@@ -33,7 +34,7 @@ export function usualValues(axis: Axis, params: Pick<Params, "steps" | "seed">):
     scheduler: ["euler-a", "euler", "dpm-multi", "ddim"] as Value[],
     cfg: [3, 6, 9, 12],
     steps: [...new Set(steps)],
-    seed: [0, 1, 2, 3].map((index) => seedOf(params, index)),
+    seed: [0, 1, 2, 3].map((index) => seedAfter(params.seed, index)),
   }[axis];
 }
 
@@ -104,7 +105,7 @@ export function settleComparison(given: DiffusionParams): { params: DiffusionPar
 export function picturesOf(params: DiffusionParams): DiffusionParams[] {
   const { across, acrossValues: _a, down, downValues: _d, ...plain } = params;
   if (!across && !down) {
-    return Array.from({ length: params.batch }, (_, index) => ({ ...plain, batch: 1, seed: seedOf(params, index) }));
+    return Array.from({ length: params.batch }, (_, index) => ({ ...plain, batch: 1, ...seedsOf(params, index) }));
   }
   const [columns, rows] = DIRECTIONS.map((direction) => {
     const axis = params[direction];

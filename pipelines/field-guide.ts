@@ -30,6 +30,10 @@ const MEANINGS: Record<AnyField, string> = {
   speed: "exact, the default, or fast, which approximates",
   vae: "The id of an installed VAE, to use in place of the model's own",
   clipSkip: "Which layer of the text encoder to read, counted from its last",
+  rng:
+    "Whose noise a seed gives: numpy, the default, is onnx-web's, torch is ComfyUI's and diffusers', philox is AUTOMATIC1111's",
+  variationSeed: "The seed whose noise is blended in; -1 or none draws one",
+  variationStrength: "How far to move from the seed's picture to the variation seed's",
   upscaling: "An upscaler's id, lanczos or none",
   scale: "Stands in for a missing outscale",
   outscale: "The output's size, as a factor",

@@ -2,7 +2,7 @@ import type { Image } from "imagescript";
 import { frameNote, intoFrame, outOfFrame, wholeFrame } from "./frame.ts";
 import { flatten, isOpaque } from "./image/composite.ts";
 import type { LoadedModel } from "./models/load.ts";
-import { encode } from "./models/vae.ts";
+import { encodeDistribution } from "./models/vae.ts";
 import { captionOf, preparePainter } from "./painter.ts";
 import type { ParamsOf } from "./params.ts";
 import { asPng, type Caption, type Events, notes } from "./recipe.ts";
@@ -28,9 +28,9 @@ export async function* img2img(
     !isOpaque(source) && "The source's transparent parts were read as white",
   );
   const paint = yield* preparePainter(loaded, params, frame.outer);
-  const latent = await encode(loaded, flatten(await intoFrame(source, frame), "#ffffff"));
+  const encoded = await encodeDistribution(loaded, flatten(await intoFrame(source, frame), "#ffffff"));
   for (let index = 0; index < batch; index++) {
-    const painted = yield* paint(index, { start: { latent, strength } });
+    const painted = yield* paint(index, { start: { ...encoded, strength } });
     yield* finish(await outOfFrame(painted, frame), index, caption(index));
   }
 }

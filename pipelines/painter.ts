@@ -6,20 +6,22 @@ import { detectPrediction } from "./diffusion/denoiser.ts";
 import { type Guidance, guidedNetwork, takesOneChunk } from "./diffusion/guidance.ts";
 import { INPAINT_CHANNELS, type Latent, LATENT_CHANNELS } from "./diffusion/latent.ts";
 import { holdingOutside, type Hole, outsideFrom, showingHole } from "./diffusion/masking.ts";
+import { noiseOf } from "./diffusion/noise.ts";
 import { previewPlanes } from "./diffusion/preview.ts";
 import { syntaxNotes } from "./diffusion/prompt.ts";
 import { normalStream } from "./diffusion/random.ts";
-import { effectiveSpacing, planSteps, SPACINGS } from "./diffusion/schedule.ts";
+import { planSteps } from "./diffusion/schedule.ts";
 import { sample, SCHEDULERS, type Start } from "./diffusion/schedulers.ts";
 import type { Size } from "./image/geometry.ts";
 import { imageFromPlanes } from "./image/pixels.ts";
 import { encodePng } from "./image/png.ts";
-import type { Model } from "./models/describe.ts";
 import { type LoadedModel, textEncodersOf } from "./models/load.ts";
 import { decode, latentShape } from "./models/vae.ts";
-import { type DiffusionParams, seedOf } from "./params.ts";
-import { type Caption, type Events, notes } from "./recipe.ts";
+import { type DiffusionParams, seedsOf } from "./params.ts";
+import { type Events, notes } from "./recipe.ts";
 import { shortcutsFor } from "./speed/shortcuts.ts";
+
+export { captionOf } from "./caption.ts";
 
 /** Diffuses one picture of a batch: from noise unless there is a start, and everywhere unless there is a hole. */
 export type Painter = (index: number, from?: { start?: Start; hole?: Hole }) => Events<Image>;
@@ -56,6 +58,8 @@ export async function* preparePainter(loaded: LoadedModel, params: DiffusionPara
   yield* notes(
     ...syntaxNotes(withoutLoraTags(params.prompt)),
     ...syntaxNotes(params.negativePrompt),
+    (params.variationSeed ?? -1) >= 0 && !params.variationStrength &&
+      "The variation seed had no effect: it needs a variation strength above 0",
     params.negativePrompt && !guided &&
       `The negative prompt had no effect: ${model.embedsGuidance ? "this model takes none" : "it needs CFG above 1"}`,
     takesOneChunk(unet) && Math.max(prompt.length, negative?.length ?? 0) > 1 &&
@@ -80,18 +84,19 @@ export async function* preparePainter(loaded: LoadedModel, params: DiffusionPara
       shape,
       shortcut: () => shortcuts[step],
     });
-    const noise = normalStream(seedOf(params, index)).bind(null, length);
+    const noise = noiseOf({ ...params, ...seedsOf(params, index) }, latentShape(size));
     const held = model.inpaints ? undefined : hole;
-    const steady = held && SCHEDULERS[params.scheduler].needsSteadyNetwork ? noise() : undefined;
-    const network = held
-      ? holdingOutside(whole, held, config, () => steady ?? noise())
-      : hole
-      ? showingHole(whole, hole)
-      : whole;
+    const steady = held && SCHEDULERS[params.scheduler].needsSteadyNetwork ? noise.next() : undefined;
+    // These three draw in the order that diffusers does.
+    const from = start && { ...start, latent: noise.latentOf(start) };
+    const firstNoise = noise.start();
+    const shown = hole && !held && { ...hole, kept: noise.latentOf({ latent: hole.kept, deviation: hole.deviation }) };
+    let network = shown ? showingHole(whole, shown) : whole;
+    if (held) network = holdingOutside(whole, held, config, () => steady ?? noise.next());
     const complete = (latent: Latent): Latent => held ? outsideFrom(held.kept, held.cells, latent) : latent;
     let latent: Latent = new Float64Array();
     yield { type: "step", index, step };
-    for await (const { x, denoised } of sample(network, config, noise, params, start)) {
+    for await (const { x, denoised } of sample(network, config, noise.next, params, from, firstNoise)) {
       latent = x;
       const values = previewPlanes(complete(denoised), model.architecture === "sdxl");
       const preview = await encodePng(imageFromPlanes({ values, width: columns, height: rows, black: -1 }));
@@ -99,28 +104,4 @@ export async function* preparePainter(loaded: LoadedModel, params: DiffusionPara
     }
     return await decode(loaded, complete(latent), size);
   };
-}
-
-export function captionOf(
-  model: Model,
-  params: DiffusionParams,
-  index: number,
-  { width, height }: Size,
-  more: Caption["settings"] = {},
-): Caption {
-  const scheduler = SCHEDULERS[params.scheduler];
-  const spacing = effectiveSpacing(scheduler, model.config, params.spacing);
-  const settings = {
-    "Steps": params.steps,
-    "Sampler": scheduler.label,
-    "Schedule type": spacing === "model" ? "Uniform" : SPACINGS[spacing],
-    "CFG scale": params.cfg,
-    "Seed": seedOf(params, index),
-    "Size": `${width}x${height}`,
-    "Model": params.model,
-    ...(params.vae && { "VAE": params.vae }),
-    ...(params.clipSkip && params.clipSkip > 1 && { "Clip skip": params.clipSkip }),
-    ...(params.speed === "fast" && { "Speed": params.speed }),
-  };
-  return { prompt: params.prompt, negativePrompt: params.negativePrompt, settings: { ...settings, ...more } };
 }

@@ -1,6 +1,7 @@
 // The one request type. Forms, validation and stored jobs all follow from what is here.
 
 import { z } from "zod";
+import { RNGS } from "./diffusion/noise.ts";
 import { SPACINGS } from "./diffusion/schedule.ts";
 import { SCHEDULER_IDS } from "./diffusion/schedulers.ts";
 import {
@@ -22,14 +23,16 @@ import { PLATFORM_IDS } from "./onnx/platforms.ts";
 export { oneOf, quote } from "./field-types.ts";
 
 export const RANDOM_SEED = -1;
-const SEED_COUNT = 2 ** 32;
+const SEED = { min: RANDOM_SEED, max: Number.MAX_SAFE_INTEGER, whole: true } as const;
 const BORDER = { min: 0, max: 1024, whole: true } as const;
 const SHARE = { min: 0, max: 1, whole: false } as const;
 
 export const RANGES = {
   cfg: { min: 0, max: 30, whole: false },
   steps: { min: 1, max: 200, whole: true },
-  seed: { min: RANDOM_SEED, max: SEED_COUNT - 1, whole: true },
+  seed: SEED,
+  variationSeed: SEED,
+  variationStrength: SHARE,
   width: { min: 64, max: 2048, whole: true },
   height: { min: 64, max: 2048, whole: true },
   batch: { min: 1, max: 16, whole: true },
@@ -70,6 +73,11 @@ export const paramsSchema = z.object({
   /** Absent means the model's own. */
   vae: text.optional(),
   clipSkip: numberIn(RANGES.clipSkip).optional(),
+  /** Absent means numpy. */
+  rng: keyOf(RNGS).optional(),
+  /** It counts only with a strength above 0, and is then drawn if it is absent. */
+  variationSeed: numberIn(RANGES.variationSeed).optional(),
+  variationStrength: numberIn(RANGES.variationStrength).optional(),
 });
 
 export type Params = z.infer<typeof paramsSchema>;
@@ -218,6 +226,21 @@ export function defaultsFor(
   }[pipeline];
 }
 
-export function seedOf(params: Pick<Params, "seed">, index: number): number {
-  return (params.seed + index) % SEED_COUNT;
+/** Counting on from a 32-bit seed stays within 32 bits, since stored batches were drawn so. */
+export function seedAfter(seed: number, places: number): number {
+  const room = (seed < 2 ** 32 ? 2 ** 32 : 2 ** 53) - seed;
+  return places < room ? seed + places : places - room;
 }
+
+type Seeds = Pick<Params, "seed" | "variationSeed">;
+
+/** Of one picture in a batch. A batch of variations shares its seed, and counts on from the variation's. */
+export function seedsOf(params: Seeds & Pick<Params, "variationStrength">, index: number): Seeds {
+  const { seed, variationSeed = 0, variationStrength } = params;
+  return variationStrength
+    ? { seed, variationSeed: seedAfter(variationSeed, index) }
+    : { seed: seedAfter(seed, index) };
+}
+
+export const seedOf = (params: Pick<Params, "seed" | "variationStrength">, index: number): number =>
+  seedsOf(params, index).seed;

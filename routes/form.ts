@@ -27,6 +27,7 @@ function formDefaults(pipeline: Pipeline, model: Model, listing: Listing): Field
   return {
     ...defaultsFor(pipeline, model),
     speed: "exact",
+    rng: "numpy",
     highresMethod,
     upscaling,
     correction: listing.restorers[0]?.id,

@@ -1,4 +1,5 @@
 import type { FC, PropsWithChildren } from "hono/jsx";
+import { RNGS } from "../pipelines/diffusion/noise.ts";
 import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
 import { showSize } from "../pipelines/image/geometry.ts";
@@ -141,6 +142,27 @@ const SamplingGroup: FC<{ form: FormState }> = ({ form }) => {
   );
 };
 
+const VariationGroup: FC<{ form: FormState }> = ({ form }) => {
+  const { values: { rng, variationSeed, variationStrength } } = form;
+  const isUsed = rng !== "numpy" || Boolean(variationSeed || variationStrength);
+  return (
+    <Group id="variation" title="Noise and variation" open={isUsed}>
+      <SelectField
+        form={form}
+        name="rng"
+        label="Generator"
+        options={optionsOf(RNGS)}
+        hint="To use another program's seeds, choose its generator"
+      />
+      <div class="pairs">
+        <NumberField form={form} name="variationStrength" label="Variation strength" placeholder="0" />
+        <NumberField form={form} name="variationSeed" label="Variation seed" placeholder="Random" />
+      </div>
+      <p class="hint">With a fixed seed, a strength such as 0.1 gives pictures that are near to its own.</p>
+    </Group>
+  );
+};
+
 /** The controls of every tab that diffuses. The tab's own come after the prompts. */
 export const DiffusionFields: FC<PropsWithChildren<{ form: FormState }>> = ({ form, children }) => (
   <>
@@ -161,6 +183,7 @@ export const DiffusionFields: FC<PropsWithChildren<{ form: FormState }>> = ({ fo
     <AddonGroup form={form} />
     <SizeGroup form={form} />
     <SamplingGroup form={form} />
+    <VariationGroup form={form} />
     {form.pipeline === "txt2img" && <HighresGroup form={form} />}
     <EnhanceSection form={form} />
     <CompareGroup form={form} />

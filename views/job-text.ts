@@ -61,6 +61,8 @@ function diffusionDetails(params: DiffusionParams): Details {
     CFG: shown("cfg"),
     Strength: "strength" in params ? params.strength : undefined,
     Seed: shown("seed"),
+    Variation: params.variationStrength ? `Seed ${params.variationSeed} at ${params.variationStrength}` : undefined,
+    Generator: params.rng === "numpy" ? undefined : params.rng,
     Speed: params.speed === "fast" ? SPEEDS.fast : undefined,
     VAE: params.vae,
     "CLIP skip": params.clipSkip,

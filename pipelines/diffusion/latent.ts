@@ -1,6 +1,14 @@
 /** One picture's latent, channels first. Doubles, because noise levels span six orders of magnitude. */
 export type Latent = Float64Array;
 
+/** A picture as a VAE reads it. */
+export interface Encoded {
+  /** The mean. */
+  latent: Latent;
+  /** Absent for an encoder that gives one latent, and not a distribution. */
+  deviation?: Latent;
+}
+
 export const LATENT_CHANNELS = 4;
 /** The noisy latent, the mask, and the latent of the masked picture. */
 export const INPAINT_CHANNELS = 2 * LATENT_CHANNELS + 1;

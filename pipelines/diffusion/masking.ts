@@ -12,6 +12,8 @@ export interface Hole {
   columns: number;
   /** The latent of what surrounds it. */
   kept: Latent;
+  /** The encoder's uncertainty about it. */
+  deviation?: Latent;
 }
 
 /** The hole at the latent's size, by each cell's first pixel: that is how inpainting models were trained. */

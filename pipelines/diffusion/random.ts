@@ -16,10 +16,10 @@ function hasher(constant: number, multiplier: number): (value: number) => number
   };
 }
 
-/** numpy's SeedSequence: spreads a 32-bit seed over four 64-bit words. */
+/** numpy's SeedSequence: spreads a seed over four 64-bit words. */
 function seedWords(seed: number): bigint[] {
   const hash = hasher(0x43b0d7e5, 0x931e8875);
-  const pool = [seed, 0, 0, 0].map(hash);
+  const pool = [seed % 2 ** 32, Math.floor(seed / 2 ** 32), 0, 0].map(hash);
   for (let from = 0; from < 4; from++) {
     for (let to = 0; to < 4; to++) {
       if (from !== to) pool[to] = fold(Math.imul(0xca01f9dd, pool[to]) - Math.imul(0x4973f715, hash(pool[from])));

@@ -12,6 +12,8 @@ export const schedulerConfigSchema = z.object({
   prediction_type: z.enum(["epsilon", "v_prediction", "sample"]).default("epsilon"),
   steps_offset: z.int().min(0).default(0),
   use_karras_sigmas: z.boolean().nullish(),
+  use_exponential_sigmas: z.boolean().nullish(),
+  use_beta_sigmas: z.boolean().nullish(),
   skip_prk_steps: z.boolean().default(false),
   euler_at_final: z.boolean().default(false),
   final_sigmas_type: z.enum(["zero", "sigma_min"]).default("zero"),
@@ -38,8 +40,6 @@ const FIXED: Record<string, unknown[]> = {
   interpolation_type: ["linear"],
   predict_x0: [true],
   thresholding: [false],
-  use_exponential_sigmas: [false],
-  use_beta_sigmas: [false],
   use_lu_lambdas: [false],
 };
 

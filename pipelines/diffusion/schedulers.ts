@@ -1,7 +1,8 @@
 import { denoiser, type Network } from "./denoiser.ts";
-import { type Latent, sum } from "./latent.ts";
+import { type Encoded, type Latent, sum } from "./latent.ts";
 import { spread } from "./noise-levels.ts";
 import { dpmMultistep, dpmSinglestep, dpmStochastic } from "./samplers/dpm-solver.ts";
+import { dpmMultistepSde, dpmSinglestepAncestral, dpmThirdOrderSde } from "./samplers/dpm-solver-sde.ts";
 import { euler, eulerAncestral, latentConsistency } from "./samplers/euler.ts";
 import { deis, linearMultistep, uniPc } from "./samplers/multistep.ts";
 import type { Sampler, Steps } from "./samplers/sampler.ts";
@@ -16,10 +17,13 @@ export interface Scheduler extends ScheduleRule {
   sampler: Sampler;
   /** It extrapolates from four earlier calls, and so magnifies any randomness in the network. */
   needsSteadyNetwork?: boolean;
+  /** It calls the network twice a step. */
+  callsTwice?: boolean;
 }
 
 const endsAsConfigured = (config: SchedulerConfig): boolean => config.final_sigmas_type === "sigma_min";
 const CONTINUOUS = { grid: "fractional", karras: "configured" } as const;
+const TWO_CALLS = { ...CONTINUOUS, callsTwice: true } as const;
 const SOLVER = {
   grid: "solver",
   karras: "configured",
@@ -31,15 +35,18 @@ const TABLE = {
   "ddim": { label: "DDIM", sampler: ddim, grid: "strided", endsNoisy: (config) => config.set_alpha_to_one === false },
   "ddpm": { label: "DDPM", sampler: eulerAncestral, grid: "whole" },
   "deis-multi": { label: "DEIS", sampler: deis, ...SOLVER, endsNoisy: () => true },
+  "dpm-2m-sde": { label: "DPM++ 2M SDE", sampler: dpmMultistepSde, ...SOLVER },
+  "dpm-2s-a": { label: "DPM++ 2S a", sampler: dpmSinglestepAncestral, ...TWO_CALLS, spansAllLevels: true },
+  "dpm-3m-sde": { label: "DPM++ 3M SDE", sampler: dpmThirdOrderSde, ...CONTINUOUS, spansAllLevels: true },
   "dpm-multi": { label: "DPM++ 2M", sampler: dpmMultistep, ...SOLVER },
-  "dpm-sde": { label: "DPM++ SDE", sampler: dpmStochastic, ...CONTINUOUS },
+  "dpm-sde": { label: "DPM++ SDE", sampler: dpmStochastic, ...TWO_CALLS },
   "dpm-single": { label: "DPM++ 2S", sampler: dpmSinglestep, ...SOLVER, timestepSpacing: "linspace" },
   "euler": { label: "Euler", sampler: euler, ...CONTINUOUS, endsNoisy: endsAsConfigured },
   "euler-a": { label: "Euler a", sampler: eulerAncestral, grid: "fractional" },
-  "heun": { label: "Heun", sampler: heun, ...CONTINUOUS },
-  "k-dpm-2": { label: "DPM2", sampler: dpm2, ...CONTINUOUS, roundsKarrasTimesteps: true },
-  "k-dpm-2-a": { label: "DPM2 a", sampler: dpm2Ancestral, ...CONTINUOUS, roundsKarrasTimesteps: true },
-  "karras-ve": { label: "Karras VE", sampler: karrasStochastic, grid: "fractional", karras: "always" },
+  "heun": { label: "Heun", sampler: heun, ...TWO_CALLS },
+  "k-dpm-2": { label: "DPM2", sampler: dpm2, ...TWO_CALLS, roundsKarrasTimesteps: true },
+  "k-dpm-2-a": { label: "DPM2 a", sampler: dpm2Ancestral, ...TWO_CALLS, roundsKarrasTimesteps: true },
+  "karras-ve": { label: "Karras VE", sampler: karrasStochastic, ...TWO_CALLS, karras: "always", spansAllLevels: true },
   "lcm": { label: "LCM", sampler: latentConsistency, grid: "distilled" },
   "lms-discrete": { label: "LMS", sampler: linearMultistep, needsSteadyNetwork: true, ...CONTINUOUS },
   "pndm": {
@@ -63,8 +70,7 @@ export interface SampleOptions {
 }
 
 /** A picture to begin from, and how much of it to replace: above 0, and at most 1. */
-export interface Start {
-  latent: Latent;
+export interface Start extends Encoded {
   strength: number;
 }
 
@@ -75,6 +81,7 @@ export async function* sample(
   noise: () => Latent,
   options: SampleOptions,
   start?: Start,
+  firstNoise: Latent = noise(),
 ): Steps {
   const scheduler = SCHEDULERS[options.scheduler];
   const { planned, skipped } = planSteps(options.steps, start?.strength);
@@ -82,8 +89,9 @@ export async function* sample(
   const levels = schedule.levels.slice(skipped);
   // diffusers keeps some schedulers' latents at unit variance, and those begin and end in that scale.
   const unitVariance = scheduler.grid !== "fractional";
-  const noiseScale = unitVariance || config.timestep_spacing === "leading" ? spread(levels[0]) : levels[0].sigma;
-  const first = start ? sum([1, start.latent], [levels[0].sigma, noise()]) : sum([noiseScale, noise()]);
+  const leads = config.timestep_spacing === "leading" && options.spacing !== "trailing" && options.spacing !== "simple";
+  const noiseScale = unitVariance || leads ? spread(levels[0]) : levels[0].sigma;
+  const first = start ? sum([1, start.latent], [levels[0].sigma, firstNoise]) : sum([noiseScale, firstNoise]);
   const denoise = denoiser(network, config.prediction_type);
   const steps = scheduler.sampler(first, { ...schedule, levels, skipped, config, network, noise, denoise });
   let arrived = 0;

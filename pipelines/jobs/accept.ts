@@ -24,6 +24,18 @@ export function refuseIfBusy({ all, own }: Backlog, { queue, jobs }: Limits): vo
   if (all >= queue) throw new BusyError(`The queue is full, with ${all} jobs: try again in a while`);
 }
 
+const randomSeed = (): number => crypto.getRandomValues(new Uint32Array(1))[0] >>> 1;
+
+function withSeeds(params: AnyParams): AnyParams {
+  if (!diffuses(params)) return params;
+  const { seed, variationSeed = RANDOM_SEED, variationStrength = 0 } = params;
+  return {
+    ...params,
+    ...(seed === RANDOM_SEED && { seed: randomSeed() }),
+    ...(variationStrength > 0 && variationSeed === RANDOM_SEED && { variationSeed: randomSeed() }),
+  };
+}
+
 /** `automatic` is the platform for a request that leaves it to Easel. */
 export function newRecord(
   given: Pick<JobRecord, "client" | "notes"> & { params: AnyParams; size: Size },
@@ -36,7 +48,7 @@ export function newRecord(
     id: crypto.randomUUID().replaceAll("-", ""),
     ...given,
     status: "queued",
-    params: seedDrawn ? { ...params, seed: crypto.getRandomValues(new Uint32Array(1))[0] >>> 1 } : params,
+    params: withSeeds(params),
     seedDrawn,
     platform: platform === "auto" ? automatic : platform,
     outputs: [],

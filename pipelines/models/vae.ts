@@ -1,10 +1,10 @@
 // Between pictures and latents.
 
 import type { Image } from "imagescript";
-import { type Latent, LATENT_CHANNELS, LATENT_SCALE, sum } from "../diffusion/latent.ts";
+import { type Encoded, type Latent, LATENT_CHANNELS, LATENT_SCALE, sum } from "../diffusion/latent.ts";
 import { decodeInTiles } from "../diffusion/tiled-decoding.ts";
 import { EaselError } from "../errors.ts";
-import { areaOf, showSize, type Size } from "../image/geometry.ts";
+import { areaOf, clamp, showSize, type Size } from "../image/geometry.ts";
 import { imageFromPlanes, planesFromImage } from "../image/pixels.ts";
 import { Session } from "../onnx/session.ts";
 import type { TinyDecoder } from "./enhancers.ts";
@@ -21,11 +21,13 @@ function misfit(part: string, shape: number[], size: Size): EaselError {
   );
 }
 
-/**
- * The mean of the encoder's distribution. A sample of it differs by less than shows, and could not be repeated on
- * exports that draw it inside the graph. Pixels in `hole` are read as middle grey, as inpainting models expect.
- */
+/** The mean of the encoder's distribution. A sample of it differs by less than shows. */
 export async function encode(loaded: LoadedModel, picture: Image, hole?: Uint8Array): Promise<Latent> {
+  return (await encodeDistribution(loaded, picture, hole)).latent;
+}
+
+/** Pixels in `hole` are read as middle grey, as inpainting models expect. */
+export async function encodeDistribution(loaded: LoadedModel, picture: Image, hole?: Uint8Array): Promise<Encoded> {
   const { encoder } = loaded.model;
   if ("missing" in encoder) throw new EaselError(encoder.missing);
   const session = loaded.encoder ??= await loaded.loadEncoder();
@@ -34,10 +36,20 @@ export async function encode(loaded: LoadedModel, picture: Image, hole?: Uint8Ar
   const [output] = await session.run([{
     [session.inputs[0].name]: { values, shape: [3, picture.height, picture.width] },
   }]);
-  // With twice the channels, the second half is the variance.
+  // With twice the channels, the second half is the variance's logarithm.
   const fits = [1, 2].some((n) => output.shape.join() === latentShape(picture, n * LATENT_CHANNELS).join());
   if (!fits) throw misfit("encoder", output.shape, picture);
-  return sum([encoder.latentScale, output.values.subarray(0, latentShape(picture).reduce((a, b) => a * b))]);
+  const length = latentShape(picture).reduce((a, b) => a * b);
+  const latent = sum([encoder.latentScale, output.values.subarray(0, length)]);
+  // An export that draws its sample inside the graph keeps the variance to itself.
+  if (output.values.length === length) {
+    return {
+      latent,
+      deviation: encoder.drawsNoise ? latent.map(() => 0) : undefined,
+    };
+  }
+  const deviation = output.values.subarray(length).map((log) => Math.exp(clamp(log, -30, 20) / 2));
+  return { latent, deviation: sum([encoder.latentScale, deviation]) };
 }
 
 /** Only the latents of Stable Diffusion 1 and 2 are TAESD's, and a model may have a tiny decoder already. */

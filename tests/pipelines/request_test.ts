@@ -44,7 +44,7 @@ Deno.test("a bad field is refused with what is allowed", () => {
     [{ steps: "2.5" }, "whole number"],
     [{ seed: "1,000" }, "whole number"],
     [{ seed: "1.000" }, "whole number"],
-    [{ seed: 2 ** 32 }, "from -1 to 4294967295"],
+    [{ seed: 2 ** 53 }, "from -1 to 9007199254740991"],
     [{ cfg: "0x10" }, "number from 0 to 30"],
     [{ batch: [1] }, "whole number"],
     [{ scheduler: "fast" }, "Must be one of ddim, ddpm,"],

@@ -2,7 +2,7 @@
 
 import { type Latent, sum } from "../latent.ts";
 import type { Level } from "../noise-levels.ts";
-import { ancestralSplit, type Sampling, shrinkNoise, type Steps, transitions } from "./sampler.ts";
+import { ancestralStep, type Sampling, shrinkNoise, type Steps, transitions } from "./sampler.ts";
 
 /** Below this many steps a second-order last step is unstable. */
 export const FEW_STEPS = 15;
@@ -13,7 +13,14 @@ export function extrapolated(denoised: Latent, previous: Latent, levels: Level[]
   return sum([1 + reach, denoised], [-reach, previous]);
 }
 
-export async function* dpmMultistep(x: Latent, { levels, denoise, config, skipped }: Sampling): Steps {
+export const dpmMultistep = (x: Latent, sampling: Sampling): Steps => secondOrderMultistep(x, sampling, shrinkNoise);
+
+/** `move` takes a latent from one sigma to the next, towards a clean guess. */
+export async function* secondOrderMultistep(
+  x: Latent,
+  { levels, denoise, config, skipped }: Sampling,
+  move: typeof shrinkNoise,
+): Steps {
   const steps = levels.length - 1;
   const plainEnd = config.euler_at_final || levels[steps].sigma === 0 ||
     (config.lower_order_final !== false && skipped + steps < FEW_STEPS);
@@ -22,7 +29,7 @@ export async function* dpmMultistep(x: Latent, { levels, denoise, config, skippe
     const denoised = await denoise(x, from);
     const plain = plainEnd && i === steps - 1;
     const target = previous && !plain ? extrapolated(denoised, previous, levels, i) : denoised;
-    x = shrinkNoise(x, target, from.sigma, to.sigma);
+    x = move(x, target, from.sigma, to.sigma);
     previous = denoised;
     yield { x, denoised };
   }
@@ -48,19 +55,16 @@ export async function* dpmSinglestep(x: Latent, { levels, denoise, config, skipp
 }
 
 export async function* dpmStochastic(x: Latent, { levels, denoise, noise, trained }: Sampling): Steps {
-  const ancestral = (start: Latent, denoised: Latent, from: number, to: number, fresh: Latent): Latent => {
-    const { down, up } = ancestralSplit(from, to);
-    return sum([1, shrinkNoise(start, denoised, from, down)], [up, fresh]);
-  };
   for (const [from, to] of transitions(levels)) {
     let denoised = await denoise(x, from);
     if (to.sigma === 0) return yield { x: denoised, denoised };
     const middle = trained.atSigma(Math.sqrt(from.sigma * to.sigma));
     const early = noise();
-    denoised = await denoise(ancestral(x, denoised, from.sigma, middle.sigma, early), middle);
+    denoised = await denoise(ancestralStep(x, denoised, from.sigma, middle.sigma, early), middle);
     // Both draws lie on one Brownian path, so the whole step's noise contains that of its first half.
     const share = (from.sigma - middle.sigma) / (from.sigma - to.sigma);
-    x = ancestral(x, denoised, from.sigma, to.sigma, sum([Math.sqrt(share), early], [Math.sqrt(1 - share), noise()]));
+    const whole = sum([Math.sqrt(share), early], [Math.sqrt(1 - share), noise()]);
+    x = ancestralStep(x, denoised, from.sigma, to.sigma, whole);
     yield { x, denoised };
   }
 }

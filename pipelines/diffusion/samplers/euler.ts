@@ -2,7 +2,7 @@
 
 import { type Latent, sum } from "../latent.ts";
 import { spread } from "../noise-levels.ts";
-import { ancestralSplit, type Sampling, shrinkNoise, type Steps, transitions } from "./sampler.ts";
+import { ancestralStep, type Sampling, shrinkNoise, type Steps, transitions } from "./sampler.ts";
 
 export async function* euler(x: Latent, { levels, denoise }: Sampling): Steps {
   for (const [from, to] of transitions(levels)) {
@@ -16,8 +16,7 @@ export async function* euler(x: Latent, { levels, denoise }: Sampling): Steps {
 export async function* eulerAncestral(x: Latent, { levels, denoise, noise }: Sampling): Steps {
   for (const [from, to] of transitions(levels)) {
     const denoised = await denoise(x, from);
-    const { down, up } = ancestralSplit(from.sigma, to.sigma);
-    x = sum([1, shrinkNoise(x, denoised, from.sigma, down)], [up, noise()]);
+    x = ancestralStep(x, denoised, from.sigma, to.sigma, noise());
     yield { x, denoised };
   }
 }

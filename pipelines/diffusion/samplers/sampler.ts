@@ -44,3 +44,8 @@ export function ancestralSplit(from: number, to: number): { down: number; up: nu
   const down = to * to / from;
   return { down, up: Math.sqrt(Math.max(to * to - down * down, 0)) };
 }
+
+export function ancestralStep(x: Latent, denoised: Latent, from: number, to: number, fresh: Latent): Latent {
+  const { down, up } = ancestralSplit(from, to);
+  return sum([1, shrinkNoise(x, denoised, from, down)], [up, fresh]);
+}

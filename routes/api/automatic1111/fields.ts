@@ -9,6 +9,7 @@ import type { Model } from "../../../pipelines/models/describe.ts";
 import { findModel, type Listing } from "../../../pipelines/models/library.ts";
 import { defaultParams, RANGES } from "../../../pipelines/params.ts";
 import { Translation } from "../translation.ts";
+import { SCHEDULE_TYPES } from "./lists.ts";
 import { CLIP_SKIP, type Options, overlaid } from "./options.ts";
 
 export { translatePictures } from "./img2img.ts";
@@ -17,7 +18,6 @@ export { translatePictures } from "./img2img.ts";
 const OFF = {
   tiling: [false, 0],
   styles: [],
-  subseed_strength: [0],
   seed_resize_from_h: [0, -1],
   seed_resize_from_w: [0, -1],
   s_churn: [0],
@@ -32,8 +32,8 @@ const OFF = {
 };
 /** They belong to a feature that may be off, or do not change the picture. */
 const HARMLESS =
-  /^(hr_|firstphase_|do_not_save_)|^(subseed|s_tmin|s_tmax|refiner_switch_at|script_args|image_cfg_scale|save_images|send_images|include_init_images|override_settings_restore_afterwards|comments|force_task_id|url|auth)$/;
-const ADD_NOISE = ["euler-a", "k-dpm-2-a", "dpm-sde"];
+  /^(hr_|firstphase_|do_not_save_)|^(s_tmin|s_tmax|refiner_switch_at|script_args|image_cfg_scale|save_images|send_images|include_init_images|override_settings_restore_afterwards|comments|force_task_id|url|auth)$/;
+const ADD_NOISE = ["euler-a", "k-dpm-2-a", "dpm-sde", "dpm-2m-sde", "dpm-3m-sde", "dpm-2s-a"];
 
 const object = z.record(z.string(), z.unknown(), "Must be an object");
 
@@ -41,9 +41,7 @@ function sampling(request: Translation, usual?: string): void {
   const field = request.take("sampler_name") === undefined ? "sampler_index" : "sampler_name";
   request.ignore("sampler_index");
   const name = request.take(field)?.toString();
-  const nearest = name?.replace(/(?<=2S) a\b/i, "");
-  const sampler = nearest === undefined ? undefined : samplerNamed(nearest);
-  if (nearest !== name) request.warn(field, "DPM++ 2S was used, which adds no noise");
+  const sampler = name === undefined ? undefined : samplerNamed(name);
   if (name && !sampler) {
     const names = Object.values(SCHEDULERS).map(({ label }) => label);
     request.refuse(field, `Must be one of ${names.join(", ")}, not ${quote(name)}`);
@@ -51,7 +49,7 @@ function sampling(request: Translation, usual?: string): void {
   const schedule = String(request.take("scheduler") ?? "Automatic");
   const spacing = spacingNamed(schedule, sampler?.scheduler);
   if (!spacing) {
-    request.refuse("scheduler", `Must be Automatic, Uniform, Karras or Align Your Steps, not ${quote(schedule)}`);
+    request.refuse("scheduler", `Must be one of ${SCHEDULE_TYPES.join(", ")}, not ${quote(schedule)}`);
   }
   request.set("scheduler", sampler?.scheduler, field);
   request.set("spacing", sampler?.spacing ?? (sampler || spacing !== "model" ? spacing : undefined), "scheduler");
@@ -59,6 +57,13 @@ function sampling(request: Translation, usual?: string): void {
   if (scheduler === "ddim") request.warnUnless("eta", [0], "Easel's DDIM adds no noise");
   else if (ADD_NOISE.includes(scheduler)) request.only({ eta: [1] });
   else request.ignore("eta");
+}
+
+/** Clients send a subseed whether or not it has a strength. */
+function variation(request: Translation): void {
+  const strength = request.read("subseed_strength", numberIn(RANGES.variationStrength));
+  if (strength) request.copy({ subseed: "variationSeed", subseed_strength: "variationStrength" });
+  else request.ignore("subseed");
 }
 
 /** An extension is off when its first argument is false, or none of its units is enabled. */
@@ -86,13 +91,14 @@ export function translateShared(request: Translation, listing: Listing, chosen: 
   request.copy({ width: "width", height: "height", restore_faces: "faces", speed: "speed" });
   const [size = 1, rounds = 1] = ["batch_size", "n_iter"].map((name) => request.read(name, numberIn(RANGES.batch)));
   request.set("batch", size * rounds, "batch_size × n_iter");
+  variation(request);
   request.only(OFF);
   refuseExtensions(request);
   request.ignore(...request.unread.filter((name) => HARMLESS.test(name)));
 
   const overrides = new Translation(request.read("override_settings", object) ?? {});
   const asked = request.read("clip_skip", CLIP_SKIP) ?? 1;
-  const { model: id, vae, clipSkip } = overlaid(
+  const { model: id, vae, clipSkip, rng } = overlaid(
     overrides,
     asked > 1 ? { ...options, clipSkip: asked } : options,
     listing,
@@ -100,6 +106,7 @@ export function translateShared(request: Translation, listing: Listing, chosen: 
   const model = findModel(listing.models, id, listing);
   request.set("model", id, "sd_model_checkpoint");
   request.set("vae", vae, "sd_vae");
+  request.set("rng", request.take("rng") ?? rng);
   if (clipSkip > 1) skipping(request, clipSkip, model, listing);
   overrides.warnOfUnread();
   overrides.check();

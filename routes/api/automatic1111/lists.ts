@@ -3,13 +3,14 @@
 import { Hono } from "hono";
 import { promptTextFor } from "../../../pipelines/addons/choose.ts";
 import { whyMisfit } from "../../../pipelines/addons/fit.ts";
+import { SPACINGS } from "../../../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
 import type { Model } from "../../../pipelines/models/describe.ts";
 import { findModel, type Listing } from "../../../pipelines/models/library.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
 import { optionsOfCaller } from "./options.ts";
 
-const SCHEDULES = ["Automatic", "Uniform", "Karras", "Align Your Steps"];
+export const SCHEDULE_TYPES: string[] = ["Automatic", ...Object.values({ ...SPACINGS, model: "Uniform" })];
 const EMPTY = [
   "latent-upscale-modes",
   "hypernetworks",
@@ -49,7 +50,7 @@ const LISTS: Record<string, (listing: Listing) => object> = {
     models.map(({ id }) => ({ title: id, model_name: id, hash: null, sha256: null, filename: id, config: null })),
   "samplers": () => Object.entries(SCHEDULERS).map(([id, { label }]) => ({ name: label, aliases: [id], options: {} })),
   "schedulers": () =>
-    SCHEDULES.map((label) => {
+    SCHEDULE_TYPES.map((label) => {
       const name = label.toLowerCase().replaceAll(" ", "_");
       return { name, label, aliases: null, default_rho: name === "karras" ? 7 : -1, need_inner_model: false };
     }),

@@ -3,7 +3,8 @@
 import { hash } from "node:crypto";
 import type { Context } from "hono";
 import { andThen, type Awaitable } from "../../../pipelines/awaitable.ts";
-import { numberIn, quote } from "../../../pipelines/field-types.ts";
+import { type Rng, RNGS } from "../../../pipelines/diffusion/noise.ts";
+import { keyOf, numberIn, quote } from "../../../pipelines/field-types.ts";
 import { withoutExtension } from "../../../pipelines/imported.ts";
 import { defaultModel, type Listing } from "../../../pipelines/models/library.ts";
 import { RANGES } from "../../../pipelines/params.ts";
@@ -35,14 +36,19 @@ export interface Options {
   model: string;
   vae: string;
   clipSkip: number;
+  rng?: Rng;
 }
+
+/** The values of `randn_source`. Its GPU is taken to be an Nvidia one. */
+const NOISE_SOURCES = { cpu: "torch", nv: "philox", gpu: "philox", none: "numpy" } as const;
 
 /** A model or a VAE that has left the folder gives way to the usual one. */
 export function optionsOfCaller(c: Context, { forms }: Studio, listing: Listing): Awaitable<Options> {
-  return andThen(forms.get(callerOf(c), "txt2img"), ({ model, vae, clipSkip = "1" }) => ({
+  return andThen(forms.get(callerOf(c), "txt2img"), ({ model, vae, clipSkip = "1", rng }) => ({
     model: listing.models.some(({ id }) => id === model) ? model : defaultModel(listing).id,
     vae: listing.vaes.some(({ id }) => id === vae) ? vae : "",
     clipSkip: Number(clipSkip),
+    ...(rng && { rng: keyOf(RNGS).parse(rng) }),
   }));
 }
 
@@ -51,12 +57,13 @@ export const chosenModel = (c: Context, studio: Studio, listing: Listing): Await
   andThen(optionsOfCaller(c, studio, listing), ({ model }) => model);
 
 export async function getOptions(c: Context, studio: Studio): Promise<Response> {
-  const { model, vae, clipSkip } = await optionsOfCaller(c, studio, await studio.library.list());
+  const { model, vae, clipSkip, rng = "numpy" } = await optionsOfCaller(c, studio, await studio.library.list());
   return c.json({
     sd_model_checkpoint: model,
     ...FIXED_OPTIONS,
     ...(vae && { sd_vae: vae }),
     CLIP_stop_at_last_layers: clipSkip,
+    ...(rng !== "numpy" && { randn_source: RNGS[rng].infotext }),
   });
 }
 
@@ -80,7 +87,10 @@ export function readOptions(options: Translation, listing: Listing): string | un
 export function overlaid(options: Translation, before: Options, listing: Listing): Options {
   const vaes = listing.vaes.map(({ id }) => id);
   const ownVae = /^(automatic|none)$/i.test(String(options.take("sd_vae")));
+  const source = options.read("randn_source", keyOf(NOISE_SOURCES));
+  const rng = source ? NOISE_SOURCES[source] : before.rng;
   return {
+    ...(rng && { rng }),
     vae: ownVae ? "" : readTitle(options, "sd_vae", ["Automatic", ...vaes], listing) ?? before.vae,
     model: readOptions(options, listing) ?? before.model,
     clipSkip: options.read("CLIP_stop_at_last_layers", CLIP_SKIP) ?? before.clipSkip,
@@ -89,7 +99,7 @@ export function overlaid(options: Translation, before: Options, listing: Listing
 
 /** The options that change pictures. The rest are about files, memory and the web page. */
 const OF_PICTURES =
-  /^(sd_(?!.*(cache|limit|keep))|s_|eta_|sigma_|rho|uni_pc|token_merging|tiling|face_restoration|code_former|randn|(enable_)?emphasis|initial_noise|inpainting_|img2img_|always_discard|use_old|pad_cond|comma_padding|upscaler_for|sgm_|hypertile_enable|CLIP_)/;
+  /^(sd_(?!.*(cache|limit|keep))|s_|eta_|sigma_|rho|uni_pc|token_merging|tiling|face_restoration|code_former|(enable_)?emphasis|initial_noise|inpainting_|img2img_|always_discard|use_old|pad_cond|comma_padding|upscaler_for|sgm_|hypertile_enable|CLIP_)/;
 /** For those whose effect is on by default, the value that asks for what Easel does. */
 const AS_EASEL = new Map<string, unknown>([
   ["emphasis", "Original"],
@@ -105,7 +115,7 @@ const AS_EASEL = new Map<string, unknown>([
 export async function setOptions(c: Context, studio: Studio): Promise<Response> {
   const options = new Translation(await readFields(c));
   const listing = await studio.library.list();
-  const { model, vae, clipSkip } = overlaid(options, await optionsOfCaller(c, studio, listing), listing);
+  const { model, vae, clipSkip, rng } = overlaid(options, await optionsOfCaller(c, studio, listing), listing);
   for (const name of options.unread.filter((name) => OF_PICTURES.test(name))) {
     options.only({ [name]: AS_EASEL.has(name) ? [AS_EASEL.get(name)] : [0, "None"] });
   }
@@ -119,6 +129,7 @@ export async function setOptions(c: Context, studio: Studio): Promise<Response> 
     ...(named && { model }),
     vae,
     clipSkip: String(clipSkip),
+    ...(rng && { rng }),
   });
   return c.json(null);
 }

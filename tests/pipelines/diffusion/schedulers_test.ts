@@ -35,7 +35,7 @@ function run(network, config, length, options, start) {
 }
 
 for (const scheduler of SCHEDULER_IDS) {
-  Deno.test(`${scheduler} matches diffusers element by element`, async () => {
+  Deno.test(`${scheduler} matches diffusers, or k-diffusion, element by element`, async () => {
     const cases = CASES.filter(([name]) => name === scheduler);
     assert.ok(cases.length > 0);
     const misses = [];
@@ -80,9 +80,9 @@ Deno.test("with an exact denoiser, every scheduler and spacing reproduces the da
   const config = configOf("turbo");
   for (const scheduler of SCHEDULER_IDS.filter((id) => id !== "lcm")) {
     for (const spacing of Object.keys(SPACINGS)) {
-      const { x } = (await run(gaussianNetwork(config, 0.5, 0.8), config, 1000, { scheduler, spacing, steps: 50 })).at(
-        -1,
-      );
+      // Beta spacing has the fewest steps at low noise.
+      const options = { scheduler, spacing, steps: spacing === "beta" ? 120 : 50 };
+      const { x } = (await run(gaussianNetwork(config, 0.5, 0.8), config, 1000, options)).at(-1);
       const mean = x.reduce((a, b) => a + b) / x.length;
       const deviation = Math.sqrt(x.reduce((total, value) => total + (value - mean) ** 2, 0) / x.length);
       assert.ok(
