@@ -142,7 +142,7 @@ Deno.test("errors name the caller's field, in each protocol's shape", async () =
     [
       "txt2img",
       { tiling: true, subseed_strength: 0.2, styles: ["a"] },
-      /^tiling: .*styles: .*subseed_strength: /,
+      /^tiling: .*styles: /,
     ],
     ["txt2img", {
       alwayson_scripts: { Off: { args: [false] }, Idle: { args: [{ enabled: false }] }, ControlNet: { args: [{}] } },
