@@ -79,14 +79,8 @@ export function tryLockFile(path: string): Disposable | undefined {
   file.close();
 }
 
-/** A hold that others may have too, and that keeps `tryLockFile` out. Undefined when it cannot be had. */
-export function tryShareFile(path: string): Disposable | undefined {
-  let file: Deno.FsFile | undefined;
-  try {
-    file = Deno.openSync(path, { create: true, read: true, write: true });
-    if (file.tryLockSync(false)) return file;
-  } catch {
-    // A folder that is read-only, or has no locks, can still be read.
-  }
-  file?.close();
+/** A hold that others may have too, and that keeps `tryLockFile` out. Undefined where no lock can be had. */
+export async function shareFile(path: string): Promise<Disposable | undefined> {
+  const file = await Deno.open(path, { create: true, read: true, write: true }).catch(() => undefined);
+  return await file?.lock(false).then(() => file, () => void file.close());
 }

@@ -4,7 +4,7 @@
 import { hash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { makePrivateFolder, renameDurably, tryLockFile, tryShareFile, unlessMissing } from "../disk.ts";
+import { makePrivateFolder, renameDurably, shareFile, tryLockFile, unlessMissing } from "../disk.ts";
 import { ModelFolder } from "../models/folder.ts";
 import { CHECKSUMS, matchesChecksums, writeChecksums } from "./checksums.ts";
 
@@ -27,7 +27,7 @@ const [MANIFEST, IN_USE] = ["manifest.json", ".lock"];
 const [ENTRY, UNFINISHED, DISCARDED] = [/^[0-9a-f]{32}$/, "unfinished-", "discarded-"];
 /** Far longer than it takes to lock a folder that has just been made. */
 const STARTING_MS = 3600e3;
-const MOST_RENAMES = 5;
+const MOST_TRIES = 5;
 /** What a rename onto a folder gives. The last is Windows'. */
 const NAME_TAKEN = ["ENOTEMPTY", "EEXIST", "EPERM"];
 
@@ -40,21 +40,31 @@ async function discard(entry: string): Promise<void> {
   await Deno.rename(entry, aside).then(() => remove(aside), () => {});
 }
 
-/** False also when its folder has just gone. */
-function isFree(lockFile: string): boolean {
+/** Undefined also when its folder has just gone. */
+function tryLock(path: string): Disposable | undefined {
   try {
-    using lock = tryLockFile(lockFile);
-    return Boolean(lock);
+    return tryLockFile(path);
   } catch {
-    return false;
+    return undefined;
   }
+}
+
+async function discardUnlessHeld(entry: string): Promise<void> {
+  {
+    using lock = tryLock(join(entry, IN_USE));
+    if (!lock) return;
+    if (Deno.build.os !== "windows") return await discard(entry);
+  }
+  // Windows renames no folder in which a file is open, and so itself spares one that is held by now.
+  await discard(entry);
 }
 
 /** A maker takes its lock before it makes `entry`. Until then, trying the lock could take it from the maker. */
 async function isAbandoned(unfinished: string): Promise<boolean> {
   const info = await unlessMissing(Deno.stat(unfinished));
   const begun = existsSync(join(unfinished, "entry")) || Number(info?.mtime) < Date.now() - STARTING_MS;
-  return begun && isFree(join(unfinished, "lock"));
+  using lock = begun ? tryLock(join(unfinished, "lock")) : undefined;
+  return Boolean(lock);
 }
 
 export class Cache<Usual = unknown> {
@@ -94,11 +104,18 @@ export class Cache<Usual = unknown> {
 
   /** The entry, which is made if need be. */
   async *hold<T, Manifest = Usual>(key: unknown, fill: Fill<T, Manifest>): AsyncGenerator<T, HeldEntry<Manifest>> {
-    const { manifest: known, damaged } = await this.#look<Manifest>(key);
-    const manifest = known ?? (yield* this.make(key, fill));
-    const lock = tryShareFile(join(this.pathOf(key), IN_USE));
-    const made = damaged ? "damaged" : "missing";
-    return { manifest, made: known ? undefined : made, [Symbol.dispose]: () => lock?.[Symbol.dispose]() };
+    for (let tries = 1;; tries++) {
+      const { manifest: known, damaged } = await this.#look<Manifest>(key);
+      const manifest = known ?? (yield* this.make(key, fill));
+      const lock = await shareFile(join(this.pathOf(key), IN_USE));
+      const release = (): void => lock?.[Symbol.dispose]();
+      // It can have been trimmed in the moment before the lock.
+      if (existsSync(this.pathOf(key)) || tries === MOST_TRIES) {
+        const cause = damaged ? "damaged" : "missing";
+        return { manifest, made: known ? undefined : cause, [Symbol.dispose]: release };
+      }
+      release();
+    }
   }
 
   /** `fill` writes files into a folder, and gives what is to be known about them. */
@@ -131,7 +148,7 @@ export class Cache<Usual = unknown> {
         return manifest;
       } catch (error) {
         // A failed sync is not tried again: the system may report success the second time, and have lost the data.
-        if (tries === MOST_RENAMES || !NAME_TAKEN.includes(Object(error).code)) throw error;
+        if (tries === MOST_TRIES || !NAME_TAKEN.includes(Object(error).code)) throw error;
       }
     }
   }
@@ -155,7 +172,7 @@ export class Cache<Usual = unknown> {
     let total = 0;
     for (const { path, bytes } of entries.sort((a, b) => b.usedAt - a.usedAt)) {
       total += bytes;
-      if (total > this.settings.maxBytes && !this.#spared.has(path) && isFree(join(path, IN_USE))) await discard(path);
+      if (total > this.settings.maxBytes && !this.#spared.has(path)) await discardUnlessHeld(path);
     }
   }
 }
