@@ -33,7 +33,7 @@ export async function unreadableAt(name: string, path: string): Promise<Unusable
 export function faultsOf({ faults }: ModelFolder, place: string, wanted = (_: string) => true): Unusable[] {
   return [...faults].filter(([name]) => wanted(name)).sort().map(([name, fault]) => {
     const file = posix.join(place, name);
-    return { id: idOf(file), reason: `It ${fault}`, file };
+    return { id: idOf(file), reason: `It ${fault}`, ...(MODEL_FILE.test(file) && { file }) };
   });
 }
 

@@ -34,7 +34,8 @@ function parse(file: string, text: string): unknown {
 
 /** Undefined when the file is no model's config, as with the notes that a downloader leaves. */
 export function predictionInYaml(file: string, text: string): Prediction | undefined {
-  const config = parse(file, text);
+  // A config that was copied from a web page has no-break spaces.
+  const config = parse(file, text.replaceAll("\u00A0", " "));
   const at = (keys: string[]): unknown => keys.reduce((inner, key) => Object(inner)[key], config) ?? undefined;
   function oneOf(known: Map<string, Prediction>, key: string, value: string): Prediction {
     const prediction = known.get(value);
@@ -47,6 +48,10 @@ export function predictionInYaml(file: string, text: string): Prediction | undef
   if (given !== undefined) {
     const word = typeof given === "string" ? given.trim().toLowerCase().replace("-", "_") : JSON.stringify(given);
     return oneOf(PARAMETERIZATIONS, "parameterization", word);
+  }
+  // With no space after its colon, the line is one string and no key.
+  if (PARAMETERIZATION.map((keys) => at(keys.slice(0, -1))).some((outer) => /^parameterization:/.test(String(outer)))) {
+    throw new EaselError(`${file} is not valid YAML: put a space after "parameterization:"`);
   }
   const scaling = at(SCALING);
   if (scaling !== undefined) return oneOf(SCALINGS, "scaling", String(scaling).replace(/.*\./, ""));

@@ -25,7 +25,7 @@ const VELOCITY = [
 ];
 
 Deno.test("v-prediction is found however the YAML spells it, and in SDXL's form", () => {
-  for (const text of [...VELOCITY, "parameterization: V", scaling("VScaling")]) {
+  for (const text of [...VELOCITY, "parameterization: V", params("parameterization:\u00A0v"), scaling("VScaling")]) {
     assert.equal(read(text), "v_prediction", text);
   }
 });
@@ -47,6 +47,7 @@ Deno.test("what only looks like the key does not count, and a file that is no co
 Deno.test("a config that cannot be followed is refused with its cause", () => {
   assert.throws(() => read("model:\n\tparams: 1"), /a.yaml is not valid YAML \(Tabs.*line 2/);
   assert.throws(() => read(params("parameterization: *nowhere")), /not valid YAML.*nowhere/);
+  assert.throws(() => read(params('parameterization:"v"')), /put a space after/);
   assert.throws(() => read(params("parameterization: x0")), /parameterization "x0".*one of eps/);
   assert.throws(() => read(scaling("EDMScaling")), /scaling "EDMScaling"/);
 });
