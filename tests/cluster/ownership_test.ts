@@ -51,7 +51,10 @@ const CASES = {
     await assert.rejects(web(), /--bucket/);
     const other = { bucket, database: await postgres.database() };
     await assert.rejects(web(other, `${data}-3`), /The bucket belongs to a cluster with another database/);
-    await new S3Bucket(bucket).remove("cluster");
+    const store = new S3Bucket(bucket);
+    // Requests that come together share one copy of an object.
+    assert.equal(...await Promise.all([store.get("cluster"), store.get("cluster")]));
+    await store.remove("cluster");
     await visit(web(other, `${data}-3`));
   },
 
