@@ -1,15 +1,21 @@
-// From the settings that a PNG carries to a tab's fields.
+// From the settings that a picture carries to a tab's fields.
 
 import type { ZodType } from "zod";
-import { samplerNamed, spacingNamed } from "./diffusion/sampler-names.ts";
+import { nearestSampler, samplerNamed, spacingNamed } from "./diffusion/sampler-names.ts";
+import { SCHEDULERS } from "./diffusion/schedulers.ts";
 import { BILINEAR, LANCZOS, UPSCALER_IDS } from "./enhancement.ts";
 import { scaleToReach } from "./highres-plan.ts";
 import type { Size } from "./image/geometry.ts";
-import { type Infotext, INFOTEXT_KEYWORD, parseInfotext } from "./image/infotext.ts";
-import { readPngTexts } from "./image/png-text.ts";
+import type { Infotext } from "./image/infotext.ts";
 import { whyUnfit } from "./models/abilities.ts";
 import type { Listing } from "./models/library.ts";
 import { type Pipeline, quote, SCHEMAS } from "./params.ts";
+import { isEasels, normalised } from "./request/import/automatic1111.ts";
+import { UNREAD } from "./request/import/keys.ts";
+import { findNamed } from "./request/import/names.ts";
+import { settingsInTexts } from "./request/import/read.ts";
+import { rngOf, seedNotes, usableSeed } from "./request/import/seeds.ts";
+import { readTexts } from "./request/import/texts.ts";
 
 type Fields = Record<string, string>;
 /** Gives undefined for a value that Easel has no counterpart of. */
@@ -24,7 +30,7 @@ export interface Imported {
 const PLAIN_KEYS = {
   "Steps": "steps",
   "CFG scale": "cfg",
-  "Seed": "seed",
+  "Variation seed strength": "variationStrength",
   "Clip skip": "clipSkip",
   "Hires steps": "highresSteps",
   "Hires iterations": "highresIterations",
@@ -41,35 +47,48 @@ const PLAIN_KEYS = {
   "Down values": "downValues",
 };
 /** These describe a picture, and do not change it. */
-const REMARKS = /^(Version|Tool|Mode|User)$|hash/i;
+const REMARKS =
+  /^(Version|Tool|Mode|User|(Negative )?Template|Created Date|Civitai metadata|Batch (size|pos)|TI|RNG)$|hash/i;
+const [MOST_NAMED, LONGEST_NAMED] = [40, 300];
 
 /** AUTOMATIC1111 names a model or a VAE by its file. */
 export const withoutExtension = (name: string): string => name.replace(/\.(safetensors|ckpt|pt|bin)$/i, "");
 
+const sides = ({ width, height }: Size): Fields => ({ width: String(width), height: String(height) });
+
 function sizeIn(text = ""): Size | undefined {
-  const [width, height] = text.match(/^(\d+)x(\d+)$/)?.slice(1).map(Number) ?? [];
+  const [width, height] = text.match(/^(\d+) ?[x×] ?(\d+)$/i)?.slice(1).map(Number) ?? [];
   return width === undefined ? undefined : { width, height };
 }
 
 function readersOf({ settings }: Infotext, listing: Listing, pipeline: Pipeline): Map<string, Reader> {
-  const sampler = samplerNamed(settings.get("Sampler") ?? "");
-  const among = (models: { id: string }[], name: string): string | undefined =>
-    models.find(({ id }) => id === name)?.id ?? models.find(({ id }) => id.toLowerCase() === name.toLowerCase())?.id;
+  const [samplerName = "", schedule = ""] = [settings.get("Sampler"), settings.get("Schedule type")];
+  const sampler = samplerNamed(samplerName) ?? nearestSampler(samplerName);
+  // A name such as "DPM++ 2M Karras" says more than "Automatic" does.
+  const spacing = (/^automatic$/i.test(schedule) && sampler?.spacing) || spacingNamed(schedule, sampler?.scheduler);
+  const among = (files: { id: string; path?: string }[], name: string): string | undefined =>
+    findNamed(files, name, ({ id, path = id }) => path)?.id;
+  const models = listing.models.filter((model) => !whyUnfit(model, pipeline))
+    .map(({ id, folder }) => ({ id, path: folder?.place }));
   const field = (name: string, value?: string): Fields | undefined => value ? { [name]: value } : undefined;
   const highres = (scale?: string | number): Fields | undefined =>
     scale ? { highres: "true", highresScale: String(scale) } : undefined;
+  const size = sizeIn(settings.get("Size"));
   const refined = settings.has("Hires upscale") || settings.has("Hires resize");
   const readers: Record<string, Reader> = {
-    "Sampler": () => sampler && { spacing: "model", ...sampler },
-    "Schedule type": (name) => field("spacing", spacingNamed(name, sampler?.scheduler)),
-    "Model": (name) => field("model", among(listing.models.filter((model) => !whyUnfit(model, pipeline)), name)),
+    "Sampler": () => sampler && { scheduler: sampler.scheduler, spacing: spacing ?? sampler.spacing ?? "model" },
+    "Schedule type": () => field("spacing", spacing),
+    "Seed": (seed) => field("seed", usableSeed(seed, settings)),
+    "Variation seed": (seed) => field("variationSeed", usableSeed(seed, settings)),
+    "RNG": () => field("rng", rngOf(settings)),
+    "Model": (name) => field("model", among(models, name)),
     // On the other tabs the source sets the size.
-    "Size": (size) => pipeline === "txt2img" ? size.match(/^(?<width>\d+)x(?<height>\d+)$/)?.groups : {},
-    "VAE": (name) => field("vae", among(listing.vaes, name) ?? among(listing.vaes, withoutExtension(name))),
+    "Size": () => pipeline === "txt2img" ? size && sides(size) : {},
+    "VAE": (name) => /^(automatic|none)$/i.test(name) ? {} : field("vae", among(listing.vaes, name)),
     "Denoising strength": (strength) => field(refined ? "highresStrength" : "strength", strength),
     "Hires upscale": highres,
     "Hires resize": (text) => {
-      const [size, target] = [sizeIn(settings.get("Size")), sizeIn(text)];
+      const target = sizeIn(text);
       return size && target && highres(scaleToReach(size, target));
     },
     "Hires upscaler": (name) =>
@@ -89,32 +108,52 @@ function readersOf({ settings }: Infotext, listing: Listing, pipeline: Pipeline)
   return new Map(Object.entries(readers));
 }
 
-/** What a PNG from Easel, onnx-web or AUTOMATIC1111 says about how it was made. */
+/** What a picture's texts say about how it was made. `readSettings` also looks into its pixels. */
 export function infotextOf(file: Uint8Array): Infotext | undefined {
-  const text = readPngTexts(file).get(INFOTEXT_KEYWORD);
-  if (!text?.trim()) return;
-  // onnx-web ends with unquoted JSON, and its early versions print a missing negative prompt as Python does.
-  const infotext = parseInfotext(text.replace(/, Hashes: \{[^{}]*\}/, ""));
-  const isPython = infotext.settings.get("Tool") === "onnx-web" && infotext.negativePrompt === "None";
-  return isPython ? { ...infotext, negativePrompt: "" } : infotext;
+  return settingsInTexts(readTexts(file))?.infotext;
 }
 
-export function importedFields(infotext: Infotext, listing: Listing, pipeline: Pipeline): Imported {
-  const { prompt, negativePrompt, settings } = infotext;
+/** An empty prompt replaces the form's only if the picture is known to have been drawn from one. */
+function promptsOf({ prompt, negativePrompt, settings }: Infotext): Fields {
+  const hasPrompt = prompt !== "" || (isEasels(settings) && settings.has("Steps"));
+  const hasNegative = negativePrompt !== "" || (hasPrompt && !settings.has(UNREAD.negativePrompt));
+  return { ...(hasPrompt && { prompt }), ...(hasNegative && { negativePrompt }) };
+}
+
+function leftOut(unused: [string, string][]): string[] {
+  const shortened = (text: string): string => text.length > LONGEST_NAMED ? `${text.slice(0, LONGEST_NAMED)}…` : text;
+  const named = unused.slice(0, MOST_NAMED)
+    .map(([key, value]) => value ? `${shortened(key)} ${JSON.stringify(shortened(value))}` : quote(key));
+  if (unused.length > MOST_NAMED) named.push(`and ${unused.length - MOST_NAMED} more`);
+  return named.length > 0 ? [`Left out, because this tab or this Easel has no such choice: ${named.join(", ")}`] : [];
+}
+
+export function importedFields(given: Infotext, listing: Listing, pipeline: Pipeline): Imported {
+  const infotext = normalised(given);
+  const { settings } = infotext;
   const shape = new Map<string, ZodType>(Object.entries(SCHEMAS[pipeline].shape));
   const fits = ([name, value]: string[]): boolean => Boolean(shape.get(name)?.safeParse(value).success);
   const readers = readersOf(infotext, listing, pipeline);
-  const fields: Fields = shape.has("prompt") ? { prompt, negativePrompt } : {};
-  const unused: string[] = [];
+  const fields: Fields = shape.has("prompt") ? promptsOf(infotext) : {};
+  const unused: [string, string][] = [];
   for (const [key, value] of settings) {
     const found = readers.get(key)?.(value);
+    const namesModel = key === "Model hash" && !settings.has("Model");
     if (found && Object.entries(found).every(fits)) Object.assign(fields, found);
-    else if (!REMARKS.test(key)) unused.push(`${key} ${quote(value)}`);
+    else if (namesModel || !(REMARKS.test(key) || Object.values(UNREAD).includes(key))) unused.push([key, value]);
   }
-  const sharesSeeds = settings.get("Version")?.startsWith("Easel") || settings.get("Tool") === "onnx-web";
-  const notes = [
-    unused.length > 0 && `Left out, because this tab or this Easel has no such choice: ${unused.join(", ")}`,
-    "seed" in fields && !sharesSeeds && "The program that made it draws other noise, so its seed gives another picture",
-  ];
-  return { fields, notes: notes.filter((note) => note !== false) };
+
+  const notes = leftOut(unused);
+  for (const [field, key] of Object.entries(UNREAD)) {
+    const noun = field === "prompt" ? "prompt" : "negative prompt";
+    if (shape.has(field) && settings.has(key)) {
+      notes.push(
+        `The form keeps its ${noun}, because Easel cannot follow the picture's: it comes ${settings.get(key)}`,
+      );
+    }
+  }
+  const sampler = settings.get("Sampler") ?? "";
+  const standIn = "scheduler" in fields && !samplerNamed(sampler) && nearestSampler(sampler);
+  if (standIn) notes.push(`Easel has no ${quote(sampler)}, so ${SCHEDULERS[standIn.scheduler].label} stands in for it`);
+  return { fields, notes: "seed" in fields ? [...notes, ...seedNotes(settings)] : notes };
 }

@@ -2,25 +2,24 @@
 
 import { type Context, Hono } from "hono";
 import { tokenCount } from "../pipelines/diffusion/token-count.ts";
-import { importedFields, infotextOf } from "../pipelines/imported.ts";
+import type { Infotext } from "../pipelines/image/infotext.ts";
 import { Upload } from "../pipelines/intake.ts";
+import { Hashes } from "../pipelines/models/hash.ts";
 import type { Listing } from "../pipelines/models/library.ts";
-import { HIGHRES_FIELDS, pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
+import { pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
+import { settingsInFile } from "../pipelines/request/import/file.ts";
+import { settingsInPrompt } from "../pipelines/request/import/read.ts";
 import type { Studio } from "../pipelines/studio.ts";
+import { tidyText } from "../pipelines/text.ts";
 import { FieldError } from "../views/fields.tsx";
-import { IMPORT_FIELD } from "../views/import-form.tsx";
+import { IMPORT_FIELD, PASTED_FIELD } from "../views/import-form.tsx";
 import { at } from "../views/site.ts";
 import { type Fields, readFields } from "./body.ts";
 import { clientOf } from "./client.ts";
 import { fieldsOfForm, formState, restored, withAdditions, worthSaving } from "./form.ts";
+import { filledForm } from "./pages/filled-form.ts";
 import { refuseAsJson, wanted, wantsHtml } from "./reply.ts";
 import { showForm } from "./tab-replies.tsx";
-
-const NO_SETTINGS =
-  "That file holds no settings. Use the PNG as it was made: converting, editing or sharing it often removes them";
-
-/** A picture's settings mention these only if they were used. */
-const UNSAID_WHEN_OFF = ["vae", "clipSkip", ...HIGHRES_FIELDS];
 
 export async function remember(
   c: Context,
@@ -39,8 +38,25 @@ async function saveForm(c: Context, studio: Studio, pipeline: Pipeline): Promise
   return fields;
 }
 
+/** The form with these settings in place of its own. */
+export async function showFilled(
+  c: Context,
+  studio: Studio,
+  pipeline: Pipeline,
+  current: Fields,
+  found: Infotext,
+  from: "the picture's" | "the pasted",
+): Promise<Response> {
+  const listing = await studio.library.list();
+  const { fields, notes, loaded } = await filledForm(current, found, pipeline, listing, new Hashes(studio));
+  if (!wantsHtml(c)) return c.json({ params: loaded, notes });
+  await remember(c, studio, pipeline, fields, listing);
+  const outcome = Object.keys(loaded).length ? `The form now has ${from} settings` : "It has no settings for this tab";
+  return showForm(c, studio, { ...await formState(studio, fields, {}, pipeline), notes: [outcome, ...notes] });
+}
+
 async function importSettings(c: Context, studio: Studio, pipeline: Pipeline): Promise<Response> {
-  const { [IMPORT_FIELD]: file, ...posted } = await readFields(c, [IMPORT_FIELD]);
+  const { [IMPORT_FIELD]: file, [PASTED_FIELD]: pasted, ...posted } = await readFields(c, [IMPORT_FIELD]);
   const listing = await studio.library.list();
   const kept = restored(
     await studio.forms.get(clientOf(c), pipeline),
@@ -48,24 +64,19 @@ async function importSettings(c: Context, studio: Studio, pipeline: Pipeline): P
     pipeline,
     listing,
   );
-  const infotext = file instanceof Upload ? infotextOf(file.bytes) : undefined;
-  if (!infotext) {
-    const errors = { [IMPORT_FIELD]: file instanceof Upload ? NO_SETTINGS : "Needs a PNG file" };
-    if (!wantsHtml(c)) return refuseAsJson(c, errors);
-    const form = await formState(studio, kept, errors, pipeline);
-    if (wanted(c) === "page") return showForm(c, studio, form);
-    const headers = { "HX-Retarget": "#import-help", "HX-Reswap": "innerHTML" };
-    return c.html(<FieldError form={form} name={IMPORT_FIELD} />, 422, headers);
+  if (typeof pasted === "string") {
+    const found = settingsInPrompt(pasted);
+    const prompt = tidyText(String(kept.prompt ?? "")).replace(tidyText(pasted), "");
+    return found ? showFilled(c, studio, pipeline, { ...kept, prompt }, found, "the pasted") : c.body(null, 204);
   }
-  const { fields, notes } = importedFields(infotext, listing, pipeline);
-  if (!wantsHtml(c)) return c.json({ params: fields, notes });
-  if ("steps" in fields) { for (const name of UNSAID_WHEN_OFF) delete kept[name]; }
-  await remember(c, studio, pipeline, { ...kept, ...fields }, listing);
-  const form = await formState(studio, { ...kept, ...fields }, {}, pipeline);
-  const outcome = Object.keys(fields).length
-    ? "The form now has the picture's settings"
-    : "It has no settings for this tab";
-  return showForm(c, studio, { ...form, notes: [outcome, ...notes] });
+  const found = file instanceof Upload ? await settingsInFile(file.bytes) : "Needs a picture's file";
+  if (typeof found !== "string") return showFilled(c, studio, pipeline, kept, found, "the picture's");
+  const errors = { [IMPORT_FIELD]: found };
+  if (!wantsHtml(c)) return refuseAsJson(c, errors);
+  const form = await formState(studio, kept, errors, pipeline);
+  if (wanted(c) === "page") return showForm(c, studio, form);
+  const headers = { "HX-Retarget": "#import-help", "HX-Reswap": "innerHTML" };
+  return c.html(<FieldError form={form} name={IMPORT_FIELD} />, 422, headers);
 }
 
 export function formRoutes(studio: Studio, pipeline: Pipeline): Hono {

@@ -10,11 +10,12 @@ import { fieldsOfJob } from "../pipelines/jobs/repeat.ts";
 import type { Listing } from "../pipelines/models/library.ts";
 import { diffuses, fieldsOf, pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
 import { isBlank } from "../pipelines/request.ts";
+import { settingsInPrompt } from "../pipelines/request/import/read.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { type Fields, readFields } from "./body.ts";
 import { clientOf, jobsOf } from "./client.ts";
 import { fieldsOfForm, formState, restored } from "./form.ts";
-import { formRoutes, remember } from "./form-changes.tsx";
+import { formRoutes, remember, showFilled } from "./form-changes.tsx";
 import { refuseAsJson, statusOf, wanted, wantsHtml } from "./reply.ts";
 import { found } from "./results.ts";
 import { showForm, showTab, startJob } from "./tab-replies.tsx";
@@ -22,6 +23,9 @@ import { showForm, showTab, startJob } from "./tab-replies.tsx";
 async function submit(c: Context, studio: Studio, pipeline: Pipeline): Promise<Response> {
   const listing = await studio.library.list();
   const given = fieldsOfForm(await readFields(c, pictureFieldsOf(pipeline)), listing);
+  const pasted = wantsHtml(c) && fieldsOf(pipeline).includes("prompt") && settingsInPrompt(String(given.prompt ?? ""));
+  // Nothing is drawn until the user has seen what the block has changed.
+  if (pasted) return showFilled(c, studio, pipeline, { ...given, prompt: "" }, pasted, "the pasted");
   if (wantsHtml(c)) await remember(c, studio, pipeline, given, listing);
   const admitted = await admit(given, pipeline, { ...studio, listing });
   if (!admitted.errors) {

@@ -64,7 +64,9 @@ const takesSettings = ({ target }, { types }) =>
 
 function loadSettings(event, { files }) {
   event.preventDefault();
-  $("#settingsFrom").files = files;
+  const first = new DataTransfer();
+  if (files.length) first.items.add(files[0]);
+  $("#settingsFrom").files = first.files;
   $("#import").dispatchEvent(new Event("change"));
 }
 

@@ -42,4 +42,9 @@ document.addEventListener(
   "htmx:after:swap",
   ({ detail: { ctx } }) => form && ctx.target?.id === "viewer" && forgetAddress(),
 );
+// A draft that left while settings were being loaded may have been saved after them.
+document.addEventListener(
+  "htmx:after:swap",
+  ({ detail: { ctx } }) => ctx.sourceElement.matches("#import, #paste") && (forgetAddress(), save()),
+);
 for (const leaving of ["beforeunload", "visibilitychange"]) addEventListener(leaving, () => timer && save());

@@ -4,6 +4,7 @@ import "./addons.js";
 import "./controls.js";
 import "./drafts.js";
 import "./editor.js";
+import "./paste.js";
 import { ROOT } from "./site.js";
 import "./swaps.js";
 

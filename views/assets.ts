@@ -5,9 +5,9 @@ import { at } from "./site.ts";
 
 const OWN = [
   ...["easel", "forms", "studio", "stage", "cards", "editor"].map((name) => `${name}.css`),
-  ...["easel", "addons", "controls", "drafts", "swaps", "editor", "mask-canvas", "server-check", "site"].map((name) =>
-    `${name}.js`
-  ),
+  ...["easel", "addons", "controls", "drafts", "paste", "swaps", "editor", "mask-canvas", "server-check", "site"].map((
+    name,
+  ) => `${name}.js`),
   "masked-area.js",
   "icon.svg",
   "icons.svg",

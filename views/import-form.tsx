@@ -1,12 +1,20 @@
 import type { FC } from "hono/jsx";
-import { pictureFieldsOf } from "../pipelines/params.ts";
+import { pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
 import { FieldError, type FormState, Group } from "./fields.tsx";
 import { at } from "./site.ts";
 
 export const IMPORT_FIELD = "settingsFrom";
+export const PASTED_FIELD = "pasted";
 
-/** Fills the tab's form from a PNG. It passes on the rest of the form, or without a script the tab's pictures. */
-export const ImportForm: FC<{ form: FormState }> = ({ form }) => {
+const filling = (pipeline: Pipeline): Record<string, string> => ({
+  "hx-post": at(`/${pipeline}/import`),
+  "hx-include": `#${pipeline}`,
+  "hx-target": `#${pipeline}`,
+  "hx-swap": "outerMorph",
+});
+
+/** Fills the tab's form from a picture. It passes on the rest of the form, or without a script the tab's pictures. */
+const FileForm: FC<{ form: FormState }> = ({ form }) => {
   const { pipeline, values, errors } = form;
   const path = at(`/${pipeline}/import`);
   return (
@@ -15,20 +23,17 @@ export const ImportForm: FC<{ form: FormState }> = ({ form }) => {
       method="post"
       action={path}
       enctype="multipart/form-data"
-      hx-post={path}
       hx-trigger="change"
-      hx-include={`#${pipeline}`}
-      hx-target={`#${pipeline}`}
-      hx-swap="outerMorph"
+      {...filling(pipeline)}
     >
       <Group id="import" title="Load settings from a picture" open={IMPORT_FIELD in errors}>
         <div class="field">
-          <label for={IMPORT_FIELD}>A PNG from Easel, onnx-web or AUTOMATIC1111</label>
+          <label for={IMPORT_FIELD}>A PNG from Easel, or a picture from another program</label>
           <input
             id={IMPORT_FIELD}
             name={IMPORT_FIELD}
             type="file"
-            accept="image/png"
+            accept="image/png,image/jpeg,image/webp,image/avif,.txt,.json"
             aria-describedby="import-help"
             autofocus={IMPORT_FIELD in errors}
             required
@@ -36,6 +41,7 @@ export const ImportForm: FC<{ form: FormState }> = ({ form }) => {
           <div id="import-help">
             <FieldError form={form} name={IMPORT_FIELD} />
             {pipeline === "txt2img" && <p class="hint scripted">Or drop it anywhere on this page.</p>}
+            {"prompt" in values && <p class="hint">You can also paste its generation data into the prompt.</p>}
           </div>
         </div>
         <noscript>
@@ -46,3 +52,17 @@ export const ImportForm: FC<{ form: FormState }> = ({ form }) => {
     </form>
   );
 };
+
+/** paste.js sends text that was pasted into the prompt with this. */
+const PasteForm: FC<{ form: FormState }> = ({ form: { pipeline } }) => (
+  <form id="paste" hidden enctype="multipart/form-data" hx-trigger="pasted" {...filling(pipeline)}>
+    <input type="hidden" name={PASTED_FIELD} />
+  </form>
+);
+
+export const ImportForm: FC<{ form: FormState }> = ({ form }) => (
+  <>
+    <FileForm form={form} />
+    {"prompt" in form.values && <PasteForm form={form} />}
+  </>
+);

@@ -11,12 +11,12 @@ const imported = (name, tab = "txt2img") => importedFields(infotextOf(file(name)
 
 Deno.test("AUTOMATIC1111's settings are read from each kind of text chunk", () => {
   const shared = { negativePrompt: "rust,\nblur", scheduler: "dpm-multi", spacing: "karras", steps: "30", cfg: "7.5" };
-  const rest = { seed: "42", width: "640", height: "384", model: "DreamShaper_8", clipSkip: "2" };
+  const rest = { seed: "42", width: "640", height: "384", model: "DreamShaper_8", clipSkip: "2", rng: "philox" };
   const prompts = { old: "café robot", zipped: "café robot", unicode: "雪の robot", "zipped-unicode": "雪の robot" };
   for (const [name, prompt] of Object.entries(prompts)) {
     const { fields, notes } = imported(name);
     assert.deepEqual(fields, { prompt, ...shared, ...rest }, name);
-    assert.match(notes.join("|"), /^[^|]*other noise/, name);
+    assert.match(notes.join("|"), /^[^|]*similar picture[^|]*$/, name);
   }
 });
 

@@ -138,7 +138,7 @@ Deno.test("errors name the caller's field, in each protocol's shape", async () =
   const image = (await pattern(8, 8).encode()).toBase64();
   const refusals = [
     ["txt2img", { cfg_scale: 99, n_iter: 9, batch_size: 2 }, /^cfg_scale: .*batch_size × n_iter: /],
-    ["txt2img", { sampler_name: "Restart", scheduler: "Beta" }, /^sampler_name: .*scheduler: /],
+    ["txt2img", { sampler_name: "Restart", scheduler: "KL Optimal" }, /^sampler_name: .*scheduler: /],
     [
       "txt2img",
       { tiling: true, subseed_strength: 0.2, styles: ["a"] },
