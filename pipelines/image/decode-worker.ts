@@ -1,38 +1,35 @@
-// Decodes the two formats that sharp cannot. Their libraries block their thread for seconds, so they get their own.
+// Decodes what sharp cannot. These decoders block their thread for seconds, so they get their own.
 
 import { Buffer } from "node:buffer";
 import { parentPort, workerData } from "node:worker_threads";
+import { EaselError, messageOf } from "../errors.ts";
 import type { Size } from "./geometry.ts";
 
 export interface RawPicture extends Size {
-  data: Uint8Array;
+  data: Uint8Array | Uint16Array;
+  /** Grey and alpha, or else red, green, blue and alpha. */
+  channels?: 2 | 4;
 }
 
-interface HeifImage {
-  is_primary(): boolean;
-  get_width(): number;
-  get_height(): number;
-  display(target: RawPicture, done: (filled: RawPicture | null) => void): void;
+/** An error's class does not survive the way between threads. `isRefusal` says that the message is for the user. */
+export type WorkerReply = { picture: RawPicture } | { failure: string; isRefusal: boolean };
+
+const DECODERS: Record<string, (file: Buffer) => Promise<RawPicture | null>> = {
+  AVIF: async (file) => (await import("./decoders/avif.ts")).decodeAvif(file),
+  BMP: async (file) => (await import("./decoders/bmp.ts")).decodeBmp(file),
+  HEIC: async (file) => (await import("./decoders/heic.ts")).decodeHeic(file),
+  TIFF: async (file) => (await import("./decoders/tiff.ts")).decodeTiff(file),
+};
+
+async function reply(format: string, file: ArrayBuffer): Promise<WorkerReply> {
+  try {
+    const picture = await DECODERS[format](Buffer.from(file));
+    return picture ? { picture } : { failure: "The decoder refused the file", isRefusal: false };
+  } catch (error) {
+    return { failure: messageOf(error), isRefusal: error instanceof EaselError };
+  }
 }
 
-async function decodeHeic(file: Uint8Array): Promise<RawPicture | null> {
-  const { default: { HeifDecoder } } = await import("libheif-js/wasm-bundle.js");
-  const images: HeifImage[] = new HeifDecoder().decode(file);
-  const image = images.find((image) => image.is_primary());
-  if (!image) return null;
-  const [width, height] = [image.get_width(), image.get_height()];
-  return new Promise((resolve) => image.display({ width, height, data: new Uint8Array(4 * width * height) }, resolve));
-}
-
-async function decodeBmp(file: Uint8Array): Promise<RawPicture> {
-  const { decode } = await import("bmp-ts");
-  const { width, height, data } = decode(Buffer.from(file), { toRGBA: true });
-  // Most BMP files have no alpha, and leave zeros in its place.
-  if (data.every((value, i) => i % 4 < 3 || value === 0)) { for (let i = 3; i < data.length; i += 4) data[i] = 255; }
-  return { width, height, data };
-}
-
-// libheif prints its failures, which the caller reports.
-console.log = () => {};
-const { format, file } = workerData;
-parentPort?.postMessage(await (format === "HEIC" ? decodeHeic : decodeBmp)(file).catch(() => null));
+// The libraries print their failures, which the caller reports.
+console.log = console.warn = console.error = () => {};
+parentPort?.postMessage(await reply(workerData.format, workerData.file));

@@ -4,22 +4,24 @@ import { Buffer } from "node:buffer";
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import type { Image } from "imagescript";
-import sharp, { type Sharp } from "sharp";
 import { EaselError, messageOf } from "../errors.ts";
-import type { RawPicture } from "./decode-worker.ts";
+import type { RawPicture, WorkerReply } from "./decode-worker.ts";
+import { readBmpHeader } from "./decoders/bmp-header.ts";
+import { fromDeepProfile, fromPlainInks, fromRaw, inProfile, numberedProfile, open } from "./decoders/colour.ts";
+import { readAvifFacts } from "./decoders/heif-boxes.ts";
+import { type Metadata, orientationIn, pngMetadata, upright } from "./decoders/orientation.ts";
+import { damaged, unreadable, unsupported } from "./decoders/refusals.ts";
+import { layoutOf, needsSamples } from "./decoders/tiff-layout.ts";
+import { readTiffTags } from "./decoders/tiff-tags.ts";
 import { formatOf, FORMATS, isCutOff } from "./formats.ts";
-import { showSize, type Size } from "./geometry.ts";
-import { withProfile } from "./png.ts";
-import { imageFrom, sharpFrom } from "./resample.ts";
+import { sameSize, showSize, type Size } from "./geometry.ts";
+import { cropped, imageFrom } from "./resample.ts";
 
 export const MAX_FILE_BYTES = 100e6;
 const MAX_PIXELS = 8192 * 8192;
 /** Browsers cannot show much more. */
 const MAX_SIDE = 16383;
 export const SIZE_LIMIT = `${Math.floor(MAX_PIXELS / 1e6)} megapixels and ${MAX_SIDE} a side`;
-
-/** A HEIF colour box that names Display P3's primaries by their number, in place of a profile. */
-const NUMBERED_P3 = Buffer.from("colrnclx\0\x0c", "latin1");
 
 export const isTooLarge = ({ width, height }: Size): boolean =>
   width * height > MAX_PIXELS || Math.max(width, height) > MAX_SIDE;
@@ -47,39 +49,55 @@ function checkSize(size: Size): void {
   }
 }
 
-/** Cameras write JPEGs that earn warnings and look fine. The size is checked here, with a better message. */
-const open = (file: Uint8Array): Sharp => sharp(file, { failOn: "error", limitInputPixels: false, autoOrient: true });
-
-async function decodeInWorker(format: string, file: Buffer): Promise<Sharp> {
-  const worker = new Worker(new URL("./decode-worker.ts", import.meta.url), { workerData: { format, file } });
+async function decodeInWorker(format: string, file: Buffer): Promise<RawPicture> {
+  // A Buffer would be copied byte by byte, which takes Deno most of a minute for a photo.
+  const workerData = { format, file: new Uint8Array(file).buffer };
+  const worker = new Worker(new URL("./decode-worker.ts", import.meta.url), { workerData });
   try {
-    const [picture]: (RawPicture | null)[] = await once(worker, "message");
-    if (!picture) throw new RangeError("The decoder refused the file");
-    return sharp(picture.data, { raw: { width: picture.width, height: picture.height, channels: 4 } });
+    const [reply]: WorkerReply[] = await once(worker, "message");
+    if ("picture" in reply) return reply.picture;
+    throw reply.isRefusal ? new EaselError(reply.failure) : new Error(reply.failure);
   } finally {
     await worker.terminate();
   }
 }
 
-/** sharp takes a profile only from a file. */
-async function inProfile(pixels: Sharp, profile?: Uint8Array): Promise<Sharp> {
-  return profile ? open(withProfile(await pixels.png({ compressionLevel: 0 }).toBuffer(), profile)) : pixels;
+/** `orientationOf` is given what sharp finds in the file. `profile` stands in where the file has none. */
+async function bySharp(file: Buffer, orientationOf = orientationIn, profile?: Uint8Array): Promise<Image> {
+  const found = await open(file).metadata();
+  const { icc, space, channels, depth } = found;
+  checkSize(found.autoOrient);
+  const hasPlainInks = space === "cmyk" && !icc && channels === 4 && depth === "uchar";
+  const pixels = icc && space === "rgb16" ? fromDeepProfile(open(file)) : open(file);
+  const image = hasPlainInks
+    ? await fromPlainInks(pixels)
+    : await imageFrom(await inProfile(pixels, icc ? undefined : profile));
+  return upright(image, orientationOf(found));
 }
 
-async function displayP3(): Promise<Uint8Array | undefined> {
-  const tagged = sharp({ create: { width: 1, height: 1, channels: 3, background: "black" } }).withIccProfile("p3");
-  return (await sharp(await tagged.png().toBuffer()).metadata()).icc;
+async function decodeBmp(file: Buffer): Promise<Image> {
+  const header = readBmpHeader(file);
+  checkSize(header);
+  if (header.coding !== "embedded") return fromRaw(await decodeInWorker("BMP", file), header.profile);
+  const inner = file.subarray(header.pixelsStart);
+  if (["PNG", "JPEG"].includes(formatOf(inner)?.name ?? "")) return decodePicture(inner);
+  throw damaged("BMP", "it lacks the PNG or JPEG that it claims to hold");
 }
 
-/** With no profile, inks are plain complements, as browsers show them. sharp would assume a printing press. */
-async function fromPlainInks(inks: Sharp): Promise<Image> {
-  const { data, info } = await inks.pipelineColourspace("cmyk").toColourspace("cmyk").raw()
-    .toBuffer({ resolveWithObject: true });
-  for (let at = 0; at < data.length; at += 4) {
-    for (let i = at; i < at + 3; i++) data[i] = Math.round((255 - data[i]) * (255 - data[at + 3]) / 255);
-    data[at + 3] = 255;
-  }
-  return imageFrom(sharpFrom({ ...info, bitmap: data }));
+async function decodeTiff(file: Buffer): Promise<Image> {
+  const tags = readTiffTags(file);
+  const layout = layoutOf(tags);
+  checkSize(layout);
+  const orientation = orientationIn({ exif: file, xmp: tags.bytes("xmp") });
+  if (!needsSamples(tags, layout)) return bySharp(file, () => orientation);
+  const profile = layout.colours.endsWith("lab") ? undefined : tags.bytes("profile");
+  return upright(await fromRaw(await decodeInWorker("TIFF", file), profile), orientation);
+}
+
+async function decodeHeic(file: Buffer): Promise<Image> {
+  const { autoOrient: size, icc } = await open(file).metadata();
+  checkSize(size);
+  return fromRaw(await decodeInWorker("HEIC", file), icc ?? await numberedProfile(file));
 }
 
 /** An animated AVIF holds its first frame as a still too, but sharp goes by the brand that the file names first. */
@@ -88,20 +106,45 @@ function asStill(file: Buffer): Buffer {
   return isAnimation ? Buffer.concat([file.subarray(0, 8), Buffer.from("avif"), file.subarray(12)]) : file;
 }
 
-async function decodeAs(format: string, file: Buffer): Promise<Image> {
-  if (format === "BMP") {
-    checkSize({ width: file.readInt32LE(18), height: Math.abs(file.readInt32LE(22)) });
-    return imageFrom(await decodeInWorker(format, file));
+/** The format's own boxes overrule EXIF, also by their absence. XMP counts where neither speaks. */
+function xmpOrientation({ exif, xmp }: Metadata): number | undefined {
+  return orientationIn({ exif }) ? undefined : orientationIn({ xmp });
+}
+
+/** sharp is faster, but misplaces alpha, and takes the levels of grey pictures and of animations in the wrong range. */
+async function decodeAvif(file: Buffer): Promise<Image> {
+  const { size, crop, orientation, profile, isAnimation, isGrey, hasAuxiliary } = readAvifFacts(file);
+  if (size) checkSize(size);
+  const [still, numbered] = [asStill(file), await numberedProfile(file)];
+  // libavif is strict, and refuses some old files that sharp reads.
+  const raw = size && (isAnimation || isGrey || hasAuxiliary) &&
+    await decodeInWorker("AVIF", file).catch(() => undefined);
+  if (!raw) return bySharp(still, orientation ? () => undefined : xmpOrientation, numbered);
+  checkSize(raw);
+  const image = await fromRaw(raw, profile ?? numbered);
+  const part = crop && sameSize(image, size) ? cropped(image, crop) : image;
+  return upright(part, orientation ?? await open(still).metadata().then(xmpOrientation, () => undefined));
+}
+
+const DECODERS: Record<string, (file: Buffer) => Promise<Image>> = {
+  AVIF: decodeAvif,
+  BMP: decodeBmp,
+  HEIC: decodeHeic,
+  PNG: (file) => bySharp(file, (found) => orientationIn(pngMetadata(file)) ?? orientationIn(found)),
+  TIFF: decodeTiff,
+};
+
+function explained(format: string, cause: unknown): EaselError {
+  if (cause instanceof EaselError) return cause;
+  const message = messageOf(cause);
+  if (/out of memory|allocat/i.test(message)) {
+    return new EaselError("The server lacks the memory to unpack this picture: scale it down", { cause });
   }
-  const { autoOrient: size, icc, space, channels, depth } = await open(file).metadata();
-  checkSize(size);
-  if (space === "cmyk" && !icc && channels === 4 && depth === "uchar") return fromPlainInks(open(file));
-  const isP3 = !icc && ["HEIC", "AVIF"].includes(format) && file.subarray(0, 1 << 16).includes(NUMBERED_P3);
-  const named = isP3 ? await displayP3() : undefined;
-  if (format === "HEIC") return imageFrom(await inProfile(await decodeInWorker(format, file), icc ?? named));
-  // sharp would leave a 16-bit picture with a profile in Display P3.
-  const pixels = icc && space === "rgb16" ? open(file).withIccProfile("srgb", { attach: false }) : open(file);
-  return imageFrom(await inProfile(pixels, named));
+  if (/JPEG data precision/.test(message)) return unsupported(format, "more than 8 bits a channel");
+  if (/JPEG process|arithmetic/i.test(message)) return unsupported(format, "lossless or arithmetic coding");
+  // Every kind of PNG is read.
+  if (format === "PNG") return damaged(format, "its data does not unpack");
+  return unreadable(format, cause);
 }
 
 /** An animation gives its first frame. Throws the cause when the file cannot be used. */
@@ -109,12 +152,8 @@ export async function decodePicture(bytes: Uint8Array): Promise<Image> {
   const file = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   const format = checkedFormat(file);
   try {
-    return await decodeAs(format, asStill(file));
+    return await (DECODERS[format] ?? bySharp)(file);
   } catch (cause) {
-    if (cause instanceof EaselError) throw cause;
-    if (/out of memory|allocat/i.test(messageOf(cause))) {
-      throw new EaselError("The server lacks the memory to unpack this picture: scale it down", { cause });
-    }
-    throw new EaselError(`The ${format} file is damaged, or of a rare kind: save it again as a PNG or JPEG`, { cause });
+    throw explained(format, cause);
   }
 }

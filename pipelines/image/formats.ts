@@ -1,6 +1,10 @@
 // Tells a picture's format from its first bytes, and whether the file is whole from its structure, without decoding.
 
 import { Buffer } from "node:buffer";
+import { EaselError } from "../errors.ts";
+import { readBmpHeader } from "./decoders/bmp-header.ts";
+import { type Box, boxesIn } from "./decoders/heif-boxes.ts";
+import { readTiffTags } from "./decoders/tiff-tags.ts";
 
 export interface Format {
   name: string;
@@ -11,6 +15,8 @@ export interface Format {
 }
 
 function hasPngEnd(file: Buffer): boolean {
+  // With its end in place, a chunk that claims to reach past it is damage, which the decoder finds.
+  if (file.toString("latin1", file.length - 8, file.length - 4) === "IEND") return true;
   let at = 8;
   while (file.toString("latin1", at + 4, at + 8) !== "IEND") at += 12 + file.readUInt32BE(at);
   return true;
@@ -37,39 +43,32 @@ function hasGifFrame(file: Buffer): boolean {
 }
 
 function hasAllBoxes(file: Buffer): boolean {
-  for (let at = 0, length; at + 8 <= file.length; at += length) {
-    length = file.readUInt32BE(at);
-    if (length === 1) length = Number(file.readBigUInt64BE(at + 8));
-    if (length < 8) return true;
-    // Phones append data of their own after the pixels.
-    if (file.toString("latin1", at + 4, at + 8) === "mdat") return at + length <= file.length;
-  }
-  return false;
+  // Phones append data of their own, which need not be boxes.
+  const needed = [...boxesIn(file)].filter(({ type }) => ["meta", "moov", "mdat"].includes(type));
+  if (needed.some(({ isCutOff }) => isCutOff)) return false;
+  // A small picture may lie among the metadata.
+  const hasPixels = ({ type, content }: Box): boolean =>
+    type === "mdat" || (type === "meta" && boxesIn(content, 4).some((box) => box.type === "idat"));
+  return needed.some(hasPixels) && needed.some(({ type }) => type !== "mdat");
 }
 
 function hasTiffStrips(file: Buffer): boolean {
-  const read = (at: number, size: number): number => file[file[0] === 0x49 ? "readUIntLE" : "readUIntBE"](at, size);
-  // BigTIFF is left to the decoder.
-  if (read(2, 2) !== 42) return true;
-  const directory = read(4, 4);
-  const lastOf = new Map<number, number>();
-  for (let i = 0; i < read(directory, 2); i++) {
-    const entry = directory + 2 + 12 * i;
-    const [tag, size, count] = [read(entry, 2), read(entry + 2, 2) === 3 ? 2 : 4, read(entry + 4, 4)];
-    if (![273, 279, 324, 325].includes(tag)) continue;
-    lastOf.set(tag, read((size * count > 4 ? read(entry + 8, 4) : entry + 8) + size * (count - 1), size));
-  }
-  // The offset and the length of the last strip or tile.
-  return lastOf.values().reduce((end, value) => end + value, 0) <= file.length;
+  const { numbers } = readTiffTags(file);
+  const offsets = [...numbers("stripOffsets"), ...numbers("tileOffsets")];
+  const lengths = [...numbers("stripLengths"), ...numbers("tileLengths")];
+  const [[compression = 1], [width], [height], [bits = 1], [samples = 1]] =
+    (["compression", "width", "height", "bits", "samples"] as const).map(numbers);
+  // Some programs write nonsense for the length of a single plain strip.
+  const isOneStrip = compression === 1 && numbers("stripOffsets").length === 1;
+  const longest = isOneStrip && Math.ceil(width * bits * samples / 8) * height || Infinity;
+  return offsets.every((offset, i) => offset + Math.min(lengths[i] ?? 0, longest) <= file.length);
 }
 
 function hasBmpRows(file: Buffer): boolean {
-  // OS/2's shorter header is left to the decoder.
-  if (file.readUInt32LE(14) < 40) return true;
-  const runLengthEncoded = [1, 2].includes(file.readUInt32LE(30));
-  const rowLength = Math.ceil(file.readInt32LE(18) * file.readUInt16LE(28) / 32) * 4;
-  const length = runLengthEncoded ? file.readUInt32LE(34) : rowLength * Math.abs(file.readInt32LE(22));
-  return file.readUInt32LE(10) + length <= file.length;
+  const { coding, pixelsStart, pixelsLength, rowLength, width, height, bits } = readBmpHeader(file);
+  // The last row's padding is often left out.
+  const length = coding === "plain" ? rowLength * (height - 1) + Math.ceil(width * bits / 8) : pixelsLength;
+  return pixelsStart + length <= file.length;
 }
 
 export const FORMATS: Format[] = [
@@ -92,6 +91,8 @@ export function isCutOff(file: Buffer, { isWhole }: Format): boolean {
     return !isWhole(file);
   } catch (error) {
     if (error instanceof RangeError) return true;
+    // A header that makes no sense is for the decoder to explain.
+    if (error instanceof EaselError) return false;
     throw error;
   }
 }

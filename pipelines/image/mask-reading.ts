@@ -2,9 +2,9 @@
 
 import type { Image } from "imagescript";
 import { isOpaque } from "./composite.ts";
-import { blankMask, FAINT, type Mask } from "./mask.ts";
+import { blankMask, FAINT, type Mask, maskFromImage } from "./mask.ts";
 import { isCopyOf, type Survey, survey } from "./mask-survey.ts";
-import { lumaAt } from "./pixels.ts";
+import { isGrey, lumaAt } from "./pixels.ts";
 
 /** The first three are opaque. A layer has one kind of paint, and is clear elsewhere. */
 export type MaskKind =
@@ -121,6 +121,10 @@ function maskBy(reading: Reading, image: Image, found: Survey): Mask {
 
 /** `source` tells a copy of it with a hole from a mask that only looks like one. An opaque mask does not need it. */
 export function readMask(image: Image, source?: Image, convention = usualReading): ReadMask {
+  // The usual mask, which may be large, is spared the survey.
+  if (isOpaque(image) && isGrey(image)) {
+    return { mask: maskFromImage(image), kind: "shades", cover: 1, reading: "brightness" };
+  }
   const found = survey(image);
   const kind = kindOf(image, found, source);
   const reading = convention(kind, found.cover);
