@@ -7,7 +7,10 @@ let chosenFor;
 let turnedOn = false;
 
 document.addEventListener("change", ({ target }) => {
-  if (target.id === "onlyMasked") [chosenFor, turnedOn] = [$("#source-name").value, false];
+  if (target.id !== "onlyMasked") return;
+  keepChoice();
+  turnedOn = false;
+  $("#masked-area-note")?.replaceChildren();
 });
 
 /** `extent` is the longer side of the box around the mask, in the source's pixels, or 0 when nothing is marked. */
@@ -22,7 +25,7 @@ export function followMask(extent, { width, height }) {
   $("#masked-area-note").textContent = turnedOn ? "The mask is tiny in this photo, so Only the masked area is on" : "";
 }
 
-/** For a page that opens with a mask: its box shows a choice that was made earlier. */
+/** Leaves the box alone for this source. A page that opens with a mask shows a choice that was made earlier. */
 export function keepChoice() {
   chosenFor = $("#source-name").value;
 }

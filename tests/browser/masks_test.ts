@@ -46,6 +46,7 @@ visitorTest("Only the masked area follows a tiny mask until it is set", true, as
   await press(page, "Undo");
   assert.ok(await box(page).isChecked());
   await box(page).uncheck();
+  assert.equal(await page.getByText("The mask is tiny in this photo, so").count(), 0);
   await paint(page, [0.52, 0.5]);
   await generate({ Steps: "1" });
   await page.locator(".viewer").getByText("turn on Only the masked area").waitFor();

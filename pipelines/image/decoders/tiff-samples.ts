@@ -1,5 +1,5 @@
 // A TIFF file's samples as numbers, pixel by pixel, from strips or tiles and from one plane or several.
-// The package geotiff does this too, but makes noise of big-endian predictors and never returns from some LZW data.
+// The package geotiff does this too, but makes noise of big-endian predictors and runs out of memory on LZW photos.
 
 import { Buffer } from "node:buffer";
 import { damaged, unsupported } from "./refusals.ts";
