@@ -50,6 +50,8 @@ const PLAIN_KEYS = {
 const REMARKS =
   /^(Version|Tool|Mode|User|(Negative )?Template|Created Date|Civitai metadata|Batch (size|pos)|TI|RNG)$|hash/i;
 const [MOST_NAMED, LONGEST_NAMED] = [40, 300];
+/** A list of values to compare is the longest that a field takes. */
+const LONGEST_VALUE = 2000;
 
 /** AUTOMATIC1111 names a model or a VAE by its file. */
 export const withoutExtension = (name: string): string => name.replace(/\.(safetensors|ckpt|pt|bin)$/i, "");
@@ -102,7 +104,8 @@ function readersOf({ settings }: Infotext, listing: Listing, pipeline: Pipeline)
       return correction ? { faces: "true", correction } : undefined;
     },
     "Inpaint area": (area) => ({ onlyMasked: String(area === "Only masked") }),
-    "Outpaint": (sides) => Object.fromEntries([...sides.matchAll(/(\w+) (\d+)/g)].map((match) => match.slice(1))),
+    "Outpaint": (sides) =>
+      Object.fromEntries([...sides.matchAll(/(left|right|top|bottom) (\d+)/g)].map((match) => match.slice(1))),
   };
   for (const [key, name] of Object.entries(PLAIN_KEYS)) readers[key] = (value) => field(name, value);
   return new Map(Object.entries(readers));
@@ -137,7 +140,7 @@ export function importedFields(given: Infotext, listing: Listing, pipeline: Pipe
   const fields: Fields = shape.has("prompt") ? promptsOf(infotext) : {};
   const unused: [string, string][] = [];
   for (const [key, value] of settings) {
-    const found = readers.get(key)?.(value);
+    const found = value.length <= LONGEST_VALUE && readers.get(key)?.(value);
     const namesModel = key === "Model hash" && !settings.has("Model");
     if (found && Object.entries(found).every(fits)) Object.assign(fields, found);
     else if (namesModel || !(REMARKS.test(key) || Object.values(UNREAD).includes(key))) unused.push([key, value]);

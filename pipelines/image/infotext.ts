@@ -1,4 +1,6 @@
 export const INFOTEXT_KEYWORD = "parameters";
+/** No program writes more, and reading more would hold up the server. */
+export const LONGEST_INFOTEXT = 200_000;
 
 /** A picture's parameters as AUTOMATIC1111 writes them, which most tools and galleries read. */
 export function infotext(prompt: string, negativePrompt: string, settings: Record<string, string | number>): string {
@@ -37,7 +39,7 @@ function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | n
 
 function unquoted(value: string): string {
   try {
-    return value.startsWith('"') ? JSON.parse(value) : value.trim();
+    return /^".*"$/s.test(value) ? JSON.parse(value) : value.trim();
   } catch {
     return value;
   }
@@ -130,6 +132,7 @@ export function parseInfotext(text: string, fewestPairs = FEWEST_PAIRS): Infotex
 
 /** The generation data that was pasted in place of a prompt. Undefined for an ordinary prompt. */
 export function pastedSettings(text: string): Infotext | undefined {
+  if (text.length > LONGEST_INFOTEXT) return;
   const lines = linesOf(text);
   const hasNegative = lines.some((line) => NEGATIVE.test(line));
   const found = parseInfotext(text, hasNegative ? 1 : FEWEST_PAIRS);

@@ -1,6 +1,6 @@
 // AUTOMATIC1111's text, and the dialects of the many programs that imitate it.
 
-import { type Infotext, parseInfotext } from "../../image/infotext.ts";
+import { type Infotext, LONGEST_INFOTEXT, parseInfotext } from "../../image/infotext.ts";
 import { withCivitaiResources } from "./civitai.ts";
 import { fromFooocusText } from "./fooocus.ts";
 import { objectOf, parseJson, textOf } from "./json.ts";
@@ -9,7 +9,8 @@ import { fromSdNext } from "./sdnext.ts";
 
 /** Undefined for text with no sign of being settings, such as a camera's comment, or JSON. */
 export function readAutomatic1111(text: string): Infotext | undefined {
-  if (/^\s*\{\s*"/.test(text) && !/\n\s*steps: /i.test(text)) return;
+  const isJson = /^\s*\{\s*"/.test(text) && !/^ *steps: /im.test(text);
+  if (isJson || text.length > LONGEST_INFOTEXT) return;
   const whole = parseInfotext(text);
   if (whole.settings.keys().some(isKnownKey)) return whole;
   // The Extras tab and Easel's Blend write only two pairs.

@@ -14,13 +14,15 @@ export interface ListedLora {
   textStrength?: unknown;
 }
 
+const MOST_LORAS = 500;
+
 const strengthOf = (value: unknown): number => Number(Number(textOf(value) ?? NaN).toFixed(4));
 
 /** Adds a tag for each that the prompt lacks. One that cannot be written as a tag is named among the settings. */
 export function withLoras(infotext: Infotext, loras: ListedLora[]): Infotext {
   const present = new Set(loraTags(infotext.prompt).map(({ name }) => stemOf(name).toLowerCase()));
   const [tags, unread]: string[][] = [[], []];
-  for (const { file, strength, textStrength = strength } of loras) {
+  for (const { file, strength, textStrength = strength } of loras.slice(0, MOST_LORAS)) {
     const [name, unet, text] = [stemOf(textOf(file) ?? ""), strengthOf(strength), strengthOf(textStrength)];
     if (/^(none)?$/i.test(name) || (unet === 0 && text === 0) || present.has(name.toLowerCase())) continue;
     if (/[<>:]/.test(name) || Number.isNaN(unet + text) || infotext.settings.has(UNREAD.prompt)) unread.push(name);

@@ -1,6 +1,6 @@
 // NovelAI's texts: JSON in Comment, the prompt in Description, and the model in Source.
 
-import type { Infotext } from "../../image/infotext.ts";
+import { type Infotext, LONGEST_INFOTEXT } from "../../image/infotext.ts";
 import { type Json, listOf, objectOf, parseJson, textOf } from "./json.ts";
 import { settingsOfJson } from "./keys.ts";
 
@@ -23,7 +23,7 @@ const FEATURES = [
 /** Writes {more}, [less] and 1.5::exact:: as (words:weight). Round brackets are plain text to NovelAI. */
 export function promptOfNovelAi(prompt: string): string {
   let [depth, factor] = [0, 1];
-  return prompt.split(/([{}[\]]|(?:(?<![\w.])-?\d*\.?\d{1,4})?::)/).map((piece, i) => {
+  return prompt.slice(0, LONGEST_INFOTEXT).split(/([{}[\]]|(?:(?<![\w.])-?\d*\.?\d{1,4})?::)/).map((piece, i) => {
     if (i % 2 === 0) {
       const weight = Number((factor * EMPHASIS ** depth).toFixed(4));
       const text = piece.replace(/[()\\]/g, "\\$&");

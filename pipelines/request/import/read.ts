@@ -107,7 +107,9 @@ export async function readSettings(file: Uint8Array): Promise<Found | undefined>
 }
 
 /** As `pastedSettings`, and also the JSON that other programs show or export. */
-export function settingsInPrompt(text: string): Infotext | undefined {
+export function settingsInPrompt(pasted: string): Infotext | undefined {
+  // Chats and forums show it as a block of code.
+  const text = pasted.trim().match(/^```\w*\r?\n(.*)```$/s)?.[1] ?? pasted;
   const json = parseJson(text);
   const found = isObject(json) ? readJson(json, {}) : pastedSettings(text);
   return found && normalised(found);

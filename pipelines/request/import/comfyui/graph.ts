@@ -9,7 +9,7 @@ export interface Node {
 
 /** A longer chain of links is a loop, or no real graph. */
 export const LONGEST_CHAIN = 100;
-const MOST_NODES = 2000;
+const [MOST_NODES, MOST_INPUTS] = [2000, 300];
 /** These inputs bring a bundle of others: a custom node's pipe, or a part of a SamplerCustom. */
 const BUNDLE = /^(guider|sampler|sigmas|noise|(\w+_)?pipe|context|base_ctx|sdxl_tuple)$/;
 /** These change only what the editor shows. */
@@ -23,12 +23,13 @@ export class Graph {
   /** The nodes whose effect the settings have. */
   readonly understood = new Set<Node>();
   /** Nodes may share their sources, so that following every link could take for ever. */
-  #linksLeft = 50_000;
+  #stepsLeft = 200_000;
 
   constructor(json: Json) {
     for (const [id, node] of Object.entries(json).slice(0, MOST_NODES)) {
       const { class_type: type, inputs } = objectOf(node);
-      if (typeof type === "string" && isObject(inputs)) this.nodes.set(id, { type, inputs });
+      if (typeof type !== "string" || !isObject(inputs) || Object.keys(inputs).length > MOST_INPUTS) continue;
+      this.nodes.set(id, { type, inputs });
     }
   }
 
@@ -59,7 +60,7 @@ export class Graph {
 
   /** What an input is once reroutes and switches have been followed. */
   resolved(input: unknown): unknown {
-    for (let hops = 0; hops < LONGEST_CHAIN && this.#linksLeft-- > 0; hops++) {
+    for (let hops = 0; hops < LONGEST_CHAIN && this.#stepsLeft-- > 0; hops++) {
       const node = this.#linked(input);
       const next = node && this.#handedOn(node);
       if (!node || next === undefined) return input;
@@ -76,7 +77,9 @@ export class Graph {
   upstream(from: (Node | undefined)[], follows = /^/): Node[] {
     const found = new Set(from.filter((node) => node !== undefined));
     for (const node of found) {
+      if (this.#stepsLeft <= 0) break;
       for (const [name, input] of Object.entries(node.inputs)) {
+        this.#stepsLeft--;
         const source = follows.test(name) && Array.isArray(input) && this.source(input);
         if (source) found.add(source);
       }

@@ -12,7 +12,7 @@ const JOINS = /concat|join|combin|merge/i;
 const DELIMITER = /^(delimiter|separator|join_with)$/;
 /** These nodes hold text or hand it on. Others that take text, such as language models, give something else. */
 const HOLDS_TEXT =
-  /^(primitive|string|text|cr (prompt )?text|easy (positive|negative|string|wildcards|showAnything)|ttN text|DF_(Text|String)|Simple ?(Text|String)|Show ?Text|ImpactWildcard|LoraTagLoader|Power Prompt|Prompt$|JWString)/i;
+  /^(primitive|string|text|cr (prompt )?text|easy (positive|negative|string|wildcards|showAnything)|ttN text|DF_(Text|String)|Simple ?(Text|String)|Show ?Text|PreviewAny|ImpactWildcard|LoraTagLoader|Power Prompt|Prompt$|JWString)/i;
 const CHANGES_TEXT = /generat|load ?(text|file)|from ?file|random|translat|replace|regex|substring|llm|gpt|case/i;
 const LONGEST_PROMPT = 100_000;
 
@@ -67,7 +67,7 @@ export class PromptReader {
 
   #held(node: Node, read: (link: unknown) => string): string | undefined {
     const inputs = new Map(inputsOf(node).map(([name, input]) => [name.toLowerCase(), input]));
-    const name = [...TEXT_INPUTS, "anything"].find((name) => inputs.has(name));
+    const name = [...TEXT_INPUTS, "anything", "source"].find((name) => inputs.has(name));
     if (!name) return;
     const text = read(inputs.get(name));
     // SDXL's two encoders can be given different words.

@@ -4,7 +4,7 @@ import type { Infotext } from "../../../image/infotext.ts";
 import type { Json } from "../json.ts";
 import { setIfGiven, type Settings, UNREAD } from "../keys.ts";
 import { type ListedLora, withLoras } from "../loras.ts";
-import { Graph, type Node } from "./graph.ts";
+import { Graph, LONGEST_CHAIN, type Node } from "./graph.ts";
 import { lorasOf } from "./loras.ts";
 import { passesOf, PICTURE, readHighres, startingSize } from "./passes.ts";
 import { PromptReader, type Side, Unreadable } from "./prompts.ts";
@@ -55,7 +55,7 @@ function readPrompt(graph: Graph, sampler: Node, side: Side, settings: Settings)
 /** Gives the LoRAs in the order in which they were applied. */
 function readModel(graph: Graph, sampler: Node, settings: Settings): ListedLora[] {
   const start = graph.source(graph.input(sampler, "model")) ?? sampler;
-  const chain = graph.upstream([start], new RegExp(`${MODEL.source}|pipe$|^base_ctx$`));
+  const chain = graph.upstream([start], new RegExp(`${MODEL.source}|pipe$|^base_ctx$`)).slice(0, LONGEST_CHAIN);
   const loader = chain.find(({ inputs }) => "ckpt_name" in inputs || "unet_name" in inputs);
   setIfGiven(settings, "Model", graph.value(loader, "ckpt_name", "unet_name"));
   // The loaders of custom nodes do everything in one.

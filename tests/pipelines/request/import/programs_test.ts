@@ -117,6 +117,9 @@ Deno.test("what is not understood is named, and is no prompt", async () => {
   assert.match(near.notes[0], /no "DPM\+\+ 2M SDE Heun Karras", so DPM\+\+ 2M SDE stands in/);
   const legacy = Uint8Array.from(`caf\xe9\n${LINE}`, (letter) => letter.charCodeAt(0));
   assert.match(await settingsInFile(legacy), /legacy code page/);
+  const saved = (text) => settingsInFile(new TextEncoder().encode(text));
+  assert.match(await saved(texts[1]), /JSON is cut off/);
+  assert.equal((await saved(`\`\`\`text\nsea\n${LINE}\n\`\`\`\n`)).prompt, "sea");
 });
 
 Deno.test("a seed chooses its program's noise, and one too large for Easel keeps the bits that torch reads", () => {
