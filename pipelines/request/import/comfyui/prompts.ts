@@ -10,10 +10,11 @@ const TEXT_INPUTS = ["populated_text", "text", "text_g", "prompt", "string", "va
 const SECOND_TEXTS = ["text_l", "clip_l"];
 const JOINS = /concat|join|combin|merge/i;
 const DELIMITER = /^(delimiter|separator|join_with)$/;
-/** These nodes hold text or hand it on. Others that take text, such as language models, give something else. */
-const HOLDS_TEXT =
-  /^(primitive|string|text|cr (prompt )?text|easy (positive|negative|string|wildcards|showAnything)|ttN text|DF_(Text|String)|Simple ?(Text|String)|Show ?Text|PreviewAny|ImpactWildcard|LoraTagLoader|Power Prompt|Prompt$|JWString)/i;
-const CHANGES_TEXT = /generat|load ?(text|file)|from ?file|random|translat|replace|regex|substring|llm|gpt|case/i;
+/** These nodes hand on their text as it is, whatever their other inputs. */
+const HANDS_ON = /^(ShowText|PreviewAny|easy showAnything|ImpactWildcard|LoraTagLoader|Power Prompt)/;
+/** These hold text if they have no other input. Nodes with more, such as language models, make something else of it. */
+const HOLDS_TEXT = /primitive|string|text|prompt|^easy (positive|negative)$/i;
+const MAKES_TEXT = /generat|load|file|random|translat|shuffle|parse|wildcard|dynamic|llm|gpt/i;
 const LONGEST_PROMPT = 100_000;
 
 /** A node that the trail ends at. */
@@ -52,7 +53,8 @@ export class PromptReader {
       .flatMap(({ inputs }) => [this.side, `text_${this.side}`, `${this.side}_prompt`].map((name) => inputs[name]))
       .find((input) => input !== undefined);
     if (own !== undefined) return /pipe|context|loader/i.test(type) ? understood(read(own)) : read(own);
-    if (JOINS.test(type) && !("clip" in inputs)) return understood(this.#joined(node, read));
+    const joins = JOINS.test(type) || (type.startsWith("StringFunction") && inputs.action === "append");
+    if (joins && !("clip" in inputs)) return understood(this.#joined(node, read));
     if (/^(StringReplace|Text Find and Replace)$/.test(type)) {
       const [text, find, replacement] = [inputs.string ?? inputs.text, inputs.find, inputs.replace].map(read);
       return text.length * replacement.length < 100 * LONGEST_PROMPT
@@ -60,7 +62,7 @@ export class PromptReader {
         : undefined;
     }
     const encodes = "clip" in inputs && !/generat/i.test(type);
-    if (!encodes && (!HOLDS_TEXT.test(type) || CHANGES_TEXT.test(type))) return;
+    if (!encodes && !givesItsText(node)) return;
     if (encodes) this.encoders.push(node);
     return this.#held(node, read);
   }
@@ -80,10 +82,16 @@ export class PromptReader {
 
   #joined(node: Node, read: (link: unknown) => string): string {
     const inputs = inputsOf(node);
-    const delimiter = textOf(inputs.find(([name]) => DELIMITER.test(name))?.[1]) ?? " ";
+    const delimiter = textOf(inputs.find(([name]) => DELIMITER.test(name))?.[1]) ??
+      (node.inputs.tidy_tags === "yes" ? ", " : " ");
     const parts = inputs.filter(([name]) => /^(text|string|prompt|part)_?([a-z]|\d+)?$/i.test(name))
       .sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true }));
     if (parts.length === 0) throw new Unreadable(node.type);
     return parts.map(([, link]) => read(link)).filter(Boolean).join(delimiter.replaceAll("\\n", "\n"));
   }
+}
+
+function givesItsText(node: Node): boolean {
+  const isHolder = inputsOf(node).length === 1 && HOLDS_TEXT.test(node.type) && !MAKES_TEXT.test(node.type);
+  return isHolder || HANDS_ON.test(node.type);
 }

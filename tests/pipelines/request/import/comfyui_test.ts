@@ -79,6 +79,16 @@ Deno.test("prompts are followed through text nodes and conditioning", () => {
     wild: ["ImpactWildcardProcessor", { wildcard_text: "__time__", populated_text: "dusk" }],
     negative: ["ConditioningZeroOut", { conditioning: from("positive") }],
   }, { prompt: "a sea, dusk", negativePrompt: "" });
+  assertLoads(
+    {
+      positive: encoder(from("styler")),
+      negative: encoder(from("styler", 1)),
+      styler: ["SDXLPromptStyler", { text_positive: from("append"), text_negative: "fog", style: "sai-anime" }],
+      append: ["StringFunction|pysssss", { action: "append", tidy_tags: "yes", text_a: "sea", text_b: "dusk" }],
+    },
+    { prompt: "sea, dusk" },
+    'Nodes "SDXLPromptStyler"',
+  );
   assertLoads({
     positive: ["ConditioningConcat", { conditioning_to: from("xl"), conditioning_from: from("negative") }],
     xl: ["CLIPTextEncodeSDXL", { text_g: "sea", text_l: "oil", width: 4096, height: 4096, clip: from("skip") }],
@@ -205,6 +215,9 @@ Deno.test("what a node computes is not guessed, and a loop ends", () => {
   });
   assert.deepEqual(only(computed, "prompt", "negativePrompt", "steps", "seed"), [undefined, "fog", undefined, "5"]);
   assert.match(computed.notes.join("|"), /SimpleMath\+.*LoRAs "foam".*keeps its prompt.*OllamaGenerate/);
+  for (const made of [["Text Shuffle", { text: "a,b", seed: 1 }], ["Text Load Line From File", { text: "a.txt" }]]) {
+    assert.equal(graph({ positive: encoder(from("made")), made }).fields.prompt, undefined);
+  }
   const looped = graph({
     negative: ["ConditioningCombine", { conditioning_1: from("negative"), conditioning_2: from("negative") }],
   });
