@@ -13,6 +13,7 @@ import { type AnyParams, diffuses, ENHANCEMENT_FIELDS, HIGHRES_FIELDS, type Pipe
 import { type Pictures, picturesRead } from "./pictures.ts";
 import { checkRequest, type FieldErrors, limitErrors } from "./request.ts";
 import { SHOWN_MASK, withMaskedArea } from "./request/masked-area.ts";
+import { promptErrors } from "./request/prompt-errors.ts";
 
 export type Admission =
   | { params: AnyParams; size: Size; errors?: undefined }
@@ -24,6 +25,8 @@ interface Server {
   probes: ProbeResult[];
   pictures: Pictures;
   limits?: Limits;
+  /** Its folder holds the wildcards. */
+  library?: { folder: string };
 }
 
 const hasAny = (errors: FieldErrors = {}): boolean => Object.keys(errors).length > 0;
@@ -41,7 +44,7 @@ function withComparison(given: AnyParams, listing: Listing): { params: AnyParams
 export async function admit(
   given: Record<string, unknown>,
   pipeline: Pipeline,
-  { listing, probes, pictures, limits = DEFAULT_LIMITS }: Server,
+  { listing, probes, pictures, limits = DEFAULT_LIMITS, library }: Server,
 ): Promise<Admission> {
   const { fields: received, errors: pictureErrors } = await receivePictures(given, pipeline, pictures);
   const isInpaintForm = pipeline === "inpaint" && SHOWN_MASK in received;
@@ -58,7 +61,11 @@ export async function admit(
   const { highres, errors: highresErrors } = settleHighres(params, listing);
   if (hasAny(highresErrors)) return { fields, errors: highresErrors };
   if (diffuses(params)) {
-    const errors = excessErrors(params, findModel(listing.models, params.model, listing), canvas.size, limits);
+    const model = findModel(listing.models, params.model, listing);
+    const excess = excessErrors(params, model, canvas.size, limits);
+    const errors = hasAny(excess)
+      ? excess
+      : await promptErrors(params, { model, listing, folder: library?.folder, longest: limits.prompt });
     if (hasAny(errors)) return { fields, errors };
   }
   const size = highresPlan(params)?.sizes.at(-1) ?? canvas.size;

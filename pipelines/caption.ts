@@ -1,5 +1,6 @@
 // What a diffused picture's PNG says about how it was made, under AUTOMATIC1111's keys.
 
+import { clipSkipOf } from "./addons/tags.ts";
 import { RNGS } from "./diffusion/noise.ts";
 import { effectiveSpacing, SPACINGS } from "./diffusion/schedule.ts";
 import { SCHEDULERS } from "./diffusion/schedulers.ts";
@@ -10,8 +11,8 @@ import type { Caption } from "./recipe.ts";
 
 /** Those that are left unsaid while they have their defaults. */
 export function unusualSettings(params: DiffusionParams): Caption["settings"] {
-  const { vae, clipSkip = 1, variationSeed = 0, variationStrength, rng = "numpy", speed } = params;
-  const source = RNGS[rng].infotext;
+  const { vae, variationSeed = 0, variationStrength, rng = "numpy", speed } = params;
+  const [clipSkip, source] = [clipSkipOf(params) ?? 1, RNGS[rng].infotext];
   return {
     ...(vae && { "VAE": vae }),
     ...(variationStrength && { "Variation seed": variationSeed, "Variation seed strength": variationStrength }),
@@ -38,8 +39,10 @@ export function captionOf(
     "CFG scale": params.cfg,
     "Seed": params.seed,
     "Size": `${width}x${height}`,
+    ...(model.hashes?.model && { "Model hash": model.hashes.model }),
     "Model": params.model,
     ...unusualSettings(params),
+    ...(model.hashes?.loras && { "Lora hashes": model.hashes.loras }),
   };
   return { prompt: params.prompt, negativePrompt: params.negativePrompt, settings: { ...settings, ...more } };
 }

@@ -53,7 +53,7 @@ const MEANINGS: Record<AnyField, string> = {
   downValues: "The values down, with commas between them",
   source: `The picture to start from: ${PICTURE}`,
   overlay: `The picture to mix in: ${PICTURE}`,
-  mask: `White where the picture should change: ${PICTURE}`,
+  mask: `White, painted or erased where the picture should change: ${PICTURE}`,
   rectangle: "Left, top, width and height of an area to add to the mask",
   strength: "How much changes",
   onlyMasked: "Whether to diffuse only a crop around the mask",

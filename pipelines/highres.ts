@@ -45,7 +45,7 @@ export function refining(
       const frame = { area: wholeOf(size), inner: size, outer: nextWorkingSize(loaded.model, size) };
       const preview = await previewOf(picture);
       yield { type: "step", index, step: before, preview };
-      const paint = yield* preparePainter(loaded, { ...params, steps }, frame.outer);
+      const paint = yield* preparePainter(loaded, { ...params, steps }, frame.outer, params.steps);
       const latent = await encode(loaded, await intoFrame(picture, frame));
       const painted = yield* mapped(
         paint(index, { start: { latent, strength } }),

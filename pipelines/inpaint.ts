@@ -19,7 +19,7 @@ import { noisePicture } from "./image/noise.ts";
 import { extended } from "./image/resample.ts";
 import { healSeam } from "./image/seam.ts";
 import type { LoadedModel } from "./models/load.ts";
-import { encode } from "./models/vae.ts";
+import { encodeDistribution } from "./models/vae.ts";
 import { captionOf, preparePainter } from "./painter.ts";
 import { INPAINT_DEFAULTS, type ParamsOf, seedOf } from "./params.ts";
 import { asPng, type Caption, type Events, notes } from "./recipe.ts";
@@ -75,15 +75,17 @@ async function* prepareRepaint(
   const paint = yield* preparePainter(loaded, params, picture);
   // Grey is painted in full too, so that there is something to blend with.
   const pixels = mask.weights.map((weight) => Number(weight > FAINT));
+  const { latent: kept, deviation } = await encodeDistribution(loaded, picture, inpaints ? pixels : undefined);
   const hole = {
     cells: (inpaints ? cornerCells : touchedCells)(pixels, picture.width),
     columns: picture.width / LATENT_SCALE,
-    kept: await encode(loaded, picture, inpaints ? pixels : undefined),
+    kept,
+    deviation,
   };
   return async function* (index, noise) {
     const mixed = picture.clone();
     mixInto(mixed, noise, mask);
-    const start = strength < 1 ? { latent: await encode(loaded, mixed), strength } : undefined;
+    const start = strength < 1 ? { ...await encodeDistribution(loaded, mixed), strength } : undefined;
     const painted = yield* paint(index, { start, hole });
     if (!inpaints) healSeam(painted, picture, pixels);
     return painted;

@@ -34,8 +34,9 @@ function bytesOfDataUrl(url: string): Uint8Array {
 /** For work on pixels, since a file of a few kilobytes can unpack to half a gigabyte. */
 export const inTurn = oneAtATime();
 
-async function nameOf(value: unknown, pictures: Pictures): Promise<string> {
-  const keep = (file: Uint8Array): Promise<string> => inTurn(async () => pictures.keep(await decodePicture(file)));
+async function nameOf(value: unknown, pictures: Pictures, keepsSettings: boolean): Promise<string> {
+  const keep = (file: Uint8Array): Promise<string> =>
+    inTurn(async () => pictures.keep(await decodePicture(file), keepsSettings ? file : undefined));
   if (value instanceof Upload) return await keep(value.bytes);
   if (typeof value !== "string") throw new EaselError("Must be a file, a data URL or the name of an earlier output");
   const text = value.trim();
@@ -56,7 +57,7 @@ export async function receivePictures(
     for (const candidate of [value, value instanceof Upload ? value.replaces : undefined]) {
       if (isBlank(candidate) || field in fields) continue;
       try {
-        const name = await nameOf(candidate, pictures);
+        const name = await nameOf(candidate, pictures, pipeline === "upscale");
         sizes[field] = await pictures.size(name);
         fields[field] = name;
       } catch (error) {

@@ -1,23 +1,22 @@
 import type { Image } from "imagescript";
-import { skippedLayers } from "./addons/choose.ts";
-import { withoutLoraTags } from "./addons/tags.ts";
-import { type Reading, readPrompt } from "./diffusion/conditioning.ts";
-import { detectPrediction } from "./diffusion/denoiser.ts";
-import { type Guidance, guidedNetwork, takesOneChunk } from "./diffusion/guidance.ts";
+import { detectPrediction, type Network } from "./diffusion/denoiser.ts";
+import { composedNetwork, takesOneChunk } from "./diffusion/guidance.ts";
 import { INPAINT_CHANNELS, type Latent, LATENT_CHANNELS } from "./diffusion/latent.ts";
 import { holdingOutside, type Hole, outsideFrom, showingHole } from "./diffusion/masking.ts";
 import { noiseOf } from "./diffusion/noise.ts";
 import { previewPlanes } from "./diffusion/preview.ts";
-import { syntaxNotes } from "./diffusion/prompt.ts";
+import { promptNotes } from "./diffusion/prompts/notes.ts";
+import type { Pass } from "./diffusion/prompts/scheduling.ts";
 import { normalStream } from "./diffusion/random.ts";
 import { planSteps } from "./diffusion/schedule.ts";
-import { sample, SCHEDULERS, type Start } from "./diffusion/schedulers.ts";
+import { endsAbruptly, sample, SCHEDULERS, type Start } from "./diffusion/schedulers.ts";
 import type { Size } from "./image/geometry.ts";
 import { imageFromPlanes } from "./image/pixels.ts";
 import { encodePng } from "./image/png.ts";
-import { type LoadedModel, textEncodersOf } from "./models/load.ts";
+import type { LoadedModel } from "./models/load.ts";
 import { decode, latentShape } from "./models/vae.ts";
 import { type DiffusionParams, seedsOf } from "./params.ts";
+import { promptReader } from "./prompt-reader.ts";
 import { type Events, notes } from "./recipe.ts";
 import { shortcutsFor } from "./speed/shortcuts.ts";
 
@@ -26,47 +25,41 @@ export { captionOf } from "./caption.ts";
 /** Diffuses one picture of a batch: from noise unless there is a start, and everywhere unless there is a hole. */
 export type Painter = (index: number, from?: { start?: Start; hole?: Hole }) => Events<Image>;
 
-async function readPrompts(
+/**
+ * Reads the prompts once for a whole batch, and notes what of them cannot be followed. A highres pass gives the steps of
+ * the first one as `earlierSteps`.
+ */
+export async function* preparePainter(
   loaded: LoadedModel,
   params: DiffusionParams,
-  guided: boolean,
-): Promise<Pick<Guidance, "prompt" | "negative" | "pooled">> {
-  const { model, words } = loaded;
-  // SDXL reads the layer before the last.
-  const skipped = skippedLayers(model, params.clipSkip) + Number(model.architecture === "sdxl");
-  const read = (text: string): Promise<Reading> => readPrompt(text, textEncodersOf(loaded), { words, skipped });
-  const prompt = await read(withoutLoraTags(params.prompt));
-  const zeros = { chunks: [prompt.chunks[0].map(() => 0)], pooled: prompt.pooled?.map(() => 0) };
-  const isZero = model.zeroesEmptyNegative && !params.negativePrompt;
-  const negative = !guided ? undefined : isZero ? zeros : await read(params.negativePrompt);
-  return {
-    prompt: prompt.chunks,
-    negative: negative?.chunks,
-    pooled: { prompt: prompt.pooled, negative: negative?.pooled },
-  };
-}
-
-/** Reads the prompts once for a whole batch, and notes what of them cannot be followed. */
-export async function* preparePainter(loaded: LoadedModel, params: DiffusionParams, size: Size): Events<Painter> {
+  size: Size,
+  earlierSteps?: number,
+): Events<Painter> {
   const { model, unet } = loaded;
   const [, rows, columns] = latentShape(size);
   const length = LATENT_CHANNELS * rows * columns;
   const shape = latentShape(size, model.inpaints ? INPAINT_CHANNELS : LATENT_CHANNELS);
 
-  const guided = params.cfg > 1 && !model.embedsGuidance;
-  const { prompt, negative, pooled } = await readPrompts(loaded, params, guided);
+  const callsAStep = SCHEDULERS[params.scheduler].callsTwice ? 2 : 1;
+  const passOf = (steps: number): Pass => ({
+    calls: steps * callsAStep,
+    earlierCalls: earlierSteps && earlierSteps * callsAStep,
+  });
+  const readAt = promptReader(loaded, params);
+  const { parts, negative } = await readAt(0, passOf(params.steps));
   yield* notes(
-    ...syntaxNotes(withoutLoraTags(params.prompt)),
-    ...syntaxNotes(params.negativePrompt),
+    ...promptNotes(params),
     (params.variationSeed ?? -1) >= 0 && !params.variationStrength &&
       "The variation seed had no effect: it needs a variation strength above 0",
-    params.negativePrompt && !guided &&
+    endsAbruptly(params, model.config) &&
+      "Beta spacing leaves too few of these steps at low noise, which can burn the picture: use more, or Karras spacing",
+    params.negativePrompt && !negative &&
       `The negative prompt had no effect: ${model.embedsGuidance ? "this model takes none" : "it needs CFG above 1"}`,
-    takesOneChunk(unet) && Math.max(prompt.length, negative?.length ?? 0) > 1 &&
+    takesOneChunk(unet) && [...parts, negative].some((reading) => reading && reading.chunks.length > 1) &&
       "This export reads 75 tokens at a time, so the prompt's parts were run separately and averaged",
   );
 
-  const plain = guidedNetwork(unet, { prompt, pooled, cfg: 1, shape });
+  const plain = composedNetwork(unet, { parts: parts.slice(0, 1), cfg: 1, shape });
   const probe = model.inpaints
     ? showingHole(plain, { cells: new Uint8Array(rows * columns).fill(1), kept: new Float64Array(length) })
     : plain;
@@ -74,16 +67,16 @@ export async function* preparePainter(loaded: LoadedModel, params: DiffusionPara
   const config = { ...model.config, prediction_type };
 
   return async function* (index, { start, hole } = {}) {
-    let step = 0;
-    const shortcuts = params.speed === "fast" ? shortcutsFor(planSteps(params.steps, start?.strength).run) : [];
-    const whole = guidedNetwork(unet, {
-      prompt,
-      negative,
-      pooled,
-      cfg: params.cfg,
-      shape,
-      shortcut: () => shortcuts[step],
-    });
+    let [step, calls] = [0, 0];
+    const steps = planSteps(params.steps, start?.strength).run;
+    const shortcuts = params.speed === "fast" ? shortcutsFor(steps) : [];
+    const whole: Network = async (sample, timestep) => {
+      const readings = await readAt(calls++, passOf(steps));
+      return composedNetwork(unet, { ...readings, cfg: params.cfg, shape, shortcut: () => shortcuts[step] })(
+        sample,
+        timestep,
+      );
+    };
     const noise = noiseOf({ ...params, ...seedsOf(params, index) }, latentShape(size));
     const held = model.inpaints ? undefined : hole;
     const steady = held && SCHEDULERS[params.scheduler].needsSteadyNetwork ? noise.next() : undefined;

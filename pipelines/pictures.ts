@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import { setImmediate as breathe } from "node:timers/promises";
 import type { Image } from "imagescript";
 import sharp, { type Sharp } from "sharp";
+import { Thumbnails } from "../studio/thumbnails.ts";
 import { diskFull, isDiskFull, unlessMissing, writeAtomically } from "./disk.ts";
 import { EaselError } from "./errors.ts";
 import { parseRectangle, quote } from "./field-types.ts";
@@ -11,8 +12,10 @@ import { type Borders, showSize, SIDES, type Size, sizeOf } from "./image/geomet
 import { blankMask, type Mask, resizedMask, whiten } from "./image/mask.ts";
 import { HOLE_NOTE, holeOf, readMask } from "./image/mask-reading.ts";
 import { encodePng } from "./image/png.ts";
-import { imageFrom, thumbnail } from "./image/resample.ts";
+import { imageFrom } from "./image/resample.ts";
 import { type AnyParams, pictureFieldsOf, pipelineOf } from "./params.ts";
+import { type Caption, textsOf } from "./recipe.ts";
+import { inheritedCaption } from "./request/import/read.ts";
 
 /** Where every machine of a cluster can get the pictures. Each keeps copies on its own disk. */
 export interface Bucket {
@@ -46,7 +49,6 @@ export function picturesRead(params: AnyParams): string[] {
 }
 
 export const UPLOAD = "upload_";
-const CARD_SIDE = 400;
 const HASHED_AT_ONCE = 4e6;
 
 /** No such name leads out of a folder. */
@@ -57,12 +59,12 @@ function explainWriting(error: unknown): never {
 }
 
 /** In pieces, so that other requests are answered meanwhile. */
-async function hashOf(picture: Image): Promise<string> {
+async function hashOf(picture: Image, texts: Record<string, string>): Promise<string> {
   const [hash, bytes] = [createHash("sha256").update(showSize(picture)), new Uint8Array(picture.bitmap.buffer)];
   for (let at = 0; at < bytes.length; at += HASHED_AT_ONCE) {
     await breathe(hash.update(bytes.subarray(at, at + HASHED_AT_ONCE)));
   }
-  return hash.digest("hex").slice(0, 32);
+  return hash.update(Object.values(texts).join()).digest("hex").slice(0, 32);
 }
 
 /** The server's pictures by name: outputs, and the uploads that jobs read, which lie in the data folder. */
@@ -138,22 +140,27 @@ export class Pictures {
     return (await this.marked(marking, size)).mask;
   }
 
-  /** A small WebP copy for a card. It is kept on disk, since a large PNG takes a second to read. */
-  async small(name: string, original: string): Promise<Uint8Array<ArrayBuffer>> {
-    const path = join(this.dataFolder, "thumbnails", name.replace(/png$/, "webp"));
-    const kept = await unlessMissing(Deno.readFile(path));
-    if (kept) return kept;
-    const webp = await thumbnail(original, CARD_SIDE);
-    // A full disk is no reason not to show it.
-    await this.#store(path, () => Promise.resolve(webp)).catch(() => {});
-    return webp;
+  /** What a picture says about how it was made, for a copy to say too. */
+  async caption(name: string): Promise<Caption> {
+    const path = await this.find(name);
+    return path && await inheritedCaption(await Deno.readFile(path)) || { settings: {} };
   }
 
-  /** Names an upload after its pixels, so that it is stored once however often it is sent. */
-  async keep(picture: Image): Promise<string> {
-    const name = `${UPLOAD}${await hashOf(picture)}.png`;
+  /** @deprecated Use the studio's `thumbnails`. */
+  small(name: string, original: string): Promise<Uint8Array<ArrayBuffer>> {
+    return new Thumbnails(this.dataFolder).bytes(name, original, "card");
+  }
+
+  /**
+   * Names an upload after its content, so that it is stored once however often it is sent. Of the file that it came
+   * from, only the generation settings are kept, and only if that is given as `original`.
+   */
+  async keep(picture: Image, original?: Uint8Array): Promise<string> {
+    const caption = original && await inheritedCaption(original);
+    const texts = caption ? textsOf(caption) : {};
+    const name = `${UPLOAD}${await hashOf(picture, texts)}.png`;
     await this.renew(name);
-    await this.#store(this.#pathOf(name), () => encodePng(picture));
+    await this.#store(this.#pathOf(name), () => encodePng(picture, texts));
     await this.bucket?.put(name, await Deno.readFile(this.#pathOf(name)));
     return name;
   }

@@ -32,9 +32,13 @@ export interface Caption {
 
 export type Finish = (picture: Image, index: number, caption: Caption) => Events;
 
-export const asPng: Finish = async function* (picture, index, { prompt = "", negativePrompt = "", settings }) {
-  const text = infotext(prompt, negativePrompt, { ...settings, Version: `Easel ${VERSION}` });
-  yield { type: "picture", index, png: await encodePng(picture, { [INFOTEXT_KEYWORD]: text }) };
+/** A PNG's texts, by keyword. */
+export function textsOf({ prompt = "", negativePrompt = "", settings }: Caption): Record<string, string> {
+  return { [INFOTEXT_KEYWORD]: infotext(prompt, negativePrompt, { ...settings, Version: `Easel ${VERSION}` }) };
+}
+
+export const asPng: Finish = async function* (picture, index, caption) {
+  yield { type: "picture", index, png: await encodePng(picture, textsOf(caption)) };
 };
 
 export function* notes(...texts: (string | false | undefined)[]): Generator<PipelineEvent, void> {

@@ -2,6 +2,8 @@ import type { Image } from "imagescript";
 import { blend } from "./blend.ts";
 import { compare } from "./compare.ts";
 import { compares } from "./comparison.ts";
+import type { Wildcards } from "./diffusion/prompts/choices.ts";
+import { withChosenPrompts } from "./dynamic-prompts.ts";
 import type { Chosen } from "./enhancement.ts";
 import { EaselError } from "./errors.ts";
 import { refining } from "./highres.ts";
@@ -12,9 +14,9 @@ import { inpaint } from "./inpaint.ts";
 import { whyUnfit } from "./models/abilities.ts";
 import type { LoadedModel } from "./models/load.ts";
 import type { PlatformId } from "./onnx/platforms.ts";
-import { type AnyParams, diffuses, type ParamsOf, pipelineOf } from "./params.ts";
+import { type AnyParams, diffuses, type DiffusionParams, type ParamsOf, pipelineOf } from "./params.ts";
 import type { Pictures } from "./pictures.ts";
-import { type Events, notes } from "./recipe.ts";
+import { type Events, type Finish, notes } from "./recipe.ts";
 import { txt2img } from "./txt2img.ts";
 import { enhancing } from "./upscale.ts";
 
@@ -24,6 +26,7 @@ export interface Supplies {
   pictures: Pictures;
   enhancers: Chosen;
   platform: PlatformId;
+  wildcards?: Wildcards;
 }
 
 const HOLE_KEPT = "The source's clear part was not marked: give the source as the mask too, to repaint it";
@@ -41,14 +44,24 @@ async function* maskOf(params: ParamsOf<"inpaint" | "blend">, source: Image, pic
 
 /** Fetches what a request names, and hands it to the request's recipe. */
 export async function* runPipeline(params: AnyParams, supplies: Supplies): Events {
-  const { model: loaded, pictures, enhancers, platform } = supplies;
+  const { pictures, enhancers, platform, wildcards } = supplies;
   if (diffuses(params) && compares(params)) return yield* compare(params, (cell) => runPipeline(cell, supplies));
   if (params.pipeline === "blend") {
     const [source, overlay] = [await pictures.read(params.source), await pictures.read(params.overlay)];
     return yield* blend({ source, overlay, mask: yield* maskOf(params, source, pictures) });
   }
   const finish = enhancing(params, enhancers, platform);
-  if (params.pipeline === "upscale") return yield* finish(await pictures.read(params.source), 0, { settings: {} });
+  if (params.pipeline === "upscale") {
+    return yield* finish(await pictures.read(params.source), 0, await pictures.caption(params.source));
+  }
+  yield* withChosenPrompts(params, wildcards, finish, (chosen, finish) => diffuse(chosen, supplies, finish));
+}
+
+async function* diffuse(
+  params: DiffusionParams,
+  { model: loaded, pictures, enhancers, platform }: Supplies,
+  finish: Finish,
+): Events {
   if (!loaded) throw new Error("Cannot diffuse: no model was supplied");
   // The model's files can change while a job waits.
   const unfit = whyUnfit(loaded.model, pipelineOf(params));

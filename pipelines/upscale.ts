@@ -29,7 +29,10 @@ export function enhancing(params: Enhancement, models: Chosen, platform: Platfor
       if (picture === original) picture = original.clone();
       yield* correctFaces(picture, params.faceStrength ?? 1, models, platform);
     }
-    yield* asPng(picture, index, { ...caption, settings: { ...caption.settings, ...settingsOf(params) } });
+    const settings = { ...caption.settings };
+    // That of an earlier upscale would be taken for this upscaler's.
+    if (params.upscaling) delete settings["Upscaler denoise"];
+    yield* asPng(picture, index, { ...caption, settings: { ...settings, ...settingsOf(params) } });
   };
 }
 

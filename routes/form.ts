@@ -1,5 +1,6 @@
 // Between a tab's form and a request's fields.
 
+import { loraTags } from "../pipelines/addons/tags.ts";
 import { tokenCount } from "../pipelines/diffusion/token-count.ts";
 import { defaultUpscaler, NO_UPSCALER } from "../pipelines/enhancement.ts";
 import { receivePictures } from "../pipelines/intake.ts";
@@ -15,6 +16,7 @@ import {
 } from "../pipelines/params.ts";
 import { type FieldErrors, isBlank } from "../pipelines/request.ts";
 import type { Studio } from "../pipelines/studio.ts";
+import { APPLY_FIELD } from "../views/few-step-offers.tsx";
 import type { FormState } from "../views/fields.tsx";
 import type { Fields } from "./body.ts";
 
@@ -87,8 +89,21 @@ export function fieldsOfForm(posted: Fields, listing: Listing): Fields {
   return withoutStaleDefaults(fields, listing);
 }
 
-/** A button named add:prompt or add:negativePrompt appends its value to that field, as controls.js would have. */
-export function withAdditions(posted: Fields): Fields {
+/** A few-step offer's settings, and its LoRA's tag unless the prompt has that LoRA. */
+function offered({ [APPLY_FIELD]: offer, prompt = "" }: Fields): Fields {
+  const { tag = "", ...settings } = Object.fromEntries(new URLSearchParams(String(offer ?? "")));
+  const [wanted] = loraTags(tag);
+  const isNew = wanted && !loraTags(String(prompt)).some(({ name }) => name === wanted.name);
+  const known = MODEL_FIELDS.filter((name) => name in settings).map((name) => [name, settings[name]]);
+  return { ...Object.fromEntries(known), ...(isNew && { "add:prompt": tag }) };
+}
+
+/**
+ * What the button that was pressed does to the form. One named add:prompt or add:negativePrompt appends its value to that
+ * field, as controls.js would have.
+ */
+export function withAdditions(given: Fields): Fields {
+  const posted = { ...given, ...offered(given) };
   const fields = { ...posted };
   for (const name of ["prompt", "negativePrompt"]) {
     const [typed, added] = [String(posted[name] ?? ""), posted[`add:${name}`]];

@@ -8,6 +8,7 @@ import { SPEEDS } from "../pipelines/params.ts";
 import { AddonGroup, VaeAndClipSkip } from "./addon-fields.tsx";
 import { CompareGroup } from "./compare-fields.tsx";
 import { EnhanceSection } from "./enhance-fields.tsx";
+import { FewStepOffers } from "./few-step-offers.tsx";
 import { type FormState, Group, NumberField, optionsOf, PlatformField, SelectField, TextField } from "./fields.tsx";
 import { HighresGroup } from "./highres-fields.tsx";
 import { Lead, reshaping } from "./job-form.tsx";
@@ -177,6 +178,7 @@ export const DiffusionFields: FC<PropsWithChildren<{ form: FormState }>> = ({ fo
       />
     </Lead>
     <About form={form} />
+    <FewStepOffers form={form} />
     <NegativePrompt form={form} />
     {children}
     <ModelGroup form={form} />

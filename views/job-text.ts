@@ -1,5 +1,6 @@
 // A job in words.
 
+import { clipSkipOf } from "../pipelines/addons/tags.ts";
 import { compares, DIRECTIONS, valuesOf } from "../pipelines/comparison.ts";
 import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
@@ -65,7 +66,7 @@ function diffusionDetails(params: DiffusionParams): Details {
     Generator: params.rng === "numpy" ? undefined : params.rng,
     Speed: params.speed === "fast" ? SPEEDS.fast : undefined,
     VAE: params.vae,
-    "CLIP skip": params.clipSkip,
+    "CLIP skip": clipSkipOf(params) || undefined,
     Highres: highresText(params),
   };
 }

@@ -1,5 +1,6 @@
 // Files that change a model: LoRAs, embeddings, and VAEs to use in place of its own.
 
+import type { Wildcards } from "../diffusion/prompts/choices.ts";
 import type { Architecture } from "../models/architectures.ts";
 
 export interface Addon {
@@ -19,6 +20,8 @@ export interface Addon {
   widths?: number[];
   /** An embedding's own token, such as "<cat-toy>", which a prompt may have in place of its id. */
   token?: string;
+  /** The name that a LoRA was trained under, which AUTOMATIC1111 writes into prompts in place of the file's. */
+  alias?: string;
 }
 
 export interface Addons {
@@ -48,5 +51,6 @@ export interface Variant {
 export interface ChosenAddons {
   variant: Variant;
   embeddings: ChosenEmbedding[];
+  wildcards?: Wildcards;
   notes: string[];
 }

@@ -1,18 +1,19 @@
 // Finds the add-ons that a request names.
 
-import { parse } from "node:path";
 import { findWords } from "../diffusion/chunks.ts";
 import { parsePrompt } from "../diffusion/prompt.ts";
+import { WILDCARD, type Wildcards } from "../diffusion/prompts/choices.ts";
+import { promptsFor, wordsOf } from "../diffusion/prompts/template.ts";
 import { EaselError } from "../errors.ts";
 import { quote } from "../field-types.ts";
 import type { Model } from "../models/describe.ts";
 import type { Listing } from "../models/library.ts";
-import type { Params } from "../params.ts";
+import { type Params, RANGES } from "../params.ts";
 import type { Addon, ChosenAddons, ChosenEmbedding, ChosenLora } from "./addon.ts";
 import { whyMisfit } from "./fit.ts";
-import { brokenTag, loraTags, type Tag, withoutLoraTags } from "./tags.ts";
+import { brokenTag, clipSkipOf, loraTags, type Tag } from "./tags.ts";
 
-type Request = Pick<Params, "prompt" | "negativePrompt" | "vae" | "clipSkip">;
+type Request = Pick<Params, "prompt" | "negativePrompt" | "vae" | "clipSkip"> & { seed?: number };
 
 const MOST_STRENGTH = 100;
 const MOST_LISTED = 12;
@@ -21,7 +22,20 @@ const folded = (name: string): string =>
   name.normalize("NFC").toLowerCase().replaceAll("\\", "/").replace(/\.(safetensors|ckpt|pt|bin)$/, "");
 
 export function promptTextFor({ kind, id }: Addon): string {
-  return kind === "lora" ? `<lora:${id}:1>` : id.replace(/[()[\]\\]/g, "\\$&");
+  return kind === "lora" ? `<lora:${id}:1>` : id.replace(/[()[\]\\（）［］{}]/g, "\\$&");
+}
+
+function trainedAs(name: string, addons: Addon[]): Addon[] {
+  const trained = addons.filter(({ alias }) => alias && folded(alias) === folded(name));
+  // Trainers leave every file "last" unless they are told otherwise.
+  if (trained.length > 1) {
+    throw new EaselError(
+      `Several LoRAs were trained as ${quote(name)}: use one of ${
+        trained.slice(0, MOST_LISTED).map(({ id }) => id).join(", ")
+      }`,
+    );
+  }
+  return trained;
 }
 
 /** Throws the reason when there is none of that name that the model can take. */
@@ -29,7 +43,8 @@ function findAddon(name: string, addons: Addon[], noun: string, model: Model, { 
   const isNamed = ({ id, path = id }: { id: string; path?: string }): boolean =>
     folded(id) === folded(name) || folded(path).endsWith(`/${folded(name)}`);
   // People keep a file of one name for each family, in subfolders.
-  const named = [...addons.filter(({ id }) => id === name), ...addons.filter(isNamed)];
+  const filed = [...addons.filter(({ id }) => id === name), ...addons.filter(isNamed)];
+  const named = filed.length ? filed : trainedAs(name, addons);
   const addon = named.find((candidate) => !whyMisfit(candidate, model)) ?? named.at(0);
   const reason = addon ? whyMisfit(addon, model) : unusable.find(isNamed)?.reason;
   if (reason) throw new EaselError(`Cannot use the ${noun} ${quote(name)}. ${reason}`);
@@ -43,16 +58,31 @@ function findAddon(name: string, addons: Addon[], noun: string, model: Model, { 
 
 function chooseLora({ text, name, strengths }: Tag, model: Model, listing: Listing): ChosenLora {
   if (!strengths.every((strength) => Math.abs(strength) <= MOST_STRENGTH)) {
-    throw new EaselError(`Cannot read the strength in ${quote(text)}: write it as in <lora:name:0.8>`);
+    throw new EaselError(
+      `Cannot read the strength in ${quote(text)}: write it as in <lora:name:0.8> or <lora:name:te=0.5:unet=1>`,
+    );
   }
   const { path, signature } = findAddon(name, listing.loras, "LoRA", model, listing);
   return { path, signature, strengths };
 }
 
-function checkTags({ prompt }: Request, model: Model, listing: Listing): void {
+/** While the wildcards are not known, a tag that has one cannot be judged. */
+function chooseLoras(prompt: string, model: Model, listing: Listing, wildcards?: Wildcards): ChosenLora[] {
+  return loraTags(prompt).filter(({ text }) => wildcards || !text.match(WILDCARD)).map((tag) =>
+    chooseLora(tag, model, listing)
+  );
+}
+
+function checkTags(request: Request, model: Model, listing: Listing, wildcards?: Wildcards): void {
+  const { prompt } = promptsFor(request, wildcards);
   const broken = brokenTag(prompt);
   if (broken) throw new EaselError(`Cannot read ${quote(broken)}: write it as in <lora:name:0.8>`);
-  for (const tag of loraTags(prompt)) chooseLora(tag, model, listing);
+  chooseLoras(prompt, model, listing, wildcards);
+  const clipSkip = clipSkipOf({ prompt }) ?? 1;
+  if (!Number.isInteger(clipSkip) || clipSkip < 1 || clipSkip > RANGES.clipSkip.max) {
+    throw new EaselError(`Cannot read its CLIP skip: write it as in <clip:skip:2>, from 1 to ${RANGES.clipSkip.max}`);
+  }
+  checkClipSkip({ clipSkip }, model);
 }
 
 /** Unless one is named, it is NAME.vae.* beside the checkpoint, as in AUTOMATIC1111. */
@@ -69,9 +99,10 @@ export function skippedLayers({ architecture }: Model, clipSkip = 1): number {
   return Math.max(clipSkip - (architecture === "sd2" || architecture === "sdxl" ? 2 : 1), 0);
 }
 
-function checkClipSkip({ clipSkip = 1 }: Request, model: Model): void {
+function checkClipSkip({ clipSkip = 1 }: Pick<Request, "clipSkip">, model: Model): void {
   const skipped = skippedLayers(model, clipSkip);
   const layer = `textEncoder:encoder_layers_${skipped + Number(model.architecture === "sdxl")}_mlp_fc2`;
+  if (skipped > 0 && model.unsteerable) throw new EaselError(model.unsteerable);
   if (skipped > 0 && !model.layers.has(layer)) {
     throw new EaselError(`Cannot find ${clipSkip} layers in this model's text encoder: use a lower number`);
   }
@@ -80,11 +111,12 @@ function checkClipSkip({ clipSkip = 1 }: Request, model: Model): void {
 /** A name in a prompt may just be a word, so one that the model cannot take is only pointed out. */
 function chooseEmbeddings(request: Request, model: Model, listing: Listing): Omit<ChosenAddons, "variant"> {
   const namesOf = ({ id, path, token }: Addon): string[] => {
+    const steps = folded(path).split("/");
+    const inFolders = [2, 3].map((count) => steps.slice(-count).join("/"));
     // An id that had to become a path is still called by its file's name.
-    const stem = id.includes("/") ? [parse(path).name] : [];
-    return [id, ...stem, ...token ? [token] : []];
+    return [id, ...id.includes("/") ? steps.slice(-1) : [], ...inFolders, ...token ? [token] : []];
   };
-  const runs = [withoutLoraTags(request.prompt), request.negativePrompt].flatMap(parsePrompt).flat();
+  const runs = Object.values(wordsOf(request)).flatMap(parsePrompt).flat();
   const broken = listing.unusable.filter(({ file = "" }) => /^(embeddings|inversion)\//i.test(file));
   const names = [...listing.embeddings.flatMap(namesOf), ...broken.map(({ id }) => id)];
   const parts = runs.map(({ text }) => findWords(text, names));
@@ -107,17 +139,23 @@ function chooseEmbeddings(request: Request, model: Model, listing: Listing): Omi
 }
 
 /** Throws the reason when one has gone, or has become unusable, since the request was checked. */
-export function chosenAddons(request: Request, model: Model, listing: Listing): ChosenAddons {
-  const loras = loraTags(request.prompt).map((tag) => chooseLora(tag, model, listing));
+export function chosenAddons(typed: Request, model: Model, listing: Listing, wildcards?: Wildcards): ChosenAddons {
+  const request = { ...typed, ...promptsFor(typed, wildcards) };
+  const loras = chooseLoras(request.prompt, model, listing, wildcards);
   const { embeddings, notes } = chooseEmbeddings(request, model, listing);
-  const steers = embeddings.length > 0 || skippedLayers(model, request.clipSkip) > 0;
+  const steers = embeddings.length > 0 || skippedLayers(model, clipSkipOf(request)) > 0;
   const steered = steers && model.format === "ONNX" && model.architecture !== "sdxl";
   return { variant: { loras, vae: chooseVae(request, model, listing), steered }, embeddings, notes };
 }
 
-export function addonErrors(request: Request, model: Model, listing: Listing): Record<string, string> {
+export function addonErrors(
+  request: Request,
+  model: Model,
+  listing: Listing,
+  wildcards?: Wildcards,
+): Record<string, string> {
   const checks = {
-    prompt: () => checkTags(request, model, listing),
+    prompt: () => checkTags(request, model, listing, wildcards),
     vae: () => chooseVae(request, model, listing),
     clipSkip: () => checkClipSkip(request, model),
   };

@@ -14,7 +14,7 @@ const COMMON_NAMES = /^(pytorch_lora_weights|adapter_model|learned_embeds|diffus
 const KIND_FOLDERS = /^(loras?|embeddings|inversion|vae|models)$/i;
 const TRAINED_ON: [RegExp, Architecture][] = [[/^sdxl/, "sdxl"], [/^sd_v2/, "sd2"], [/^sd_v1/, "sd1"]];
 
-type Traits = Pick<Addon, "kind" | "architecture" | "targets" | "widths" | "token">;
+type Traits = Pick<Addon, "kind" | "architecture" | "targets" | "widths" | "token" | "alias">;
 
 /** Most LoRAs change the same layers, so a collection of them shares a few tables. */
 const tables = new Map<string, WeakRef<NonNullable<Addon["targets"]>>>();
@@ -32,7 +32,7 @@ function loraTraits(weights: Weights, metadata: Record<string, string>): Traits 
     : readsText
     ? architectureOf(readsText[1][1])
     : TRAINED_ON.find(([mark]) => mark.test(metadata.ss_base_model_version ?? ""))?.[1];
-  return { kind: "lora", architecture, targets };
+  return { kind: "lora", architecture, targets, alias: metadata.ss_output_name?.trim() || undefined };
 }
 
 function traitsOf(weights: Weights, metadata: Record<string, string>): Traits | undefined {

@@ -48,5 +48,6 @@ export function whyMisfit({ architecture, family, targets, widths }: Addon, mode
       widths.join(" and ")
     } values, which the model's text encoder does not take: use one made for it`;
   }
+  if (widths) return model.unsteerable;
   return targets && whyLoraMisfits(targets, model);
 }

@@ -34,14 +34,18 @@ function split(tokens: Token[], comma: number): Token[][] {
   return [...chunks, tokens.slice(start)];
 }
 
-/** Text and names by turns. A name counts as a whole word in any case, also after ComfyUI's "embedding:". */
+/**
+ * Text and names by turns. A name counts as a whole word in any case, also with its file's extension, and after
+ * ComfyUI's "embedding:" and any folders.
+ */
 export function findWords(text: string, names: string[]): string[] {
   const folded = (name: string): string => name.normalize("NFC").toLowerCase();
   const lower = folded(text);
   const present = names.filter((name) => lower.includes(folded(name))).sort((a, b) => b.length - a.length);
   if (present.length === 0) return [text];
   const groups = present.map((name) => RegExp.escape(folded(name))).join("|");
-  const pattern = new RegExp(`(?:embedding:|(?<![\\p{L}\\p{N}_]))(${groups})(?![\\p{L}\\p{N}_])`, "u");
+  const before = String.raw`(?:embedding:(?:[^\s,:/]+/){0,8}?|(?<![\p{L}\p{N}_]))`;
+  const pattern = new RegExp(String.raw`${before}(${groups})(?:\.(?:safetensors|pt|bin|ckpt))?(?![\p{L}\p{N}_])`, "u");
   return lower.split(pattern).map((part, i) => i % 2 ? present.find((name) => folded(name) === part) ?? part : part);
 }
 

@@ -1,7 +1,7 @@
 import type { Feed, Item, Session } from "../onnx/session.ts";
 import type { Shortcut } from "../speed/shortcuts.ts";
 import { CHUNK_LENGTH } from "./chunks.ts";
-import type { Conditioning } from "./conditioning.ts";
+import type { Conditioning, Reading } from "./conditioning.ts";
 import type { Network } from "./denoiser.ts";
 import { LATENT_SCALE, sum, type Term } from "./latent.ts";
 
@@ -16,6 +16,13 @@ export interface Guidance {
   shape: number[];
   /** Asked at each call. */
   shortcut?: () => Shortcut | undefined;
+}
+
+/** What steers one call of the network. */
+export interface Readings {
+  /** One, or one for each side of an AND. */
+  parts: (Reading & { weight: number })[];
+  negative?: Reading;
 }
 
 const LCM_EMBEDDING_WIDTH = 256;
@@ -51,18 +58,27 @@ export function takesOneChunk(unet: Session): boolean {
 }
 
 /** Classifier-free guidance: the prompt's prediction, pushed away from the negative prompt's. */
-export function guidedNetwork(unet: Session, { prompt, negative, pooled, cfg, shape, shortcut }: Guidance): Network {
-  const passesOf = (
-    conditioning: Conditioning,
-    weight: number,
-    whole?: Float32Array,
-  ): { text: Item; weight: number }[] => {
-    const parts = takesOneChunk(unet) ? conditioning.map((chunk) => [chunk]) : [conditioning];
-    return parts.map((part) => ({ text: textFeeds(part, whole, shape), weight: weight / parts.length }));
+export function guidedNetwork(unet: Session, { prompt, negative, pooled, ...rest }: Guidance): Network {
+  return composedNetwork(unet, {
+    ...rest,
+    parts: [{ chunks: prompt, pooled: pooled?.prompt, weight: 1 }],
+    negative: negative && { chunks: negative, pooled: pooled?.negative },
+  });
+}
+
+/** Negative + CFG × Σ weight × (part − negative). With no negative, the parts' weighted mean. */
+export function composedNetwork(
+  unet: Session,
+  { parts, negative, cfg, shape, shortcut }: Readings & Pick<Guidance, "cfg" | "shape" | "shortcut">,
+): Network {
+  const passesOf = ({ chunks, pooled }: Reading, weight: number): { text: Item; weight: number }[] => {
+    const groups = takesOneChunk(unet) ? chunks.map((chunk) => [chunk]) : [chunks];
+    return groups.map((group) => ({ text: textFeeds(group, pooled, shape), weight: weight / groups.length }));
   };
-  const plain = passesOf(prompt, 1, pooled?.prompt);
+  const total = parts.reduce((total, { weight }) => total + weight, 0);
+  const plain = parts.flatMap((part) => passesOf(part, total ? part.weight / total : 1 / parts.length));
   const guided = negative
-    ? [...passesOf(negative, 1 - cfg, pooled?.negative), ...passesOf(prompt, cfg, pooled?.prompt)]
+    ? [...passesOf(negative, 1 - cfg * total), ...parts.flatMap((part) => passesOf(part, cfg * part.weight))]
     : plain;
   const embedding = guidanceEmbedding(cfg, unet.fixedSize("timestep_cond", 1));
   return async (sample, timestep) => {

@@ -1,4 +1,8 @@
-// AUTOMATIC1111's prompt syntax: (more), [less], (exact:1.3), backslash escapes and BREAK.
+// AUTOMATIC1111's prompt syntax: (more), [less], (exact:1.3), backslash escapes and BREAK. Also compel's weights.
+
+import { SUFFIX, weightOfSuffix, withWordsBracketed } from "./prompts/compel.ts";
+
+export { syntaxNotes } from "./prompts/notes.ts";
 
 export interface Run {
   text: string;
@@ -6,7 +10,11 @@ export interface Run {
 }
 
 const EMPHASIS = 1.1;
-const PIECES = /\\[()[\]\\]?|[()[\]]|:\s*([+-]?(?:\d+(?:\.\d*)?|\.\d+))\s*\)|[^\\()[\]:]+|:/g;
+const PIECES = new RegExp(
+  String
+    .raw`\\[()[\]\\]?|\)(?<suffix>${SUFFIX})|[()[\]]|:\s*(?<weight>[+-]?(?:\d+(?:\.\d*)?|\.\d+))\s*\)|[^\\()[\]:]+|:`,
+  "gu",
+);
 const BREAK = /(?<![\p{L}\p{N}_])BREAK(?![\p{L}\p{N}_])/u;
 
 /** The prompt's sections, which BREAK separates, each as runs of equally weighted text. */
@@ -26,11 +34,12 @@ export function parsePrompt(prompt: string): Run[][] {
     });
   };
 
-  for (const [piece, weight] of prompt.matchAll(PIECES)) {
+  for (const [piece, suffix, weight] of withWordsBracketed(prompt).matchAll(PIECES)) {
     if (piece.startsWith("\\")) add(piece.slice(1));
     else if (piece === "(") round.push(runs.length);
     else if (piece === "[") square.push(runs.length);
     else if (weight !== undefined && round.length) weigh(round.pop(), Number(weight));
+    else if (suffix !== undefined && round.length) weigh(round.pop(), weightOfSuffix(suffix));
     else if (piece === ")" && round.length) weigh(round.pop(), EMPHASIS);
     else if (piece === "]" && square.length) weigh(square.pop(), 1 / EMPHASIS);
     else add(piece);
@@ -45,22 +54,4 @@ export function parsePrompt(prompt: string): Run[][] {
     else if (text) sections[section].push({ text, weight });
   }
   return sections;
-}
-
-const FOREIGN_SYNTAX: [RegExp, string][] = [
-  [/<(?:lora|lyco):[^<>]*>/i, "LoRAs in a negative prompt"],
-  [/(?<![<\w])lora:[^\s,]+/i, "LoRAs without angle brackets"],
-  [/<(?:hypernet|inversion):[^<>]*>/i, "Hypernetwork and inversion tags"],
-  [/(?<!\\)\[[^[\]]*:\s*[\d.]+\s*\]/, "Prompt schedules"],
-  [/(?<!\\)\[[^[\]|]*\|[^[\]]*\]/, "Alternating words"],
-  [/:\s*\d+,\d+\s*\)/, "Weights with a decimal comma"],
-  [/\bAND\b/, "Combined prompts"],
-];
-
-/** Warnings for syntax that other tools act on and Easel reads as words. */
-export function syntaxNotes(prompt: string): string[] {
-  return FOREIGN_SYNTAX.flatMap(([pattern, feature]) => {
-    const found = prompt.match(pattern)?.[0];
-    return found ? [`${feature} are not supported, so "${found}" was read as ordinary prompt text`] : [];
-  });
 }

@@ -69,6 +69,12 @@ export interface SampleOptions {
   steps: number;
 }
 
+/** Beta spacing is even in sigma, so a model that starts from more noise than usual has its last steps far apart. */
+export function endsAbruptly({ scheduler, spacing, steps }: SampleOptions, config: SchedulerConfig): boolean {
+  if (spacing !== "beta" || steps < 2) return false;
+  return buildSchedule(SCHEDULERS[scheduler], config, steps, spacing).levels[steps - 2].sigma > 0.5;
+}
+
 /** A picture to begin from, and how much of it to replace: above 0, and at most 1. */
 export interface Start extends Encoded {
   strength: number;

@@ -8,8 +8,9 @@ import { imageFrom } from "./resample.ts";
 const FONT = "@expo-google-fonts/atkinson-hyperlegible/400Regular/AtkinsonHyperlegible_400Regular.ttf";
 const PAPER = 0xffffffff;
 const LONGEST_SIDE = 4096;
-/** Room for "Seed 4294967295", in font sizes. */
-const LABEL_WIDTH = 9;
+/** Labels get room for at least "Seed 4294967295". */
+const FEWEST_LETTERS = 15;
+const FONT_SIZES_A_LETTER = 0.6;
 
 /** A side that has no labels has one row or column. */
 export interface Labels {
@@ -34,12 +35,14 @@ export class Grid implements Size {
     this.cell = scaled(picture, Math.min(fit, 1));
     const font = this.#fontSize = Math.max(Math.round(this.cell.width / 14), 16);
     const gap = font >> 1;
+    const letters = Math.max(FEWEST_LETTERS, ...[...labels.across, ...labels.down].map(({ length }) => length));
+    const labelWidth = Math.round(letters * FONT_SIZES_A_LETTER) * font;
     this.#columns = columns;
     this.#pitch = {
-      width: Math.max(this.cell.width, LABEL_WIDTH * font) + gap,
+      width: Math.max(this.cell.width, labelWidth) + gap,
       height: Math.max(this.cell.height, 2 * font) + gap,
     };
-    this.#margin = { left: labels.down.length ? LABEL_WIDTH * font : gap, top: labels.across.length ? 2 * font : gap };
+    this.#margin = { left: labels.down.length ? labelWidth : gap, top: labels.across.length ? 2 * font : gap };
     this.width = this.#margin.left + columns * this.#pitch.width;
     this.height = this.#margin.top + rows * this.#pitch.height;
   }

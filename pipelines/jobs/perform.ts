@@ -1,6 +1,5 @@
 // One try at one job, whichever store it came from.
 
-import { chosenAddons } from "../addons/choose.ts";
 import type { Awaitable } from "../awaitable.ts";
 import { chosenModels } from "../enhancement.ts";
 import { briefCause, CrashError, EaselError, messageOf, PlatformError, StorageError } from "../errors.ts";
@@ -11,7 +10,9 @@ import { type Pictures, picturesRead } from "../pictures.ts";
 import type { JobRecord } from "./job.ts";
 import { outputName, withOutput } from "./outputs.ts";
 import type { Tracker } from "./progress.ts";
+import type { Report } from "./protocol.ts";
 import type { Log, Runner } from "./runner.ts";
+import { type Run, runsOf } from "./runs.ts";
 
 export interface Attempt {
   job: JobRecord;
@@ -29,7 +30,7 @@ export interface Attempt {
 
 export interface Tools {
   runner: Runner;
-  library: Pick<Library, "list">;
+  library: Pick<Library, "list"> & { folder?: string };
   pictures: Pictures;
   log: Log;
 }
@@ -49,10 +50,20 @@ async function generate(attempt: Attempt, { runner, library, pictures }: Tools):
   const listing = await library.list();
   const model = diffuses(params) ? findModel(listing.models, params.model, listing) : undefined;
   const enhancers = params.pipeline === "blend" ? {} : chosenModels(params, listing);
-  const addons = model && diffuses(params) ? chosenAddons(params, model, listing) : undefined;
+  const runs: Run[] = model && diffuses(params)
+    ? await runsOf(params, model, listing, library.folder)
+    : [{ params, first: 0 }];
+  async function* reports(): AsyncGenerator<Report> {
+    for (const { params, addons, first } of runs) {
+      for await (const report of runner.run(model, job.platform, params, signal, enhancers, addons)) {
+        yield "index" in report ? { ...report, index: first + report.index } : report;
+      }
+      if (signal.aborted) return;
+    }
+  }
   // A runner reads pictures only from this machine's disk.
   for (const name of picturesRead(params)) await pictures.find(name);
-  for await (const report of runner.run(model, job.platform, params, signal, enhancers, addons)) {
+  for await (const report of reports()) {
     if (report.type === "step") {
       tracker.step(report.index, report.step, performance.now());
       tracker.preview = report.preview;

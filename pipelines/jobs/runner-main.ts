@@ -1,10 +1,12 @@
 // The runner process. It serves one model with its LoRAs, at one speed, on one platform; for another, the server starts a new runner.
 
+import { parse } from "node:path";
 import { readEmbeddings } from "../addons/embedding.ts";
 import { EaselError, messageOf, PlatformError } from "../errors.ts";
 import { mapped } from "../generators.ts";
-import { describeModel } from "../models/describe.ts";
+import { describeModel, type Model } from "../models/describe.ts";
 import { ModelFolder } from "../models/folder.ts";
+import { Hashes } from "../models/hash.ts";
 import { fallbackNotes, type LoadedModel, loadModel } from "../models/load.ts";
 import { withTinyDecoder } from "../models/vae.ts";
 import { DEVICE, takeRunningSeconds } from "../onnx/runtime.ts";
@@ -46,15 +48,26 @@ async function* load(order: Order, params: DiffusionParams): Events<LoadedModel>
   return await withTinyDecoder(ready, addons?.variant.vae ? undefined : enhancers.tinyDecoder);
 }
 
+/** A model that is a folder has no hash that anybody knows it by. */
+async function hashesOf({ folder }: Model, order: Order): Promise<Model["hashes"]> {
+  const hashes = new Hashes(order);
+  const loras = await Promise.all((order.addons?.variant.loras ?? []).map(async ({ path }) => {
+    const hash = await hashes.of(path, "lora");
+    return hash ? [`${parse(path).name.replace(/[:,]/g, "")}: ${hash}`] : [];
+  }));
+  return { model: folder.checkpoint && await hashes.of(folder.place), loras: loras.flat().join(", ") };
+}
+
 async function* eventsOf(order: Order): Events {
   const { enhancers, addons, platform, params } = order;
   if (diffuses(params)) {
     loaded ??= yield* load(order, params);
+    loaded.model.hashes = await hashesOf(loaded.model, order);
     loaded.words = await readEmbeddings(addons?.embeddings ?? []);
     yield* notes(...loaded.notes ?? [], ...addons?.notes ?? []);
   }
   const pictures = new Pictures(order.outputFolder, order.dataFolder);
-  yield* runPipeline(params, { model: loaded, pictures, enhancers, platform });
+  yield* runPipeline(params, { model: loaded, pictures, enhancers, platform, wildcards: addons?.wildcards });
 }
 
 async function carryOut(order: Order, signal: AbortSignal): Promise<void> {

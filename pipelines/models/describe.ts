@@ -9,6 +9,7 @@ import {
 import { END_TOKEN } from "../diffusion/tokenizer.ts";
 import { EaselError } from "../errors.ts";
 import { layersOf } from "../networks/layers.ts";
+import { whyUnsteerable } from "../networks/steering.ts";
 import { type ModelSettings, RANGES } from "../params.ts";
 import { type Architecture, architectureOf, ARCHITECTURES } from "./architectures.ts";
 import { type Card, CARD_FILE, cardSchema, type Kind, KINDS } from "./card.ts";
@@ -33,6 +34,8 @@ export interface Model extends Pick<Traits, "inpaints" | "embedsGuidance" | "fix
   layers: Map<string, number[]>;
   /** Of each text encoder's vectors. */
   textWidths: (number | undefined)[];
+  /** Why it can take neither embeddings nor CLIP skip. */
+  unsteerable?: string;
   config: SchedulerConfig;
   /** Undefined when only running the UNet can tell. */
   prediction?: Prediction;
@@ -48,6 +51,8 @@ export interface Model extends Pick<Traits, "inpaints" | "embedsGuidance" | "fix
   zeroesEmptyNegative: boolean;
   defaults: ModelSettings;
   card: Card;
+  /** By which Civitai knows its checkpoint and the present job's LoRAs. Only a runner reads them. */
+  hashes?: { model?: string; loras?: string };
   /** What Easel had to assume or leave aside. */
   notes: string[];
 }
@@ -128,6 +133,9 @@ export async function describeModel(id: string, folder: ModelFolder): Promise<Mo
   const [textEncoder, unet, decoder] = [await open("textEncoder"), await open("unet"), await open("decoder")];
   const textEncoder2 = layout.textEncoder2 ? await open("textEncoder2") : undefined;
   const traits = readTraits(textEncoder.graph, unet.graph, decoder.graph, textEncoder2?.graph);
+  const unsteerable = whyUnsteerable(textEncoder.graph) ?? (textEncoder2 && whyUnsteerable(textEncoder2.graph));
+  // SDXL is always read before its last layer.
+  if (unsteerable && textEncoder2) throw new EaselError(unsteerable);
   const cardFile = folder.companion(CARD_FILE);
   const card = await folder.json(cardFile, cardSchema) ?? await folder.json(root + CARD_FILE, cardSchema) ?? {};
   const configFile = await folder.json(`${root}scheduler/scheduler_config.json`, schedulerConfigSchema.loose());
@@ -182,6 +190,7 @@ export async function describeModel(id: string, folder: ModelFolder): Promise<Mo
     family: family.filter(Boolean).join(" "),
     layers: layerSizes({ textEncoder, textEncoder2, unet }),
     textWidths: [textEncoder, textEncoder2].flatMap((network) => network ? [textWidthOf(network.graph)] : []),
+    unsteerable,
     inpaints: traits.inpaints,
     config,
     prediction,

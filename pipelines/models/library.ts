@@ -65,9 +65,9 @@ function rootsOf(files: string[]): string[] {
   ];
 }
 
-/** onnx-web's too: one holds models, and the others hold what Easel does not use. */
+/** onnx-web's too: one holds models, and the others hold none. */
 const MODELS_FOLDER = "diffusion";
-const OTHER_FOLDERS = ["control", "wildcard"];
+const OTHER_FOLDERS = ["control", "wildcard", "wildcards"];
 
 type Entry = Model | Enhancer | Addon | Unusable;
 

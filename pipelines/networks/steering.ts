@@ -4,6 +4,7 @@
 import { CHUNK_LENGTH } from "../diffusion/chunks.ts";
 import { EaselError } from "../errors.ts";
 import { type Document, extract, type Node, TYPES } from "../onnx/document.ts";
+import type { Graph, GraphNode } from "../onnx/graph.ts";
 import { RANGES } from "../params.ts";
 import { Sketch } from "../speed/sketch.ts";
 import { layersOf } from "./layers.ts";
@@ -25,9 +26,11 @@ export type Reading = "normalised" | "raw" | "pooled";
 const unknownForm = (what: string): EaselError =>
   new EaselError(`Cannot find ${what} in the text encoder's graph: use the model's checkpoint, or a plain export`);
 
+type ShapeOf = (weight: string) => number[] | undefined;
+
 /** What each layer hands on, the last first: the sum that its perceptron's output goes into. */
-function hiddenStates({ nodes, weights }: Document): string[] {
-  const layers = layersOf(nodes, (name) => weights.get(name)?.shape);
+function hiddenStates(nodes: GraphNode[], shapeOf: ShapeOf): string[] {
+  const layers = layersOf(nodes, shapeOf);
   const addedTo = (value: string): string | undefined => {
     const reader = nodes.find(({ inputs }) => inputs.includes(value));
     return reader?.op === "Cast" ? addedTo(reader.outputs[0]) : reader?.op === "Add" ? reader.outputs[0] : undefined;
@@ -42,30 +45,52 @@ function hiddenStates({ nodes, weights }: Document): string[] {
   return states.slice(0, RANGES.clipSkip.max);
 }
 
+/** The node that looks up the tokens' vectors, and what gives it its table: a weight, then any casts of it. */
+function tokenLookup<N extends GraphNode>(nodes: N[], shapeOf: ShapeOf): { lookup: N; table: string; casts: N[] } {
+  const producer = new Map(nodes.map((node) => [node.outputs[0], node]));
+  for (const lookup of nodes.filter(({ op }) => op === "Gather")) {
+    const casts: N[] = [];
+    let [table] = lookup.inputs;
+    // An export may store a weight in half precision and compute in full, as the starter does.
+    for (let node; (node = producer.get(table)) && ["Cast", "Identity"].includes(node.op); [table] = node.inputs) {
+      if (node.op === "Cast") casts.unshift(node);
+    }
+    if ((shapeOf(table)?.[0] ?? 0) > CHUNK_LENGTH) return { lookup, table, casts };
+  }
+  throw unknownForm("the token embeddings");
+}
+
+/** What `steered` would throw, told from the graph alone. */
+export function whyUnsteerable({ nodes, weights }: Graph): string | undefined {
+  try {
+    for (const find of [tokenLookup, hiddenStates]) find(nodes, (name) => weights.get(name));
+  } catch (error) {
+    if (error instanceof EaselError) return error.message;
+    throw error;
+  }
+}
+
 function withVectors(document: Document): Document {
   const { nodes, weights, inputs: [ids] } = document;
-  const rowsOf = ({ op, inputs }: Node): number => op === "Gather" ? weights.get(inputs[0])?.shape[0] ?? 0 : 0;
-  const lookup = nodes.find((node) => rowsOf(node) > CHUNK_LENGTH);
-  const table = weights.get(lookup?.inputs[0] ?? "");
-  if (!lookup || !table) throw unknownForm("the token embeddings");
+  const { lookup, table, casts } = tokenLookup(nodes, (name) => weights.get(name)?.shape);
+  const { type: storedType = TYPES.float32, shape: [, width] = [] } = weights.get(table) ?? {};
+  const type = casts.at(-1)?.attributes?.to ?? storedType;
   const sketch = new Sketch(lookup.outputs[0]);
-  const [kept, vectors] = [STEERING.kept, STEERING.vectors].map((name) =>
-    sketch.node("Cast", [name], { to: table.type })
-  );
+  const [kept, vectors] = [STEERING.kept, STEERING.vectors].map((name) => sketch.node("Cast", [name], { to: type }));
   sketch.node("Add", [sketch.node("Mul", [sketch.node("Gather", lookup.inputs), kept]), vectors]);
-  const input = (name: string, width: number): typeof ids => (
-    { name, type: TYPES.float32, shape: [ids.shape?.[0], CHUNK_LENGTH, width] }
+  const input = (name: string, length: number): typeof ids => (
+    { name, type: TYPES.float32, shape: [ids.shape?.[0], CHUNK_LENGTH, length] }
   );
   return {
     ...document,
     nodes: nodes.flatMap((node) => node === lookup ? sketch.finish().nodes : node),
-    inputs: [...document.inputs, input(STEERING.vectors, table.shape[1]), input(STEERING.kept, 1)],
+    inputs: [...document.inputs, input(STEERING.vectors, width), input(STEERING.kept, 1)],
   };
 }
 
 export function steered(original: Document, reading: Reading): Document {
   const document = withVectors(original);
-  const states = hiddenStates(document);
+  const states = hiddenStates(document.nodes, (name) => document.weights.get(name)?.shape);
   const picking = new Sketch("picked_state");
   const rows = picking.node("Reshape", [STEERING.rows, picking.list(-1)]);
   picking.node("Gather", [picking.node("Concat", states, { axis: 1 }), rows], { axis: 1 });

@@ -15,7 +15,8 @@ import { urlOf } from "../../views/site.ts";
 import { readFields } from "../body.ts";
 import { ownerOf } from "../caller.ts";
 import { ended, type Failure, protocol, submit } from "./jobs.ts";
-import { bytesOfOutput, fitted, maskFromAlpha, setPicture, takePicture } from "./pictures.ts";
+import { fitted, maskFromAlpha, setPicture, takePicture } from "./pictures.ts";
+import { base64OfOutput, streamJson } from "./streamed-json.ts";
 import { Translation } from "./translation.ts";
 
 const FILES = ["image", "image[]", "mask"];
@@ -112,10 +113,12 @@ async function images(c: Context, studio: Studio, edits: boolean): Promise<Respo
   if (job.status === "cancelled") throw new HTTPException(400, { message: "The job was cancelled" });
   const data = await Promise.all(job.outputs.map(async (name) => {
     if (asUrl) return { url: urlOf(`/output/${name}`) };
-    const png = await bytesOfOutput(studio, name);
-    return { b64_json: (converts ? await sharp(png).toFormat(format, { quality }).toBuffer() : png).toBase64() };
+    const png = await base64OfOutput(studio, name);
+    return {
+      b64_json: converts ? (await sharp(png.file.path).toFormat(format, { quality }).toBuffer()).toBase64() : png,
+    };
   }));
-  return c.json({
+  return streamJson(c, {
     created: Math.floor(job.createdAt / 1000),
     data,
     output_format: format ?? "png",

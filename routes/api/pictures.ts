@@ -53,15 +53,21 @@ export function maskFromAlpha({ bitmap, width, height }: Image, weigh: (alpha: n
   return { width, height, weights: blankMask({ width, height }).weights.map((_, i) => weigh(bitmap[4 * i + 3])) };
 }
 
-/** Stores a picture or a mask, and makes it one of Easel's fields. */
+/** Stores a picture or a mask, and makes it one of Easel's fields. One to upscale keeps its file's settings. */
 export async function setPicture(
   { pictures }: Studio,
   translation: Translation,
   [field, origin]: [field: string, origin: string],
   picture: Image | Mask,
+  keepsSettings = false,
 ): Promise<void> {
   translation.check();
-  translation.set(field, await pictures.keep("weights" in picture ? imageFromMask(picture) : picture), origin);
+  const original = keepsSettings ? bytesOf(translation.take(origin)) : undefined;
+  translation.set(
+    field,
+    await pictures.keep("weights" in picture ? imageFromMask(picture) : picture, original),
+    origin,
+  );
 }
 
 export async function bytesOfOutput({ pictures }: Studio, name: string): Promise<Uint8Array> {

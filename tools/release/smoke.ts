@@ -10,7 +10,7 @@ import { userFolder } from "../../pipelines/home.ts";
 import { CHECKOUT, givenPath, runScript, scratchFolder } from "./script.ts";
 
 /** Formats that are decoded in a worker, each by a package that is loaded late. With their widths. */
-const UPLOADS = { "24-bit.bmp": 27, "plain.heic": 27 };
+const UPLOADS = { "24-bit.bmp": 27, "plain.heic": 27, "turned-alpha.avif": 18 };
 const QUICK = { prompt: "sea", steps: "2", width: "64", height: "64", platform: "cpu" };
 const PATIENCE_MS = 300_000;
 

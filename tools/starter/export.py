@@ -55,8 +55,9 @@ def export(work: Path, folder: Path) -> None:
         mean = vae.encoder(picture)
         return torch.cat([mean, torch.full_like(mean, 2 * np.log(LATENT_NOISE / 2))], 1)
 
+    text_encoder = text.with_last_layer_split(text.with_full_vocabulary(text.train(captions, work), captions))
     graphs = {
-        "text_encoder": trace_text_encoder(text.with_full_vocabulary(text.train(captions, work), captions)),
+        "text_encoder": trace_text_encoder(text_encoder),
         "unet": trace_unet(unet, torch.ones(2), text.WIDTH),
         "vae_encoder": trace(vae.encoder, encode, {"sample": torch.zeros(1, 3, 64, 64)}, ["latent_parameters"]),
         "vae_decoder": trace_decoder(vae.decoder, vae.decoder),

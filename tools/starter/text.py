@@ -44,8 +44,13 @@ class Captions:
         return rows + [2] * (LENGTH - len(rows)), (targets + [targets[-1]] * LENGTH)[:LENGTH]
 
 
-def build(rows: int) -> CLIPTextModel:
-    sizes = {"hidden_size": WIDTH, "intermediate_size": 2 * WIDTH, "num_hidden_layers": 2, "num_attention_heads": 4}
+def build(rows: int, layers: int = 2) -> CLIPTextModel:
+    sizes = {
+        "hidden_size": WIDTH,
+        "intermediate_size": 2 * WIDTH,
+        "num_hidden_layers": layers,
+        "num_attention_heads": 4,
+    }
     return CLIPTextModel(CLIPTextConfig(vocab_size=rows, bos_token_id=1, eos_token_id=2, pad_token_id=2, **sizes))
 
 
@@ -70,3 +75,16 @@ def with_full_vocabulary(model: CLIPTextModel, captions: Captions) -> CLIPTextMo
     full = build(END + 1)
     full.load_state_dict({k: v[row_of_id] if "token_embedding" in k else v for k, v in model.state_dict().items()})
     return full.eval()
+
+
+def with_last_layer_split(model: CLIPTextModel) -> CLIPTextModel:
+    """The same function in three layers: the second only attends, and the third has only its perceptron.
+
+    Clients send a CLIP skip of 2 whatever the model, and one layer is too few to tell the terrains apart.
+    """
+    weights = model.state_dict()
+    weights |= {name.replace("layers.1.", "layers.2."): value for name, value in weights.items()}
+    idle = ("layers.1.mlp.fc2.", "layers.2.self_attn.out_proj.")
+    split = build(model.config.vocab_size, 3)
+    split.load_state_dict({k: v * 0 if any(part in k for part in idle) else v for k, v in weights.items()})
+    return split.eval()

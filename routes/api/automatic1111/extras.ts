@@ -8,8 +8,11 @@ import { z } from "zod";
 import { LANCZOS, NO_UPSCALER, UPSCALER_IDS } from "../../../pipelines/enhancement.ts";
 import { numberIn, yesOrNo } from "../../../pipelines/field-types.ts";
 import { fitting, showSize, type Size } from "../../../pipelines/image/geometry.ts";
+import { encodePng } from "../../../pipelines/image/png.ts";
+import { imageFrom } from "../../../pipelines/image/resample.ts";
 import type { Listing } from "../../../pipelines/models/library.ts";
 import { RANGES } from "../../../pipelines/params.ts";
+import { textsOf } from "../../../pipelines/recipe.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
 import { type Fields, readFields } from "../../body.ts";
 import { ownerOf } from "../../caller.ts";
@@ -73,7 +76,7 @@ async function run(
     request.warnUnless("upscale_first", [true], "Faces are corrected after upscaling");
   }
   request.ignore("upscaler_2", "upscale_first", "codeformer_weight", "show_extras_results");
-  await setPicture(studio, request, ["source", name], source);
+  await setPicture(studio, request, ["source", name], source, true);
   const { outputs: [output], notes } = await ended(
     c,
     studio,
@@ -82,7 +85,8 @@ async function run(
   if (!output) return { notes: [...notes, "The job was interrupted"] };
   const image = await base64OfOutput(studio, output);
   if (!crop) return { image, notes };
-  return { image: (await sharp(image.file.path).resize(crop.width, crop.height).png().toBuffer()).toBase64(), notes };
+  const cropped = await imageFrom(sharp(image.file.path).resize(crop.width, crop.height));
+  return { image: (await encodePng(cropped, textsOf(await studio.pictures.caption(output)))).toBase64(), notes };
 }
 
 function remarks(notes: string[]): object {

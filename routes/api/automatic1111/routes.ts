@@ -1,10 +1,11 @@
 // AUTOMATIC1111's HTTP API. A request for pictures waits for them.
 
 import { type Context, Hono } from "hono";
+import { clipSkipOf } from "../../../pipelines/addons/tags.ts";
 import { picturesOf } from "../../../pipelines/comparison.ts";
 import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
 import { yesOrNo } from "../../../pipelines/field-types.ts";
-import { INFOTEXT_KEYWORD } from "../../../pipelines/image/infotext.ts";
+import { INFOTEXT_KEYWORD, parseInfotext } from "../../../pipelines/image/infotext.ts";
 import { readPngTexts } from "../../../pipelines/image/png-text.ts";
 import type { Job } from "../../../pipelines/jobs/job.ts";
 import { findModel } from "../../../pipelines/models/library.ts";
@@ -14,6 +15,7 @@ import { readFields } from "../../body.ts";
 import { ownerOf } from "../../caller.ts";
 import { ended, type Failure, protocol, submit } from "../jobs.ts";
 import { bytesOfOutput } from "../pictures.ts";
+import { base64OfOutput, streamJson } from "../streamed-json.ts";
 import { Translation } from "../translation.ts";
 import { extrasOfEach, extrasOfOne } from "./extras.ts";
 import { translateShared } from "./fields.ts";
@@ -25,14 +27,18 @@ import { pngInfo } from "./png-info.ts";
 
 const PICTURES = ["init_images", "mask"];
 
-function infoOf({ params, size, startedAt }: Job, pngs: Uint8Array[]): object {
+function infoOf({ params, size, startedAt }: Job, infotexts: (string | undefined)[]): object {
   if (!diffuses(params)) return {};
-  const pictures = picturesOf(params).slice(0, pngs.length);
+  const pictures = picturesOf(params).slice(0, infotexts.length);
+  const written = infotexts.map((text = "") => parseInfotext(text));
+  // Only its PNG knows what a picture's seed chose.
+  const drawn = (field: "prompt" | "negativePrompt", template: string): string[] =>
+    written.map((said) => said.settings.has(template) ? said[field] : params[field]);
   return {
     prompt: params.prompt,
-    all_prompts: pictures.map(({ prompt }) => prompt),
+    all_prompts: drawn("prompt", "Template"),
     negative_prompt: params.negativePrompt,
-    all_negative_prompts: pictures.map(({ negativePrompt }) => negativePrompt),
+    all_negative_prompts: drawn("negativePrompt", "Negative Template"),
     seed: params.seed,
     all_seeds: pictures.map(({ seed }) => seed),
     subseed: params.variationSeed ?? -1,
@@ -45,12 +51,12 @@ function infoOf({ params, size, startedAt }: Job, pngs: Uint8Array[]): object {
     batch_size: params.batch,
     restore_faces: Boolean(params.faces),
     sd_model_name: params.model,
-    sd_model_hash: null,
+    sd_model_hash: written[0]?.settings.get("Model hash") ?? null,
     sd_vae_name: params.vae ?? null,
     denoising_strength: "strength" in params ? params.strength : params.highresStrength ?? null,
-    clip_skip: params.clipSkip ?? 1,
+    clip_skip: clipSkipOf(params) ?? 1,
     index_of_first_image: 0,
-    infotexts: pngs.map((png) => readPngTexts(png).get(INFOTEXT_KEYWORD)),
+    infotexts,
     job_timestamp: timestamp(startedAt),
   };
 }
@@ -68,17 +74,18 @@ async function generate(c: Context, studio: Studio, fromPicture: boolean): Promi
   }
   const pipeline = fromPicture ? await translatePictures(studio, request) : "txt2img";
   const job = await ended(c, studio, await submit(studio, pipeline, request, callerOf(c), ownerOf(c)));
-  const pngs = await Promise.all(job.outputs.map((name) => bytesOfOutput(studio, name)));
+  const infotexts: (string | undefined)[] = [];
+  for (const name of job.outputs) infotexts.push(readPngTexts(await bytesOfOutput(studio, name)).get(INFOTEXT_KEYWORD));
   const warnings = [...job.notes, ...job.status === "cancelled" ? ["The job was interrupted"] : []];
-  return c.json({
-    images: sends ? pngs.map((png) => png.toBase64()) : [],
+  return streamJson(c, {
+    images: sends ? await Promise.all(job.outputs.map((name) => base64OfOutput(studio, name))) : [],
     // SillyTavern's `auth` is a password.
     parameters: {
       ...given,
       auth: undefined,
       ...(fromPicture && !given.include_init_images && { init_images: null, mask: null }),
     },
-    info: JSON.stringify({ ...infoOf(job, pngs), warnings }),
+    info: JSON.stringify({ ...infoOf(job, infotexts), warnings }),
     warnings,
   });
 }

@@ -101,5 +101,5 @@ export async function takeUploads(studio: Studio, query: Query, pipeline: Pipeli
     if (pipeline === "inpaint") inpainting(query, mask);
     await setPicture(studio, query, ["mask", "mask"], mask);
   }
-  await setPicture(studio, query, ["source", first], source);
+  await setPicture(studio, query, ["source", first], source, pipeline === "upscale");
 }

@@ -36,7 +36,7 @@ Deno.test("parsePrompt keeps every letter, in order, whatever the brackets", () 
 });
 
 Deno.test("syntax that Easel does not act on is pointed out", () => {
-  for (const foreign of ["<lora:ink:0.8>", "lora:ink:1", "[mist:0.5]", "[cat:dog:10]", "[cat|dog]", "AND", ":1,3)"]) {
+  for (const foreign of ["<lora:ink:0.8>", "lora:ink:1", ":1,3)"]) {
     assert.ok(syntaxNotes(`a ${foreign} b`)[0].includes(`"${foreign}"`), foreign);
   }
   assert.deepEqual(syntaxNotes("(sand:1.2) and [SANDY] \\[1:2\\]"), []);
