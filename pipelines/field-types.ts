@@ -12,7 +12,7 @@ export function quote(value: unknown): string {
 
 /** A number as people type it: " 25 ", "25.0", "7,5". "1,000" and "1.000" are refused, since they mean two things. */
 export function numberIn({ min, max, whole }: { min: number; max: number; whole: boolean }): z.ZodType<number> {
-  const spelling = whole ? /^[+-]?\d+([.,]0{1,2})?$/ : /^[+-]?(\d+[.,]?\d*|[.,]\d+)$/;
+  const spelling = whole ? /^[+-]?\d+([.,]0{1,2})?$/ : /^[+-]?(\d+([.,]\d*)?|[.,]\d+)$/;
   return z.unknown().transform((input, context) => {
     const text = typeof input === "string" || typeof input === "number" ? String(input).trim() : "";
     const value = spelling.test(text) ? Number(text.replace(",", ".")) : NaN;
@@ -22,10 +22,14 @@ export function numberIn({ min, max, whole }: { min: number; max: number; whole:
   }).meta({ type: whole ? "integer" : "number", minimum: min, maximum: max });
 }
 
-export function oneOf<const T extends string>(choices: readonly T[]): z.ZodType<T> {
+/** `named` knows the choices' other names. */
+export function oneOf<const T extends string>(
+  choices: readonly T[],
+  named?: (name: string) => T | undefined,
+): z.ZodType<T> {
   const error = ({ input }: { input?: unknown }): string => `Must be one of ${choices.join(", ")}, not ${quote(input)}`;
   return z.preprocess(
-    (input) => typeof input === "string" ? input.trim().toLowerCase() : input,
+    (input) => typeof input === "string" ? named?.(input) ?? input.trim().toLowerCase() : input,
     z.enum(choices, { error }),
   );
 }

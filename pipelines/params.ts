@@ -2,7 +2,8 @@
 
 import { z } from "zod";
 import { RNGS } from "./diffusion/noise.ts";
-import { SPACINGS } from "./diffusion/schedule.ts";
+import { samplerNamed, spacingNamed } from "./diffusion/sampler-names.ts";
+import { type Spacing, SPACINGS } from "./diffusion/schedule.ts";
 import { SCHEDULER_IDS } from "./diffusion/schedulers.ts";
 import {
   colour,
@@ -60,8 +61,15 @@ export const paramsSchema = z.object({
   platform: oneOf(["auto", ...PLATFORM_IDS]),
   prompt: promptText,
   negativePrompt: promptText,
-  scheduler: oneOf(SCHEDULER_IDS),
-  spacing: keyOf(SPACINGS),
+  scheduler: oneOf(SCHEDULER_IDS, (name) => {
+    // A name such as "DPM++ 2M Karras" would lose its spacing here.
+    const { scheduler, spacing } = samplerNamed(name) ?? {};
+    return spacing ? undefined : scheduler;
+  }),
+  spacing: oneOf(
+    Object.keys(SPACINGS) as Spacing[],
+    (name) => /automatic/i.test(name) ? undefined : spacingNamed(name),
+  ),
   cfg: numberIn(RANGES.cfg),
   steps: numberIn(RANGES.steps),
   seed: numberIn(RANGES.seed),

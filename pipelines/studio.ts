@@ -49,6 +49,7 @@ export interface Studio extends AsyncDisposable {
   downloads: Downloads;
   probes: ProbeResult[];
   outputFolder: string;
+  dataFolder?: string;
   pictures: Pictures;
   thumbnails: Thumbnails;
   limits: Limits;
@@ -108,6 +109,7 @@ export function openStudio(options: StudioOptions): Studio & { queue: Queue } {
     downloads,
     probes,
     outputFolder,
+    dataFolder: data,
     pictures,
     thumbnails: new Thumbnails(data),
     limits,

@@ -25,18 +25,8 @@ export function promptTextFor({ kind, id }: Addon): string {
   return kind === "lora" ? `<lora:${id}:1>` : id.replace(/[()[\]\\（）［］{}]/g, "\\$&");
 }
 
-function trainedAs(name: string, addons: Addon[]): Addon[] {
-  const trained = addons.filter(({ alias }) => alias && folded(alias) === folded(name));
-  // Trainers leave every file "last" unless they are told otherwise.
-  if (trained.length > 1) {
-    throw new EaselError(
-      `Several LoRAs were trained as ${quote(name)}: use one of ${
-        trained.slice(0, MOST_LISTED).map(({ id }) => id).join(", ")
-      }`,
-    );
-  }
-  return trained;
-}
+export const trainedAs = (name: string, loras: Addon[]): Addon[] =>
+  loras.filter(({ alias }) => alias && folded(alias) === folded(name));
 
 /** Throws the reason when there is none of that name that the model can take. */
 function findAddon(name: string, addons: Addon[], noun: string, model: Model, { unusable }: Listing): Addon {
@@ -45,7 +35,13 @@ function findAddon(name: string, addons: Addon[], noun: string, model: Model, { 
   // People keep a file of one name for each family, in subfolders.
   const filed = [...addons.filter(({ id }) => id === name), ...addons.filter(isNamed)];
   const named = filed.length ? filed : trainedAs(name, addons);
-  const addon = named.find((candidate) => !whyMisfit(candidate, model)) ?? named.at(0);
+  const fitting = named.filter((candidate) => !whyMisfit(candidate, model));
+  // Trainers call every file "last" unless they are told otherwise.
+  if (filed.length === 0 && fitting.length > 1) {
+    const ids = fitting.slice(0, MOST_LISTED).map(({ id }) => id);
+    throw new EaselError(`Several LoRAs were trained as ${quote(name)}: use one of ${ids.join(", ")}`);
+  }
+  const addon = fitting.at(0) ?? named.at(0);
   const reason = addon ? whyMisfit(addon, model) : unusable.find(isNamed)?.reason;
   if (reason) throw new EaselError(`Cannot use the ${noun} ${quote(name)}. ${reason}`);
   if (addon) return addon;

@@ -12,7 +12,7 @@ export interface Tag {
 
 const TAG = /<\s*(?:lora|lyco)\s*:([^<>]*)>/gi;
 const CLIP_SKIP = /<\s*clip\s*:\s*skip\s*:([^<>]*)>/gi;
-const NUMBER = /^[+-]?(\d+[.,]?\d*|[.,]\d+)$/;
+const NUMBER = /^[+-]?(\d+([.,]\d*)?|[.,]\d+)$/;
 
 const numberOf = (text: string): number => NUMBER.test(text) ? Number(text.replace(",", ".")) : NaN;
 

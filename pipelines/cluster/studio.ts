@@ -96,6 +96,7 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
       return fleet.probes;
     },
     outputFolder,
+    dataFolder: options.data,
     pictures,
     thumbnails: new Thumbnails(options.data),
     limits,

@@ -15,7 +15,7 @@ interface Bracket {
 }
 
 const PIECES = /\\.?|[()[\]:|]|[^\\()[\]:|]+/gs;
-const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)$/;
+const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)$/;
 
 /** The last step before the switch. A number with a decimal point is a share of the steps. */
 function switchStep(number: string, { calls, earlierCalls }: Pass): number {

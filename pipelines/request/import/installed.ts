@@ -1,5 +1,6 @@
 // Matches a picture's model and LoRAs with the installed files, also where those have been renamed.
 
+import { trainedAs } from "../../addons/choose.ts";
 import { loraTags } from "../../addons/tags.ts";
 import { quote } from "../../field-types.ts";
 import type { Infotext } from "../../image/infotext.ts";
@@ -48,7 +49,9 @@ export async function asInstalled(
   const lacking = new Set<string>();
   for (const { text, name } of loraTags(prompt).slice(0, MOST_LORAS)) {
     const hash = hashOfLora(name, settings) ?? "";
+    const trained = trainedAs(name, listing.loras);
     const lora = findNamed(listing.loras, name, ({ path }) => path) ??
+      (trained.length === 1 ? trained[0] : undefined) ??
       await firstMatch(listing.loras, ({ path }) => hashes.matches(path, hash, "lora"));
     if (!lora) lacking.add(quote(name));
     else prompt = prompt.replace(text, () => text.replace(/(?<=:)[^:>]*/, () => lora.id));

@@ -3,8 +3,9 @@
 import { Hono } from "hono";
 import { promptTextFor } from "../../../pipelines/addons/choose.ts";
 import { whyMisfit } from "../../../pipelines/addons/fit.ts";
+import { SAMPLER_ALIASES } from "../../../pipelines/diffusion/sampler-names.ts";
 import { SPACINGS } from "../../../pipelines/diffusion/schedule.ts";
-import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
+import { SCHEDULER_IDS, SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
 import type { Model } from "../../../pipelines/models/describe.ts";
 import { findModel, type Listing } from "../../../pipelines/models/library.ts";
 import type { Studio } from "../../../pipelines/studio.ts";
@@ -48,7 +49,12 @@ function embeddingsFor(model: Model, { embeddings }: Listing): object {
 const LISTS: Record<string, (listing: Listing) => object> = {
   "sd-models": ({ models }) =>
     models.map(({ id }) => ({ title: id, model_name: id, hash: null, sha256: null, filename: id, config: null })),
-  "samplers": () => Object.entries(SCHEDULERS).map(([id, { label }]) => ({ name: label, aliases: [id], options: {} })),
+  "samplers": () =>
+    SCHEDULER_IDS.map((id) => ({
+      name: SCHEDULERS[id].label,
+      aliases: [...new Set([id, ...SAMPLER_ALIASES[id] ?? []])],
+      options: {},
+    })),
   "schedulers": () =>
     SCHEDULE_TYPES.map((label) => {
       const name = label.toLowerCase().replaceAll(" ", "_");
