@@ -15,6 +15,10 @@ const LONGEST_SHOWN = 300;
 const shown = (text: string): string =>
   JSON.stringify(text.length > LONGEST_SHOWN ? `${text.slice(0, LONGEST_SHOWN).toWellFormed()}…` : text);
 
+/** A job's notes, less those that tell what other seeds chose. */
+export const notesForSeed = (all: string[], seed: number): string[] =>
+  all.filter((note) => Number(note.match(/^Seed (\d+) chose the /)?.[1] ?? seed) === seed);
+
 export async function* withChosenPrompts(
   given: DiffusionParams,
   wildcards: Wildcards | undefined,

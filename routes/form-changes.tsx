@@ -11,6 +11,7 @@ import { settingsInFile } from "../pipelines/request/import/file.ts";
 import { settingsInPrompt } from "../pipelines/request/import/read.ts";
 import type { Studio } from "../pipelines/studio.ts";
 import { tidyText } from "../pipelines/text.ts";
+import { APPLY_FIELD } from "../views/few-step-offers.tsx";
 import { FieldError } from "../views/fields.tsx";
 import { IMPORT_FIELD, PASTED_FIELD } from "../views/import-form.tsx";
 import { at } from "../views/site.ts";
@@ -80,8 +81,11 @@ async function importSettings(c: Context, studio: Studio, pipeline: Pipeline): P
 }
 
 export function formRoutes(studio: Studio, pipeline: Pipeline): Hono {
-  const reshape = async (c: Context, fields: Fields): Promise<Response> =>
-    showForm(c, studio, await formState(studio, fields, {}, pipeline));
+  async function reshape(c: Context, fields: Fields): Promise<Response> {
+    // The fields that an offer sets are far from its button.
+    const notes = APPLY_FIELD in fields ? ["The form now has the few-step settings"] : [];
+    return showForm(c, studio, { ...await formState(studio, fields, {}, pipeline), notes });
+  }
   return new Hono()
     .get("/settings", (c) => reshape(c, c.req.query()))
     .post("/settings", async (c) => reshape(c, await saveForm(c, studio, pipeline)))

@@ -54,7 +54,7 @@ export const FewStepOffers: FC<{ form: FormState }> = ({ form, form: { model, li
     <div id="few-step" class="section">
       {own && <p class="hint">By its name, this model draws in a few steps, and needs settings to match.</p>}
       {(own || loras.length > 0) && (
-        <ul class="addons" aria-label="Few-step settings">
+        <ul class="addons offers" aria-label="Few-step settings">
           {own && <Offer form={form} fewStep={own} label={`Use ${own.label} settings`} />}
           {loras.map(({ lora, fewStep }) => (
             <Offer key={lora.path} form={form} fewStep={fewStep} label={`Use ${lora.id}`} tag={promptTextFor(lora)} />

@@ -20,7 +20,7 @@ import {
 } from "./actions.tsx";
 import { Command, curlCommand, SecretHint } from "./curl.tsx";
 import { Icon } from "./icon.tsx";
-import { detailsOf, statusLine } from "./job-text.ts";
+import { detailsOf, notesOf, statusLine } from "./job-text.ts";
 import { keyOf, type ShownJob } from "./picture.ts";
 import { at, urlOf } from "./site.ts";
 import { ProgressBar, Stage } from "./stage.tsx";
@@ -101,7 +101,7 @@ export const JobCard: FC<{ job: ShownJob }> = ({ job }) => {
         {diffuses(params) && params.negativePrompt && (
           <p class="prompt hint" tabindex={0}>Without: {params.negativePrompt}</p>
         )}
-        {job.notes.map((note) => <p key={note} class="note">{note}</p>)}
+        {notesOf(job, picture).map((note) => <p key={note} class="note">{note}</p>)}
         <dl>
           {Object.entries(detailsOf(job, picture)).filter(([, value]) =>
             value !== undefined

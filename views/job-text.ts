@@ -4,6 +4,7 @@ import { clipSkipOf } from "../pipelines/addons/tags.ts";
 import { compares, DIRECTIONS, valuesOf } from "../pipelines/comparison.ts";
 import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
+import { notesForSeed } from "../pipelines/dynamic-prompts.ts";
 import { highresPlan } from "../pipelines/highres-plan.ts";
 import { showSize } from "../pipelines/image/geometry.ts";
 import type { Job, Progress } from "../pipelines/jobs/job.ts";
@@ -85,6 +86,12 @@ export function detailsOf(job: Job, picture?: string): Details {
     Faces: params.correction && `${params.correction} at ${params.faceStrength}`,
     Platform: PLATFORMS[job.platform].label + (withoutGpu ? " (no usable GPU)" : ""),
   };
+}
+
+/** Those that bear on one picture, or else on the job's first. */
+export function notesOf(job: Job, picture?: string): string[] {
+  const params = paramsOfOutput(job, picture);
+  return diffuses(params) ? notesForSeed(job.notes, params.seed) : job.notes;
 }
 
 /** The details that fit on a card. */

@@ -169,7 +169,8 @@ Deno.test("the job after one with a LoRA or an embedding is unaffected, and the 
   const before = weights();
   for (const { request, picture, name } of cases) {
     const { outputs, notes } = await studio.finished((await studio.submit(request)).id);
-    assert.ok(await difference(await studio.picture(outputs[0]), picture) < 0.5 && notes.length === 0, name);
+    assert.ok(await difference(await studio.picture(outputs[0]), picture) < 0.5, name);
+    assert.match(notes.join("\n"), /^With 2 steps, leading spacing[^\n]*$/);
   }
   assert.deepEqual(weights(), before);
 });

@@ -71,6 +71,8 @@ Deno.test("each picture of a batch or a comparison chooses by its seed, and its 
     ]);
     assert.ok(batch.notes.includes(`Seed ${settings.get("Seed")} chose the prompt "${prompt}"`));
   }
+  const page = await studio.browser().visit(`/jobs/${batch.id}?picture=${batch.outputs[2]}`);
+  assert.deepEqual(page.html.match(/Seed \d+ chose the prompt/g), ["Seed 5 chose the prompt"]);
   const { prompt, negativePrompt } = batch.said[2];
   assert.equal(await difference((await drawn(studio, { prompt, negativePrompt, seed: 5 })).pngs[0], batch.pngs[2]), 0);
   assert.deepEqual((await drawn(studio, { ...typed, across: "seed" })).pngs.slice(1), batch.pngs);
