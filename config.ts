@@ -1,12 +1,12 @@
 import { isIP } from "node:net";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { briefCause, EaselError, messageOf } from "./pipelines/errors.ts";
-import { defaultFolder } from "./pipelines/home.ts";
-import { DEFAULT_LIMITS, type Limits } from "./pipelines/limits.ts";
-import type { Hub } from "./pipelines/models/hub.ts";
-import { decodeUnicode } from "./pipelines/text.ts";
-import { commandLine } from "./pipelines/version.ts";
+import { briefCause, EaselError, messageOf } from "./lib/errors.ts";
+import { decodeUnicode } from "./lib/text.ts";
+import { defaultFolder } from "./lib/user-folders.ts";
+import { commandLine } from "./lib/version.ts";
+import { DEFAULT_LIMITS, type Limits } from "./pipelines/request/limits.ts";
+import type { Hub } from "./studio/downloads/hub.ts";
 
 export const USAGE = `Easel, a studio for Stable Diffusion
 

@@ -1,9 +1,9 @@
 import { checkArguments, ENVIRONMENT } from "./commands/environment.ts";
 import { type Config, readConfig, USAGE, UsageError } from "./config.ts";
-import { EaselError } from "./pipelines/errors.ts";
-import { endWithParent } from "./pipelines/jobs/parent.ts";
+import { EaselError } from "./lib/errors.ts";
+import { commandLine, VERSION } from "./lib/version.ts";
 import type { PlatformId } from "./pipelines/onnx/platforms.ts";
-import { commandLine, VERSION } from "./pipelines/version.ts";
+import { endWithParent } from "./studio/jobs/parent.ts";
 
 // Each command is imported when it is asked for, so that the server never loads the runtime.
 async function run(config: Config): Promise<void> {
@@ -31,14 +31,14 @@ async function run(config: Config): Promise<void> {
 endWithParent();
 // The server starts these itself. They take no settings, so no stray variable can stop them.
 if (Deno.args[0] === "runner") {
-  await (await import("./pipelines/jobs/runner-main.ts")).serveOrders();
+  await (await import("./studio/jobs/runner-main.ts")).serveOrders();
 } else if (Deno.args[0] === "probe") {
-  const { tellParent } = await import("./pipelines/jobs/protocol.ts");
+  const { tellParent } = await import("./studio/jobs/protocol.ts");
   tellParent(await (await import("./pipelines/onnx/probe.ts")).probePlatform(Deno.args[1] as PlatformId));
   Deno.exit();
 } else if (Deno.args[0] === "measure") {
-  const { tellParent } = await import("./pipelines/jobs/protocol.ts");
-  const { measureScale } = await import("./pipelines/enhance/measure.ts");
+  const { tellParent } = await import("./studio/jobs/protocol.ts");
+  const { measureScale } = await import("./pipelines/engine/measure-scale.ts");
   tellParent(await measureScale(Deno.args[1], JSON.parse(Deno.args[2])));
   Deno.exit();
 }

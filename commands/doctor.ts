@@ -3,16 +3,16 @@
 import { statfs } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { ClusterConfig, Config } from "../config.ts";
-import type { Awaitable } from "../pipelines/awaitable.ts";
-import { checkOwners, checkShared } from "../pipelines/cluster/storage.ts";
-import { briefCause, EaselError, messageOf, OutageError } from "../pipelines/errors.ts";
-import { measureInChild, probePlatforms } from "../pipelines/jobs/probes.ts";
-import { machineMemory } from "../pipelines/memory.ts";
+import type { Awaitable } from "../lib/awaitable.ts";
+import { briefCause, EaselError, messageOf, OutageError } from "../lib/errors.ts";
+import { machineMemory } from "../lib/memory.ts";
+import { commandLine, VERSION } from "../lib/version.ts";
 import type { Model } from "../pipelines/models/describe.ts";
 import { Library, type Listing } from "../pipelines/models/library.ts";
 import { PLATFORMS, type ProbeResult } from "../pipelines/onnx/platforms.ts";
-import { commandLine, VERSION } from "../pipelines/version.ts";
-import { refuseClusterFolder } from "../studio/cluster-marks.ts";
+import { refuseClusterFolder } from "../studio/cluster/marks.ts";
+import { checkOwners, checkShared } from "../studio/cluster/storage.ts";
+import { measureInChild, probePlatforms } from "../studio/jobs/probes.ts";
 import { accessWarnings } from "./exposure.ts";
 
 /** Only a fault keeps Easel from working. */
@@ -102,7 +102,7 @@ function address({ host, port }: Config): Finding {
 }
 
 async function database({ database: url, bucket }: ClusterConfig, folders: string[]): Promise<Finding> {
-  const { PATIENCE, whyUnusable } = await import("../pipelines/cluster/connection.ts");
+  const { PATIENCE, whyUnusable } = await import("../studio/cluster/connection.ts");
   const client = new (await import("pg")).default.Client({ connectionString: url, ...PATIENCE });
   try {
     await client.connect();
@@ -112,7 +112,7 @@ async function database({ database: url, bucket }: ClusterConfig, folders: strin
     );
     // There is no such table before the first start.
     const { rows: [known] } = await client.query("SELECT marker FROM easel.shared").catch(() => ({ rows: [] }));
-    const { S3Bucket } = await import("../pipelines/cluster/bucket.ts");
+    const { S3Bucket } = await import("../studio/cluster/bucket.ts");
     // A bucket that cannot be reached has a finding of its own.
     await checkOwners(folders, bucket && new S3Bucket(bucket), known?.marker).catch((error) => {
       if (!(error instanceof OutageError)) throw error;
@@ -128,7 +128,7 @@ async function database({ database: url, bucket }: ClusterConfig, folders: strin
 }
 
 async function bucket(settings: NonNullable<ClusterConfig["bucket"]>): Promise<Finding> {
-  const store = new (await import("../pipelines/cluster/bucket.ts")).S3Bucket(settings);
+  const store = new (await import("../studio/cluster/bucket.ts")).S3Bucket(settings);
   const name = `doctor_${crypto.randomUUID()}`;
   await store.uploads().next();
   await store.put(name, new Uint8Array(1));

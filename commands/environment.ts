@@ -1,6 +1,6 @@
 // What the process was started with. Deno hands over a variable or an argument that is not UTF-8 without a word.
 
-import { EncodingError, NOT_UTF8 } from "../pipelines/text.ts";
+import { EncodingError, NOT_UTF8 } from "../lib/text.ts";
 
 function variable(name: string): string | undefined {
   try {

@@ -1,5 +1,5 @@
 import type { Config } from "../config.ts";
-import { isLoopback } from "../routes/caller.ts";
+import { isLoopback } from "../routes/middleware/caller.ts";
 
 /** A warning, when others can use the server without a secret. A worker has nothing to use. */
 export function exposure({ host, publicOrigin, password, token, cluster }: Config): string | undefined {

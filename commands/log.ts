@@ -1,5 +1,5 @@
 import type { Config } from "../config.ts";
-import type { Log } from "../pipelines/jobs/runner.ts";
+import type { Log } from "../studio/jobs/runner.ts";
 
 /** Blanking a shorter one would garble ordinary words, and so give it away. */
 const SHORTEST_HIDDEN = 8;

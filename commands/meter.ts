@@ -1,6 +1,6 @@
 // Progress on standard error: one rewritten line on a terminal, a line now and then in a log.
 
-import { formatBytes } from "../pipelines/text.ts";
+import { formatBytes } from "../lib/text.ts";
 
 const BAR_WIDTH = 24;
 

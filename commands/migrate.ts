@@ -3,16 +3,16 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { type Config, UsageError } from "../config.ts";
-import { S3Bucket } from "../pipelines/cluster/bucket.ts";
-import { Database } from "../pipelines/cluster/database.ts";
-import { insertJob } from "../pipelines/cluster/queue.ts";
-import { Tickets } from "../pipelines/cluster/tickets.ts";
-import { tryLockFile } from "../pipelines/disk.ts";
-import { EaselError } from "../pipelines/errors.ts";
-import { fromRow } from "../pipelines/jobs/rows.ts";
-import { JobStore } from "../pipelines/jobs/store.ts";
-import { type Bucket, isPictureName } from "../pipelines/pictures.ts";
+import { tryLockFile } from "../lib/disk.ts";
+import { EaselError } from "../lib/errors.ts";
+import { S3Bucket } from "../studio/cluster/bucket.ts";
+import { Database } from "../studio/cluster/database.ts";
+import { insertJob } from "../studio/cluster/queue.ts";
+import { Tickets } from "../studio/cluster/tickets.ts";
+import { fromRow } from "../studio/jobs/rows.ts";
+import { JobStore } from "../studio/jobs/store.ts";
 import { ClusterLogouts } from "../studio/logouts.ts";
+import { type Bucket, isPictureName } from "../studio/pictures.ts";
 
 async function copyPictures(folders: string[], bucket: Bucket): Promise<number> {
   let count = 0;

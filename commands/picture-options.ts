@@ -1,9 +1,9 @@
 // The arguments of generate, img2img, inpaint and upscale. Each field of the request is a flag.
 
 import { UsageError } from "../config.ts";
-import { requestSchema, valuesInWords } from "../pipelines/field-guide.ts";
-import type { Pipeline } from "../pipelines/params.ts";
-import { commandLine } from "../pipelines/version.ts";
+import { commandLine } from "../lib/version.ts";
+import { requestSchema, valuesInWords } from "../pipelines/request/json-schema.ts";
+import type { Pipeline } from "../pipelines/request/params.ts";
 
 export const PICTURE_COMMANDS = {
   generate: { pipeline: "txt2img", words: ["prompt"], example: '"mountains at sunset" --seed 7' },

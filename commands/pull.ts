@@ -1,11 +1,11 @@
 import { basename, join } from "node:path";
 import type { Config } from "../config.ts";
-import { OFFERS } from "../pipelines/models/catalogue.ts";
-import { siteOf } from "../pipelines/models/hub.ts";
-import { planPull, pull, refuseIfInstalled } from "../pipelines/models/pull.ts";
-import { isFile, resolveSource } from "../pipelines/models/source.ts";
-import { formatBytes } from "../pipelines/text.ts";
-import { commandLine } from "../pipelines/version.ts";
+import { formatBytes } from "../lib/text.ts";
+import { commandLine } from "../lib/version.ts";
+import { OFFERS } from "../studio/downloads/catalogue.ts";
+import { siteOf } from "../studio/downloads/hub.ts";
+import { planPull, pull, refuseIfInstalled } from "../studio/downloads/pull.ts";
+import { isFile, resolveSource } from "../studio/downloads/source.ts";
 import { downloadMeter } from "./meter.ts";
 
 function listCatalogue(): void {

@@ -1,7 +1,7 @@
 import type { Config } from "../config.ts";
-import { EaselError } from "../pipelines/errors.ts";
-import { probeInChild } from "../pipelines/jobs/probes.ts";
+import { EaselError } from "../lib/errors.ts";
 import { installCudaProvider } from "../pipelines/onnx/cuda.ts";
+import { probeInChild } from "../studio/jobs/probes.ts";
 import { downloadMeter } from "./meter.ts";
 
 export async function setupCuda({ feed }: Config): Promise<void> {

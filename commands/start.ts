@@ -1,15 +1,15 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Config } from "../config.ts";
-import { makePrivateFolder } from "../pipelines/disk.ts";
-import { EaselError, messageOf } from "../pipelines/errors.ts";
-import { probePlatforms } from "../pipelines/jobs/probes.ts";
-import { SUBFOLDERS } from "../pipelines/models/sorting.ts";
+import { makePrivateFolder } from "../lib/disk.ts";
+import { EaselError, messageOf } from "../lib/errors.ts";
+import { commandLine } from "../lib/version.ts";
+import { SUBFOLDERS } from "../pipelines/models/describe-file.ts";
 import { PLATFORMS, usablePlatforms } from "../pipelines/onnx/platforms.ts";
-import { openStudio, type Studio } from "../pipelines/studio.ts";
-import { commandLine } from "../pipelines/version.ts";
 import { createApp } from "../routes/app.tsx";
-import { Metrics } from "../routes/metrics.ts";
+import { Metrics } from "../routes/middleware/metrics.ts";
+import { probePlatforms } from "../studio/jobs/probes.ts";
+import { openStudio, type Studio } from "../studio/studio.ts";
 import { accessWarnings } from "./exposure.ts";
 import { logFor } from "./log.ts";
 import { untilStopped } from "./stopping.ts";
@@ -49,7 +49,7 @@ export async function start(config: Config): Promise<void> {
   const isNew = makeModelsFolder(config.models);
   const options = { ...config, probes, log };
   await using studio: Studio = config.cluster
-    ? await (await import("../pipelines/cluster/studio.ts")).openClusterStudio(options, config.cluster)
+    ? await (await import("../studio/cluster/studio.ts")).openClusterStudio(options, config.cluster)
     : openStudio(options);
   const server = listen(config, createApp(studio, { ...config, metrics }).fetch);
   const stopped = untilStopped(studio, server, config.drainSeconds);

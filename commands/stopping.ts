@@ -1,6 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { messageOf } from "../pipelines/errors.ts";
-import type { Studio } from "../pipelines/studio.ts";
+import { messageOf } from "../lib/errors.ts";
+import type { Studio } from "../studio/studio.ts";
 
 const DRAIN_SECONDS = 30;
 /** A longer timer would fire at once. */

@@ -3,7 +3,7 @@ import { mixInto } from "./image/composite.ts";
 import { sameShape, showSize } from "./image/geometry.ts";
 import type { Mask } from "./image/mask.ts";
 import { resized } from "./image/resample.ts";
-import { asPng, type Events, notes } from "./recipe.ts";
+import { asPng, type Events, notes } from "./stages/events.ts";
 
 /** The source where the mask, which has its size, is black, and the overlay where it is white. */
 export async function* blend({ source, overlay, mask }: { source: Image; overlay: Image; mask: Mask }): Events {

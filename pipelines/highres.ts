@@ -1,22 +1,22 @@
 // Highres: a picture that was drawn at a size that the model knows is enlarged, and then refined by img2img.
 
 import type { Image } from "imagescript";
+import { mapped } from "../lib/generators.ts";
 import { planSteps } from "./diffusion/schedule.ts";
-import { BILINEAR, ENHANCEMENT_DEFAULTS } from "./enhancement.ts";
-import { intoFrame, nextWorkingSize, outOfFrame } from "./frame.ts";
-import { mapped } from "./generators.ts";
-import { highresPlan, highresSettings } from "./highres-plan.ts";
+import type { LoadedModel } from "./engine/load.ts";
+import { encode } from "./engine/vae.ts";
 import { enlargedBilinearly } from "./image/bilinear.ts";
 import { fitting, scaled, wholeOf } from "./image/geometry.ts";
 import { encodePng } from "./image/png.ts";
 import { resized } from "./image/resample.ts";
 import type { Upscaler } from "./models/enhancers.ts";
-import type { LoadedModel } from "./models/load.ts";
-import { encode } from "./models/vae.ts";
 import type { PlatformId } from "./onnx/platforms.ts";
-import { preparePainter } from "./painter.ts";
-import type { ParamsOf } from "./params.ts";
-import type { Finish } from "./recipe.ts";
+import { highresPlan, highresSettings } from "./request/highres.ts";
+import type { ParamsOf } from "./request/params.ts";
+import { BILINEAR, ENHANCEMENT_DEFAULTS } from "./request/upscaling.ts";
+import { intoFrame, nextWorkingSize, outOfFrame } from "./request/working-size.ts";
+import type { Finish } from "./stages/events.ts";
+import { preparePainter } from "./stages/painter.ts";
 import { upscaled } from "./upscale.ts";
 
 const PREVIEW = { width: 256, height: 256 };

@@ -1,11 +1,11 @@
 import type { Image } from "imagescript";
-import { frameNote, intoFrame, outOfFrame, wholeFrame } from "./frame.ts";
+import type { LoadedModel } from "./engine/load.ts";
+import { encodeDistribution } from "./engine/vae.ts";
 import { flatten, isOpaque } from "./image/composite.ts";
-import type { LoadedModel } from "./models/load.ts";
-import { encodeDistribution } from "./models/vae.ts";
-import { captionOf, preparePainter } from "./painter.ts";
-import type { ParamsOf } from "./params.ts";
-import { asPng, type Caption, type Events, notes } from "./recipe.ts";
+import type { ParamsOf } from "./request/params.ts";
+import { frameNote, intoFrame, outOfFrame, wholeFrame } from "./request/working-size.ts";
+import { asPng, type Caption, type Events, notes } from "./stages/events.ts";
+import { captionOf, preparePainter } from "./stages/painter.ts";
 
 export async function* img2img(
   loaded: LoadedModel,

@@ -2,6 +2,15 @@ import type { Image } from "imagescript";
 import { LATENT_SCALE } from "./diffusion/latent.ts";
 import { cornerCells, touchedCells } from "./diffusion/masking.ts";
 import { uniformStream } from "./diffusion/random.ts";
+import type { LoadedModel } from "./engine/load.ts";
+import { encodeDistribution } from "./engine/vae.ts";
+import { flatten, mixInto } from "./image/composite.ts";
+import { hasBorders, SIDES, sizeOf } from "./image/geometry.ts";
+import { boundsOf, croppedMask, FAINT, isEmpty, type Mask, MASK_FILTERS, withWhiteBorders } from "./image/mask.ts";
+import { noisePicture } from "./image/noise.ts";
+import { extended } from "./image/resample.ts";
+import { healSeam } from "./image/seam.ts";
+import { INPAINT_DEFAULTS, type ParamsOf, seedOf } from "./request/params.ts";
 import {
   frameAround,
   frameNote,
@@ -11,18 +20,9 @@ import {
   placeInFrame,
   tinyMaskNote,
   wholeFrame,
-} from "./frame.ts";
-import { flatten, mixInto } from "./image/composite.ts";
-import { hasBorders, SIDES, sizeOf } from "./image/geometry.ts";
-import { boundsOf, croppedMask, FAINT, isEmpty, type Mask, MASK_FILTERS, withWhiteBorders } from "./image/mask.ts";
-import { noisePicture } from "./image/noise.ts";
-import { extended } from "./image/resample.ts";
-import { healSeam } from "./image/seam.ts";
-import type { LoadedModel } from "./models/load.ts";
-import { encodeDistribution } from "./models/vae.ts";
-import { captionOf, preparePainter } from "./painter.ts";
-import { INPAINT_DEFAULTS, type ParamsOf, seedOf } from "./params.ts";
-import { asPng, type Caption, type Events, notes } from "./recipe.ts";
+} from "./request/working-size.ts";
+import { asPng, type Caption, type Events, notes } from "./stages/events.ts";
+import { captionOf, preparePainter } from "./stages/painter.ts";
 
 type InpaintParams = ParamsOf<"inpaint">;
 

@@ -1,13 +1,13 @@
-import { EaselError } from "./errors.ts";
-import { nextWorkingSize } from "./frame.ts";
+import { EaselError } from "../lib/errors.ts";
+import type { LoadedModel } from "./engine/load.ts";
 import { sameSize, showSize } from "./image/geometry.ts";
 import { isOneColour } from "./image/pixels.ts";
-import type { LoadedModel } from "./models/load.ts";
-import { captionOf, preparePainter } from "./painter.ts";
-import type { Params } from "./params.ts";
-import { asPng, type Events, notes } from "./recipe.ts";
+import type { Params } from "./request/params.ts";
+import { nextWorkingSize } from "./request/working-size.ts";
+import { asPng, type Events, notes } from "./stages/events.ts";
+import { captionOf, preparePainter } from "./stages/painter.ts";
 
-export type { PipelineEvent } from "./recipe.ts";
+export type { PipelineEvent } from "./stages/events.ts";
 
 export async function* txt2img(loaded: LoadedModel, params: Params, finish = asPng): Events {
   const size = nextWorkingSize(loaded.model, params);

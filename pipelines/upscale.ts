@@ -1,19 +1,19 @@
 // Upscaling, then face correction: the Upscale tab, and the last stage of the tabs that diffuse.
 
 import type { Image } from "imagescript";
+import { EaselError } from "../lib/errors.ts";
+import { mapped } from "../lib/generators.ts";
+import { enlargerOf, loadUpscaler, runOnPicture } from "./engine/upscaler.ts";
 import { enlarge, PLAIN } from "./enhance/enlarge.ts";
 import { alignFace, pasteFace } from "./enhance/face.ts";
 import { findFaces } from "./enhance/find-faces.ts";
-import { enlargerOf, loadUpscaler, runOnPicture } from "./enhance/upscaler.ts";
-import { type Chosen, outputSize } from "./enhancement.ts";
-import { EaselError } from "./errors.ts";
-import { mapped } from "./generators.ts";
 import { sameSize, type Size } from "./image/geometry.ts";
 import type { Upscaler } from "./models/enhancers.ts";
 import type { PlatformId } from "./onnx/platforms.ts";
 import { Session } from "./onnx/session.ts";
-import type { Enhancement } from "./params.ts";
-import { asPng, type Caption, type Events, type Finish, notes } from "./recipe.ts";
+import type { Enhancement } from "./request/params.ts";
+import { type Chosen, outputSize } from "./request/upscaling.ts";
+import { asPng, type Caption, type Events, type Finish, notes } from "./stages/events.ts";
 
 /** CodeFormer's balance between a likely face and this one. */
 const FIDELITY = { values: [0.5], shape: [] };

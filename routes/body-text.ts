@@ -2,7 +2,7 @@
 
 import { Buffer, isUtf8 } from "node:buffer";
 import { HTTPException } from "hono/http-exception";
-import { decodeText, decodeUnicode, EncodingError, NOT_UTF8, tidyText } from "../pipelines/text.ts";
+import { decodeText, decodeUnicode, EncodingError, NOT_UTF8, tidyText } from "../lib/text.ts";
 import { Refusal } from "./api/translation.ts";
 
 type Fields = Record<string, unknown>;

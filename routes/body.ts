@@ -1,13 +1,13 @@
 import { Buffer } from "node:buffer";
 import type { Context } from "hono";
 import { HTTPException } from "hono/http-exception";
-import { BusyError, messageOf } from "../pipelines/errors.ts";
+import { BusyError, messageOf } from "../lib/errors.ts";
+import { decodeText } from "../lib/text.ts";
 import { MAX_FILE_BYTES } from "../pipelines/image/decode.ts";
-import { Upload } from "../pipelines/intake.ts";
-import { isPictureName } from "../pipelines/pictures.ts";
-import { decodeText } from "../pipelines/text.ts";
-import { tooLarge } from "./allowance.ts";
+import { Upload } from "../pipelines/request/uploads.ts";
+import { isPictureName } from "../studio/pictures.ts";
 import { bodyFields, checkQuery, formFields, partText } from "./body-text.ts";
+import { tooLarge } from "./middleware/allowance.ts";
 import { readParts } from "./multipart.ts";
 
 export type Fields = Record<string, unknown>;

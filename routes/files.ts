@@ -1,7 +1,7 @@
 import { type Context, Hono } from "hono";
 import { etag } from "hono/etag";
 import { HTTPException } from "hono/http-exception";
-import type { Studio } from "../pipelines/studio.ts";
+import type { Studio } from "../studio/studio.ts";
 import type { ThumbnailSize } from "../studio/thumbnails.ts";
 import { ASSETS, ASSETS_HASH } from "../views/assets.ts";
 import { sendFile } from "./send-file.ts";

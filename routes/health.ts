@@ -1,7 +1,7 @@
 // What load balancers and monitors ask.
 
 import { Hono } from "hono";
-import type { Studio } from "../pipelines/studio.ts";
+import type { Studio } from "../studio/studio.ts";
 
 /** Less than probes usually wait. */
 const PATIENCE_MS = 3000;

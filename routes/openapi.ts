@@ -1,9 +1,9 @@
 // Easel's own API as an OpenAPI document. Each request's fields come from the schema that checks them.
 
-import { requestSchema } from "../pipelines/field-guide.ts";
+import { VERSION } from "../lib/version.ts";
 import { PLATFORM_IDS } from "../pipelines/onnx/platforms.ts";
-import { pictureFieldsOf, type Pipeline, PIPELINES } from "../pipelines/params.ts";
-import { VERSION } from "../pipelines/version.ts";
+import { requestSchema } from "../pipelines/request/json-schema.ts";
+import { pictureFieldsOf, type Pipeline, PIPELINES } from "../pipelines/request/params.ts";
 import { TAB_TITLES } from "../views/nav.tsx";
 import { site } from "../views/site.ts";
 

@@ -2,8 +2,8 @@ import type { Context } from "hono";
 import { accepts } from "hono/accepts";
 import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { BusyError, DiskFullError, OutageError } from "../pipelines/errors.ts";
-import type { FieldErrors } from "../pipelines/request.ts";
+import { BusyError, DiskFullError, OutageError } from "../lib/errors.ts";
+import type { FieldErrors } from "../pipelines/request/check-fields.ts";
 
 export type Wanted = "fragment" | "page" | "picture" | "json";
 

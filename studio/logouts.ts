@@ -1,8 +1,8 @@
 // The logins that were ended before their time. Each is a row of the table of marks, which every web server reads.
 
-import type { Awaitable } from "../pipelines/awaitable.ts";
-import type { Query } from "../pipelines/cluster/database.ts";
-import type { Sqlite } from "../pipelines/jobs/sqlite.ts";
+import type { Awaitable } from "../lib/awaitable.ts";
+import type { Query } from "./cluster/database.ts";
+import type { Sqlite } from "./jobs/sqlite.ts";
 
 /** A login's id begins with its expiry in milliseconds. After that time it need not be remembered. */
 export interface Logouts {

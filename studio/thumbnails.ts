@@ -1,9 +1,9 @@
 // Small WebP copies of the stored pictures. They are kept on disk, since a large PNG takes a second to read.
 
 import { basename, dirname, join } from "node:path";
-import { unlessMissing, writeAtomically } from "../pipelines/disk.ts";
+import { unlessMissing, writeAtomically } from "../lib/disk.ts";
 import { thumbnail, THUMBNAIL_SIDE } from "../pipelines/image/resample.ts";
-import { UPLOAD } from "../pipelines/pictures.ts";
+import { UPLOAD } from "./pictures.ts";
 
 const SIZES = {
   card: { side: 400, ending: ".webp" },

@@ -1,10 +1,10 @@
 // Times the gallery and a tab at 100 and at 10,000 pictures: deno run -A tools/gallery-bench.ts
 
 import { join } from "node:path";
-import { JobStore } from "../pipelines/jobs/store.ts";
-import { defaultParams } from "../pipelines/params.ts";
-import { openStudio } from "../pipelines/studio.ts";
+import { defaultParams } from "../pipelines/request/params.ts";
 import { createApp } from "../routes/app.tsx";
+import { JobStore } from "../studio/jobs/store.ts";
+import { openStudio } from "../studio/studio.ts";
 
 const PAGES = ["/gallery", "/gallery?page=999", "/gallery?q=caf%C3%A9+7", "/gallery?favourites=true", "/txt2img"];
 const RUNS = 21;

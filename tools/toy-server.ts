@@ -4,9 +4,9 @@ import { cpSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
-import type { Progress, Status } from "../pipelines/jobs/job.ts";
-import { PARENT_VARIABLE } from "../pipelines/jobs/parent.ts";
-import { V8_FLAGS } from "../pipelines/memory.ts";
+import { V8_FLAGS } from "../lib/memory.ts";
+import type { Progress, Status } from "../studio/jobs/job.ts";
+import { PARENT_VARIABLE } from "../studio/jobs/parent.ts";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const REFERENCE = join(ROOT, "tests/fixtures/reference");

@@ -1,10 +1,10 @@
 // What can be done with a job or one of its pictures. The viewer and the cards offer the same.
 
 import type { FC } from "hono/jsx";
-import { isActive } from "../pipelines/jobs/job.ts";
-import { paramsOfOutput } from "../pipelines/jobs/outputs.ts";
-import { whyNoVariation } from "../pipelines/jobs/repeat.ts";
-import { pictureFieldsOf, pipelineOf, PIPELINES } from "../pipelines/params.ts";
+import { pictureFieldsOf, pipelineOf, PIPELINES } from "../pipelines/request/params.ts";
+import { isActive } from "../studio/jobs/job.ts";
+import { paramsOfOutput } from "../studio/jobs/outputs.ts";
+import { whyNoVariation } from "../studio/jobs/repeat.ts";
 import { Icon } from "./icon.tsx";
 import { promptOf } from "./job-text.ts";
 import { TAB_TITLES } from "./nav.tsx";

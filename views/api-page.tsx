@@ -1,6 +1,6 @@
 import type { FC } from "hono/jsx";
-import { requestSchema, valuesInWords } from "../pipelines/field-guide.ts";
-import { type Pipeline, PIPELINES } from "../pipelines/params.ts";
+import { requestSchema, valuesInWords } from "../pipelines/request/json-schema.ts";
+import { type Pipeline, PIPELINES } from "../pipelines/request/params.ts";
 import { Command, curlLogin, SecretHint } from "./curl.tsx";
 import { Layout } from "./layout.tsx";
 import { TAB_TITLES } from "./nav.tsx";

@@ -1,7 +1,7 @@
 // The small cards of the history and the gallery.
 
 import type { FC } from "hono/jsx";
-import { cardsOf } from "../pipelines/jobs/history.ts";
+import { cardsOf } from "../studio/jobs/history.ts";
 import {
   type ActionProps,
   Cancel,

@@ -1,7 +1,7 @@
 import type { FC } from "hono/jsx";
-import { type Direction, DIRECTIONS, MAX_CELLS, usualValues } from "../pipelines/comparison.ts";
 import { SCHEDULER_IDS, SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
-import { AXES, comparisonSchema, paramsSchema } from "../pipelines/params.ts";
+import { type Direction, DIRECTIONS, MAX_CELLS, usualValues } from "../pipelines/request/comparison.ts";
+import { AXES, comparisonSchema, paramsSchema } from "../pipelines/request/params.ts";
 import { control, type FormState, Group, Labelled, SelectField } from "./fields.tsx";
 import { reshaping } from "./job-form.tsx";
 

@@ -1,5 +1,5 @@
 import type { FC } from "hono/jsx";
-import type { Pipeline } from "../pipelines/params.ts";
+import type { Pipeline } from "../pipelines/request/params.ts";
 import { site } from "./site.ts";
 
 /** One word for a POSIX shell, whatever it holds. */

@@ -4,7 +4,7 @@ import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
 import { showSize } from "../pipelines/image/geometry.ts";
 import { whyUnfit } from "../pipelines/models/abilities.ts";
-import { SPEEDS } from "../pipelines/params.ts";
+import { SPEEDS } from "../pipelines/request/params.ts";
 import { AddonGroup, VaeAndClipSkip } from "./addon-fields.tsx";
 import { CompareGroup } from "./compare-fields.tsx";
 import { EnhanceSection } from "./enhance-fields.tsx";

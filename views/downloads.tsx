@@ -1,6 +1,6 @@
 import type { FC } from "hono/jsx";
-import type { Download } from "../pipelines/models/downloads.ts";
-import { formatBytes } from "../pipelines/text.ts";
+import { formatBytes } from "../lib/text.ts";
+import type { Download } from "../studio/downloads/downloads.ts";
 import { at } from "./site.ts";
 
 export const DownloadButton: FC<{ name: string; label: string; primary?: boolean }> = ({ name, label, primary }) => (

@@ -4,8 +4,8 @@
 import type { FC } from "hono/jsx";
 import { sameShape, showSize, type Size } from "../pipelines/image/geometry.ts";
 import { MASK_OPERATIONS } from "../pipelines/image/mask.ts";
-import { pictureFieldsOf } from "../pipelines/params.ts";
 import { SHOWN_MASK, shownMask } from "../pipelines/request/masked-area.ts";
+import { pictureFieldsOf } from "../pipelines/request/params.ts";
 import { control, FieldError, type FieldProps, type FormState, Labelled } from "./fields.tsx";
 import { Icon } from "./icon.tsx";
 import { Partial } from "./layout.tsx";

@@ -1,8 +1,14 @@
 // The controls for upscaling and face correction, which four tabs share.
 
 import type { FC } from "hono/jsx";
-import { ENHANCEMENT_DEFAULTS, LANCZOS, NO_UPSCALER, whyNoDenoise, whyNoFaces } from "../pipelines/enhancement.ts";
-import { ENHANCEMENT_FIELDS } from "../pipelines/params.ts";
+import { ENHANCEMENT_FIELDS } from "../pipelines/request/params.ts";
+import {
+  ENHANCEMENT_DEFAULTS,
+  LANCZOS,
+  NO_UPSCALER,
+  whyNoDenoise,
+  whyNoFaces,
+} from "../pipelines/request/upscaling.ts";
 import { CheckField, type FormState, Group, SelectField } from "./fields.tsx";
 import { reshaping } from "./job-form.tsx";
 import { at } from "./site.ts";

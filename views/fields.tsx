@@ -1,11 +1,11 @@
 import type { Child, FC, PropsWithChildren } from "hono/jsx";
-import { colour, yesOrNo } from "../pipelines/field-types.ts";
-import type { Received } from "../pipelines/intake.ts";
+import { colour, yesOrNo } from "../lib/field-types.ts";
 import type { Model } from "../pipelines/models/describe.ts";
 import type { Listing } from "../pipelines/models/library.ts";
 import { PLATFORMS, type ProbeResult, usablePlatforms } from "../pipelines/onnx/platforms.ts";
-import { type AnyField, type Pipeline, RANGES } from "../pipelines/params.ts";
-import type { FieldErrors } from "../pipelines/request.ts";
+import type { FieldErrors } from "../pipelines/request/check-fields.ts";
+import { type AnyField, type Pipeline, RANGES } from "../pipelines/request/params.ts";
+import type { Received } from "../pipelines/request/uploads.ts";
 
 export interface FormState {
   pipeline: Pipeline;

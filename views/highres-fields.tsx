@@ -1,9 +1,9 @@
 import type { FC } from "hono/jsx";
-import { BILINEAR, LANCZOS } from "../pipelines/enhancement.ts";
-import { yesOrNo } from "../pipelines/field-types.ts";
-import { BY_UPSCALER, whyNoHighres } from "../pipelines/highres-plan.ts";
+import { yesOrNo } from "../lib/field-types.ts";
 import { showSize } from "../pipelines/image/geometry.ts";
-import { HIGHRES_DEFAULTS, HIGHRES_FIELDS } from "../pipelines/params.ts";
+import { BY_UPSCALER, whyNoHighres } from "../pipelines/request/highres.ts";
+import { HIGHRES_DEFAULTS, HIGHRES_FIELDS } from "../pipelines/request/params.ts";
+import { BILINEAR, LANCZOS } from "../pipelines/request/upscaling.ts";
 import { CheckField, type FormState, Group, NumberField, SelectField } from "./fields.tsx";
 import { SliderField } from "./sliders.tsx";
 

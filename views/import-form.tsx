@@ -1,5 +1,5 @@
 import type { FC } from "hono/jsx";
-import { pictureFieldsOf, type Pipeline } from "../pipelines/params.ts";
+import { pictureFieldsOf, type Pipeline } from "../pipelines/request/params.ts";
 import { FieldError, type FormState, Group } from "./fields.tsx";
 import { at } from "./site.ts";
 

@@ -1,8 +1,8 @@
 import type { FC } from "hono/jsx";
+import { formatBytes } from "../lib/text.ts";
 import type { Addon } from "../pipelines/addons/addon.ts";
 import { whyMisfit } from "../pipelines/addons/fit.ts";
 import type { Listing } from "../pipelines/models/library.ts";
-import { formatBytes } from "../pipelines/text.ts";
 
 const KINDS = [
   { list: "loras", title: "LoRAs", folder: "lora/" },

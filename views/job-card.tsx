@@ -1,10 +1,10 @@
 // The viewer: one job, with one of its pictures as large as there is room for.
 
 import type { FC } from "hono/jsx";
-import { isActive } from "../pipelines/jobs/job.ts";
-import { paramsOfOutput } from "../pipelines/jobs/outputs.ts";
-import { fieldsOfJob } from "../pipelines/jobs/repeat.ts";
-import { diffuses, pipelineOf } from "../pipelines/params.ts";
+import { diffuses, pipelineOf } from "../pipelines/request/params.ts";
+import { isActive } from "../studio/jobs/job.ts";
+import { paramsOfOutput } from "../studio/jobs/outputs.ts";
+import { fieldsOfJob } from "../studio/jobs/repeat.ts";
 import {
   type ActionProps,
   Cancel,

@@ -1,5 +1,5 @@
 import type { FC, PropsWithChildren } from "hono/jsx";
-import { pictureFieldsOf } from "../pipelines/params.ts";
+import { pictureFieldsOf } from "../pipelines/request/params.ts";
 import type { FormState } from "./fields.tsx";
 import { Icon } from "./icon.tsx";
 import { IMPORT_FIELD } from "./import-form.tsx";

@@ -1,8 +1,8 @@
 // A tab's results: the viewer, the history, and the stream that keeps both current.
 
 import type { Child, FC } from "hono/jsx";
-import { isActive, type Job } from "../pipelines/jobs/job.ts";
-import { pipelineOf } from "../pipelines/params.ts";
+import { pipelineOf } from "../pipelines/request/params.ts";
+import { isActive, type Job } from "../studio/jobs/job.ts";
 import { PictureCard, PictureCards, StatusCard } from "./cards.tsx";
 import { Icon } from "./icon.tsx";
 import { isPinned, JobCard, pictureInView, Toolbar } from "./job-card.tsx";

@@ -1,8 +1,8 @@
 // The pages that reload themselves when there is no JavaScript. They have no form to wipe.
 
 import type { FC } from "hono/jsx";
-import { isActive } from "../pipelines/jobs/job.ts";
-import { pipelineOf } from "../pipelines/params.ts";
+import { pipelineOf } from "../pipelines/request/params.ts";
+import { isActive } from "../studio/jobs/job.ts";
 import { Cancel } from "./actions.tsx";
 import { JobCard } from "./job-card.tsx";
 import { Stream } from "./job-list.tsx";

@@ -1,16 +1,16 @@
 // A job in words.
 
-import { clipSkipOf } from "../pipelines/addons/tags.ts";
-import { compares, DIRECTIONS, valuesOf } from "../pipelines/comparison.ts";
+import { clipSkipOf } from "../pipelines/diffusion/prompts/tags.ts";
 import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
-import { notesForSeed } from "../pipelines/dynamic-prompts.ts";
-import { highresPlan } from "../pipelines/highres-plan.ts";
 import { showSize } from "../pipelines/image/geometry.ts";
-import type { Job, Progress } from "../pipelines/jobs/job.ts";
-import { isGrid, paramsOfOutput, sizeOfOutput } from "../pipelines/jobs/outputs.ts";
 import { PLATFORMS } from "../pipelines/onnx/platforms.ts";
-import { type Axis, diffuses, type DiffusionParams, pipelineOf, SPEEDS } from "../pipelines/params.ts";
+import { compares, DIRECTIONS, valuesOf } from "../pipelines/request/comparison.ts";
+import { highresPlan } from "../pipelines/request/highres.ts";
+import { type Axis, diffuses, type DiffusionParams, pipelineOf, SPEEDS } from "../pipelines/request/params.ts";
+import { notesForSeed } from "../pipelines/stages/dynamic-prompts.ts";
+import type { Job, Progress } from "../studio/jobs/job.ts";
+import { isGrid, paramsOfOutput, sizeOfOutput } from "../studio/jobs/outputs.ts";
 import { TAB_TITLES } from "./nav.tsx";
 
 type Details = Record<string, string | number | undefined>;

@@ -1,7 +1,7 @@
 import type { FC } from "hono/jsx";
 import { whyUnfit } from "../pipelines/models/abilities.ts";
 import { defaultModel } from "../pipelines/models/library.ts";
-import { fieldsOf, type Pipeline, PIPELINES } from "../pipelines/params.ts";
+import { fieldsOf, type Pipeline, PIPELINES } from "../pipelines/request/params.ts";
 import type { FormState } from "./fields.tsx";
 import { Icon } from "./icon.tsx";
 import { at } from "./site.ts";

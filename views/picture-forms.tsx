@@ -1,10 +1,10 @@
 // The forms of the tabs that start from a picture. The pictures themselves are in the editor beside them.
 
 import type { FC } from "hono/jsx";
-import { largeArea, TINY_SHARE } from "../pipelines/frame.ts";
 import { SIDES } from "../pipelines/image/geometry.ts";
 import { MASK_FILTERS } from "../pipelines/image/mask.ts";
 import { NOISE_SOURCES } from "../pipelines/image/noise.ts";
+import { largeArea, TINY_SHARE } from "../pipelines/request/working-size.ts";
 import { DiffusionFields } from "./diffusion-fields.tsx";
 import { EnhanceFields } from "./enhance-fields.tsx";
 import {

@@ -1,8 +1,8 @@
 import type { Size } from "../pipelines/image/geometry.ts";
 import { THUMBNAIL_SIDE } from "../pipelines/image/resample.ts";
-import type { Listed } from "../pipelines/jobs/history.ts";
-import type { Job } from "../pipelines/jobs/job.ts";
-import { pictureFieldsOf } from "../pipelines/params.ts";
+import { pictureFieldsOf } from "../pipelines/request/params.ts";
+import type { Listed } from "../studio/jobs/history.ts";
+import type { Job } from "../studio/jobs/job.ts";
 import type { FormState } from "./fields.tsx";
 import { at } from "./site.ts";
 

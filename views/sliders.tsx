@@ -2,9 +2,9 @@
 // can tell whether it or the box was changed.
 
 import type { FC } from "hono/jsx";
-import { numberIn } from "../pipelines/field-types.ts";
+import { numberIn } from "../lib/field-types.ts";
 import { areaOf, clamp, showSize, type Size } from "../pipelines/image/geometry.ts";
-import { RANGES } from "../pipelines/params.ts";
+import { RANGES } from "../pipelines/request/params.ts";
 import { type FieldProps, type FormState, Labelled, NumberBox } from "./fields.tsx";
 
 /** The useful part of each range. The box takes all of it. */

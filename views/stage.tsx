@@ -2,8 +2,8 @@
 
 import type { FC } from "hono/jsx";
 import type { Size } from "../pipelines/image/geometry.ts";
-import { isActive, type Job } from "../pipelines/jobs/job.ts";
-import { isGrid, sizeOfOutput } from "../pipelines/jobs/outputs.ts";
+import { isActive, type Job } from "../studio/jobs/job.ts";
+import { isGrid, sizeOfOutput } from "../studio/jobs/outputs.ts";
 import { Icon } from "./icon.tsx";
 import { promptOf } from "./job-text.ts";
 import { previewAt, shownAt } from "./picture.ts";

@@ -1,5 +1,5 @@
 import type { FC } from "hono/jsx";
-import type { Pipeline } from "../pipelines/params.ts";
+import type { Pipeline } from "../pipelines/request/params.ts";
 import { Editor } from "./editor.tsx";
 import type { FormState } from "./fields.tsx";
 import { ImportForm } from "./import-form.tsx";

@@ -1,7 +1,7 @@
 // Files that change a model: LoRAs, embeddings, and VAEs to use in place of its own.
 
 import type { Wildcards } from "../diffusion/prompts/choices.ts";
-import type { Architecture } from "../models/architectures.ts";
+import type { Architecture } from "../families/sd/architectures.ts";
 
 export interface Addon {
   kind: "lora" | "embedding" | "vae";

@@ -1,17 +1,17 @@
 // Finds the add-ons that a request names.
 
-import { findWords } from "../diffusion/chunks.ts";
-import { parsePrompt } from "../diffusion/prompt.ts";
+import { EaselError } from "../../lib/errors.ts";
+import { quote } from "../../lib/field-types.ts";
 import { WILDCARD, type Wildcards } from "../diffusion/prompts/choices.ts";
+import { brokenTag, clipSkipOf, loraTags, type Tag } from "../diffusion/prompts/tags.ts";
 import { promptsFor, wordsOf } from "../diffusion/prompts/template.ts";
-import { EaselError } from "../errors.ts";
-import { quote } from "../field-types.ts";
+import { parsePrompt } from "../diffusion/prompts/weights.ts";
+import { findWords } from "../families/sd/chunks.ts";
 import type { Model } from "../models/describe.ts";
 import type { Listing } from "../models/library.ts";
-import { type Params, RANGES } from "../params.ts";
+import { type Params, RANGES } from "../request/params.ts";
 import type { Addon, ChosenAddons, ChosenEmbedding, ChosenLora } from "./addon.ts";
 import { whyMisfit } from "./fit.ts";
-import { brokenTag, clipSkipOf, loraTags, type Tag } from "./tags.ts";
 
 type Request = Pick<Params, "prompt" | "negativePrompt" | "vae" | "clipSkip"> & { seed?: number };
 

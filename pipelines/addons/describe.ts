@@ -1,9 +1,9 @@
 import { hash } from "node:crypto";
 import { basename, dirname, parse } from "node:path";
-import { type Architecture, architectureOf, ARCHITECTURES } from "../models/architectures.ts";
+import { type Architecture, architectureOf, ARCHITECTURES } from "../families/sd/architectures.ts";
+import { vaeWeights } from "../families/sd/networks/names.ts";
 import { builtNetwork } from "../models/networks.ts";
 import { precisionOf } from "../models/precision.ts";
-import { vaeWeights } from "../networks/names.ts";
 import type { Weights } from "../weights/tensor.ts";
 import type { Addon } from "./addon.ts";
 import { findEmbedding, widthOf } from "./embedding.ts";

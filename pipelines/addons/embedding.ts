@@ -1,7 +1,7 @@
 // Textual inversions: vectors that take the place of a word in a prompt.
 
-import type { Words } from "../diffusion/chunks.ts";
-import { EaselError } from "../errors.ts";
+import { EaselError } from "../../lib/errors.ts";
+import type { Words } from "../families/sd/chunks.ts";
 import { readWeights } from "../weights/read.ts";
 import type { StoredTensor, Weights } from "../weights/tensor.ts";
 import type { ChosenEmbedding } from "./addon.ts";

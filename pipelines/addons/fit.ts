@@ -1,7 +1,7 @@
-import { quote } from "../field-types.ts";
-import { ARCHITECTURES } from "../models/architectures.ts";
+import { quote } from "../../lib/field-types.ts";
+import { ARCHITECTURES } from "../families/sd/architectures.ts";
+import { unetName } from "../families/sd/networks/names.ts";
 import type { Model } from "../models/describe.ts";
-import { unetName } from "../networks/names.ts";
 import type { Addon } from "./addon.ts";
 
 type Targets = NonNullable<Addon["targets"]>;

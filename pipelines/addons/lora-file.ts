@@ -1,9 +1,9 @@
 // Reads a LoRA as kohya's scripts, PEFT, ComfyUI or earlier diffusers wrote it.
 
 import { z } from "zod";
-import { EaselError } from "../errors.ts";
-import { quote } from "../field-types.ts";
-import { moduleKey } from "../networks/layers.ts";
+import { EaselError } from "../../lib/errors.ts";
+import { quote } from "../../lib/field-types.ts";
+import { moduleKey } from "../families/sd/networks/find-layers.ts";
 import { countOf, type StoredTensor, type Weights } from "../weights/tensor.ts";
 
 /** A layer's change is `scale` times the product of its factors. */

@@ -3,15 +3,15 @@
 
 import { basename, dirname } from "node:path";
 import { z } from "zod";
-import { EaselError } from "../errors.ts";
-import { quote } from "../field-types.ts";
+import { EaselError } from "../../lib/errors.ts";
+import { quote } from "../../lib/field-types.ts";
+import { layersOf } from "../families/sd/networks/find-layers.ts";
 import type { Model } from "../models/describe.ts";
 import { ModelFolder } from "../models/folder.ts";
-import { layersOf } from "../networks/layers.ts";
 import type { Attribute } from "../onnx/build.ts";
 import { type Document, type Node, producers, TYPES, type Weight } from "../onnx/document.ts";
+import { Sketch } from "../onnx/subgraph.ts";
 import { inType, lazyWeight, transposed } from "../onnx/weights.ts";
-import { Sketch } from "../speed/sketch.ts";
 import { readWeightsFile } from "../weights/read.ts";
 import type { ChosenLora } from "./addon.ts";
 import { targetIn } from "./fit.ts";

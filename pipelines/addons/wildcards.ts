@@ -2,12 +2,12 @@
 
 import { join } from "node:path";
 import { parse as parseYaml } from "yaml";
+import { unlessMissing } from "../../lib/disk.ts";
+import { briefCause, EaselError, messageOf } from "../../lib/errors.ts";
+import { decodeUnicode } from "../../lib/text.ts";
 import { WILDCARD, type Wildcards } from "../diffusion/prompts/choices.ts";
 import { withoutComments } from "../diffusion/prompts/comments.ts";
-import { unlessMissing } from "../disk.ts";
-import { briefCause, EaselError, messageOf } from "../errors.ts";
 import { ModelFolder } from "../models/folder.ts";
-import { decodeUnicode } from "../text.ts";
 
 /** In the models folder. The second is onnx-web's. */
 export const WILDCARD_FOLDERS = ["wildcards", "wildcard"];

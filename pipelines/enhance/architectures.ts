@@ -1,6 +1,6 @@
 // Real-ESRGAN's two networks (Wang et al., 2021), with their width, depth and scale read from the weights.
 
-import { EaselError } from "../errors.ts";
+import { EaselError } from "../../lib/errors.ts";
 import type { GraphPlan } from "../onnx/build.ts";
 import type { Weights } from "../weights/tensor.ts";
 import { Layers, otherArchitecture, type Value } from "./layers.ts";

@@ -1,4 +1,4 @@
-import { EaselError } from "../errors.ts";
+import { EaselError } from "../../lib/errors.ts";
 import type { GraphPlan, PlannedNode } from "../onnx/build.ts";
 import type { StoredTensor, Weights } from "../weights/tensor.ts";
 

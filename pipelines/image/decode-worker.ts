@@ -2,7 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import { parentPort, workerData } from "node:worker_threads";
-import { EaselError, messageOf } from "../errors.ts";
+import { EaselError, messageOf } from "../../lib/errors.ts";
 import type { Size } from "./geometry.ts";
 
 export interface RawPicture extends Size {

@@ -4,7 +4,7 @@ import { Buffer } from "node:buffer";
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import type { Image } from "imagescript";
-import { EaselError, messageOf } from "../errors.ts";
+import { EaselError, messageOf } from "../../lib/errors.ts";
 import type { RawPicture, WorkerReply } from "./decode-worker.ts";
 import { readBmpHeader } from "./decoders/bmp-header.ts";
 import { fromDeepProfile, fromPlainInks, fromRaw, inProfile, numberedProfile, open } from "./decoders/colour.ts";

@@ -1,7 +1,7 @@
 // Tells a picture's format from its first bytes, and whether the file is whole from its structure, without decoding.
 
 import { Buffer } from "node:buffer";
-import { EaselError } from "../errors.ts";
+import { EaselError } from "../../lib/errors.ts";
 import { readBmpHeader } from "./decoders/bmp-header.ts";
 import { type Box, boxesIn } from "./decoders/heif-boxes.ts";
 import { readTiffTags } from "./decoders/tiff-tags.ts";

@@ -1,4 +1,4 @@
-import type { Pipeline } from "../params.ts";
+import type { Pipeline } from "../request/params.ts";
 import type { Model } from "./describe.ts";
 
 /** Why a model cannot do a job, in the words that the form and the API both use; undefined when it can. */

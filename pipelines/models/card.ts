@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type ModelSettings, modelSettingsSchema, oneOf } from "../params.ts";
+import { type ModelSettings, modelSettingsSchema, oneOf } from "../request/params.ts";
 
 const USUAL = { spacing: "model", width: 512, height: 512 } as const;
 

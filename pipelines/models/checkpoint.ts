@@ -1,8 +1,8 @@
 // A single file that holds a whole model, under the original code's names.
 
-import { EaselError } from "../errors.ts";
-import { clipConfigSchema } from "../networks/clip.ts";
-import { clipWeights, under, unetWeights, vaeWeights } from "../networks/names.ts";
+import { EaselError } from "../../lib/errors.ts";
+import { clipConfigSchema } from "../families/sd/networks/clip.ts";
+import { clipWeights, under, unetWeights, vaeWeights } from "../families/sd/networks/names.ts";
 import { readWeightsFile } from "../weights/read.ts";
 import type { Weights } from "../weights/tensor.ts";
 import type { ModelFolder } from "./folder.ts";

@@ -2,14 +2,14 @@
 
 import { hash } from "node:crypto";
 import { basename, dirname, parse } from "node:path";
+import { EaselError } from "../../lib/errors.ts";
 import { recognise } from "../enhance/architectures.ts";
 import { FACE_SIDE } from "../enhance/face.ts";
-import { EaselError } from "../errors.ts";
+import { readDecoderTraits } from "../families/sd/traits.ts";
 import type { Size } from "../image/geometry.ts";
 import type { Graph } from "../onnx/graph.ts";
 import { readWeights } from "../weights/read.ts";
 import { ModelFolder } from "./folder.ts";
-import { readDecoderTraits } from "./traits.ts";
 
 export interface Enhancer {
   kind: "upscaler" | "restorer" | "detector" | "decoder";

@@ -3,8 +3,8 @@
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { dirname, join } from "node:path";
-import { writeAtomically } from "../disk.ts";
-import { oneAtATime } from "../turns.ts";
+import { writeAtomically } from "../../lib/disk.ts";
+import { oneAtATime } from "../../lib/one-at-a-time.ts";
 
 const SHA_256 = /^[0-9a-f]{64}$/;
 /** Civitai calls these AutoV2 and AutoV3. */

@@ -1,14 +1,14 @@
 import { basename, dirname, join, parse, relative } from "node:path";
+import { EaselError } from "../../lib/errors.ts";
+import { oneAtATime } from "../../lib/one-at-a-time.ts";
 import type { Addon, Addons } from "../addons/addon.ts";
-import { EaselError } from "../errors.ts";
-import type { Pipeline } from "../params.ts";
-import { oneAtATime } from "../turns.ts";
+import type { Pipeline } from "../request/params.ts";
 import { whyUnfit } from "./abilities.ts";
 import { describeModel, type Model } from "./describe.ts";
+import { describeFile, MODEL_FILE } from "./describe-file.ts";
 import { type Enhancer, type Enhancers, LARGEST_ENHANCER_BYTES, type Measure, sortEnhancers } from "./enhancers.ts";
 import { ModelFolder } from "./folder.ts";
-import { glancing } from "./glance.ts";
-import { describeFile, MODEL_FILE } from "./sorting.ts";
+import { glancing } from "./recent-scan.ts";
 import { STARTER_FOLDER, STARTER_ID, STARTER_UPSCALER_FOLDER } from "./starter.ts";
 import { faultsOf, namesIn, reasonOf, unreadableAt } from "./unreadable.ts";
 

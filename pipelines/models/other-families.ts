@@ -1,4 +1,4 @@
-import { EaselError } from "../errors.ts";
+import { EaselError } from "../../lib/errors.ts";
 import type { Weights } from "../weights/tensor.ts";
 
 export const UNET_PREFIX = "model.diffusion_model.";

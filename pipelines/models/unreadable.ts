@@ -2,10 +2,10 @@
 
 import { readdir } from "node:fs/promises";
 import { basename, dirname, posix } from "node:path";
-import { messageOf } from "../errors.ts";
+import { messageOf } from "../../lib/errors.ts";
+import { MODEL_FILE } from "./describe-file.ts";
 import type { ModelFolder } from "./folder.ts";
 import type { Unusable } from "./library.ts";
-import { MODEL_FILE } from "./sorting.ts";
 import { DENIED, faultAt, isDenied, isHidden, LEADS_BACK, realPathOf } from "./walk.ts";
 
 /** Undefined when it is no folder, or cannot be listed. */

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { END_TOKEN, START_TOKEN, type Vocabulary } from "../diffusion/tokenizer.ts";
-import { EaselError } from "../errors.ts";
+import { EaselError } from "../../lib/errors.ts";
+import { END_TOKEN, START_TOKEN, type Vocabulary } from "../families/sd/tokenizer.ts";
 import { ModelFolder } from "./folder.ts";
 import { STARTER_FOLDER } from "./starter.ts";
 

@@ -2,8 +2,8 @@
 
 import { readdir } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { briefCause } from "../errors.ts";
-import { NOT_UTF8 } from "../text.ts";
+import { briefCause } from "../../lib/errors.ts";
+import { NOT_UTF8 } from "../../lib/text.ts";
 
 /** Both go by paths within the folder, with forward slashes. */
 export interface Found {

@@ -1,8 +1,8 @@
 // NAME.yaml beside a checkpoint: the config of the code that trained it, which says what its UNet predicts.
 
 import { parseAllDocuments } from "yaml";
-import { EaselError, messageOf } from "../errors.ts";
-import { quote } from "../field-types.ts";
+import { EaselError, messageOf } from "../../lib/errors.ts";
+import { quote } from "../../lib/field-types.ts";
 import type { Hints } from "./networks.ts";
 
 type Prediction = NonNullable<Hints["prediction"]>;

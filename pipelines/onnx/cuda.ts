@@ -4,9 +4,9 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import AdmZip from "adm-zip";
 import { z } from "zod";
-import { writeAtomically } from "../disk.ts";
-import { EaselError, messageOf } from "../errors.ts";
-import { download, request, type TransferOptions } from "../transfer.ts";
+import { writeAtomically } from "../../lib/disk.ts";
+import { download, request, type TransferOptions } from "../../lib/download-file.ts";
+import { EaselError, messageOf } from "../../lib/errors.ts";
 import { CUDA_FOLDER, CUDA_SYSTEM, PACKAGE_FOLDER } from "./package.ts";
 
 /** The shape of the package's own list of what to fetch. */

@@ -1,4 +1,4 @@
-import { messageOf, PlatformError } from "../errors.ts";
+import { messageOf, PlatformError } from "../../lib/errors.ts";
 import { type PlatformId, PLATFORMS } from "./platforms.ts";
 
 const MISSING_OPERATOR = [

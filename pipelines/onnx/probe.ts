@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf } from "../errors.ts";
-import { commandLine } from "../version.ts";
+import { messageOf } from "../../lib/errors.ts";
+import { commandLine } from "../../lib/version.ts";
 import { buildModel } from "./build.ts";
 import { CUDA_FOLDER } from "./package.ts";
 import { type PlatformId, PLATFORMS, type ProbeResult } from "./platforms.ts";

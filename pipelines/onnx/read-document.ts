@@ -1,8 +1,8 @@
 // Field numbers are those of onnx.proto.
 
 import { dirname, join } from "node:path";
-import { EaselError } from "../errors.ts";
-import { quote } from "../field-types.ts";
+import { EaselError } from "../../lib/errors.ts";
+import { quote } from "../../lib/field-types.ts";
 import { readRange } from "../weights/range.ts";
 import type { Attribute } from "./build.ts";
 import { type Document, type ExternalData, type Node, type Weight } from "./document.ts";

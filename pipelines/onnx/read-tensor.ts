@@ -2,7 +2,7 @@
 
 import { posix } from "node:path";
 import type { PbfReader } from "pbf";
-import { quote } from "../field-types.ts";
+import { quote } from "../../lib/field-types.ts";
 import { checkShape, countOf } from "../weights/tensor.ts";
 import type { ExternalData } from "./document.ts";
 import type { ProtobufFile, Span } from "./protobuf-file.ts";

@@ -1,6 +1,6 @@
 import { dirname, join } from "node:path";
 import type { InferenceSession, Tensor } from "onnxruntime-node";
-import { EaselError } from "../errors.ts";
+import { EaselError } from "../../lib/errors.ts";
 import { explainFailure } from "./failures.ts";
 import { operatorsOnCpu } from "./placement.ts";
 import { type PlatformId, PLATFORMS, providerOf } from "./platforms.ts";

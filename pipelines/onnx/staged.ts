@@ -3,7 +3,7 @@
 import { createHash } from "node:crypto";
 import { join } from "node:path";
 import type { InferenceSession, Tensor } from "onnxruntime-node";
-import { withLatest } from "../latest.ts";
+import { withLatest } from "../../lib/with-latest.ts";
 import { writeDocument } from "./build.ts";
 import { type Document, typeName, type Value } from "./document.ts";
 import { readDocument } from "./read-document.ts";

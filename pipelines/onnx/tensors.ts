@@ -1,5 +1,5 @@
 import type { Tensor } from "onnxruntime-node";
-import { EaselError } from "../errors.ts";
+import { EaselError } from "../../lib/errors.ts";
 import { HalfArray, ort } from "./runtime.ts";
 
 /** Numbers as a tensor of the type that a graph asks for. */

@@ -5,7 +5,7 @@ import type { Addon } from "../addons/addon.ts";
 import { buildSchedule } from "../diffusion/schedule.ts";
 import { SCHEDULERS } from "../diffusion/schedulers.ts";
 import type { Model } from "../models/describe.ts";
-import type { DiffusionParams, ModelSettings } from "../params.ts";
+import type { DiffusionParams, ModelSettings } from "./params.ts";
 
 export interface FewStep {
   /** Of the method, such as "Lightning". */

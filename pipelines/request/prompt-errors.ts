@@ -1,16 +1,16 @@
 // What is wrong with the prompts that a request's choices and wildcards can give.
 
+import { EaselError } from "../../lib/errors.ts";
 import { addonErrors } from "../addons/choose.ts";
-import { loraTags } from "../addons/tags.ts";
 import { readWildcards } from "../addons/wildcards.ts";
-import { picturesOf } from "../comparison.ts";
 import { MOST_PARTS, partsOf } from "../diffusion/prompts/composition.ts";
+import { loraTags } from "../diffusion/prompts/tags.ts";
 import { type Prompts, promptsFor, wordsOf } from "../diffusion/prompts/template.ts";
-import { EaselError } from "../errors.ts";
 import type { Model } from "../models/describe.ts";
 import type { Listing } from "../models/library.ts";
-import { type DiffusionParams, RANDOM_SEED } from "../params.ts";
-import type { FieldErrors } from "../request.ts";
+import type { FieldErrors } from "./check-fields.ts";
+import { picturesOf } from "./comparison.ts";
+import { type DiffusionParams, RANDOM_SEED } from "./params.ts";
 
 /** A seed that is still to be drawn is stood in for by this many. */
 const TRIED_SEEDS = 64;

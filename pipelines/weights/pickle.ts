@@ -3,8 +3,8 @@
 // arrays.
 
 import { Buffer } from "node:buffer";
-import { EaselError } from "../errors.ts";
-import { quote } from "../field-types.ts";
+import { EaselError } from "../../lib/errors.ts";
+import { quote } from "../../lib/field-types.ts";
 
 export type Builder = (args: unknown[]) => unknown;
 

@@ -2,7 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import { z } from "zod";
-import { EaselError } from "../errors.ts";
+import { EaselError } from "../../lib/errors.ts";
 import { EndOfPickle, Unpickler } from "./pickle.ts";
 import { ParameterDict, type Storage, Tensor, vocabulary } from "./pickled-tensor.ts";
 import { lengthOf, readRange, type Source } from "./range.ts";

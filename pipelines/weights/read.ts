@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { EaselError } from "../errors.ts";
+import { EaselError } from "../../lib/errors.ts";
 import { isPytorch, readPytorchFile } from "./pytorch.ts";
 import { readSafetensorsFile } from "./safetensors.ts";
 import type { Weights, WeightsFile } from "./tensor.ts";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { quote } from "../field-types.ts";
+import { quote } from "../../lib/field-types.ts";
 import { readRange } from "./range.ts";
 import {
   checkShape,

@@ -1,5 +1,5 @@
-import { EaselError } from "../errors.ts";
-import { quote } from "../field-types.ts";
+import { EaselError } from "../../lib/errors.ts";
+import { quote } from "../../lib/field-types.ts";
 import { HalfArray } from "./half.ts";
 
 /** A tensor in a weights file. Its values are read only when asked for. */

@@ -3,12 +3,12 @@
 import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { admit } from "../../pipelines/admit.ts";
-import { briefCause, EaselError } from "../../pipelines/errors.ts";
-import { isActive, type Job } from "../../pipelines/jobs/job.ts";
-import type { Pipeline } from "../../pipelines/params.ts";
-import type { FieldErrors } from "../../pipelines/request.ts";
-import type { Studio } from "../../pipelines/studio.ts";
+import { briefCause, EaselError } from "../../lib/errors.ts";
+import { admit } from "../../pipelines/request/admit.ts";
+import type { FieldErrors } from "../../pipelines/request/check-fields.ts";
+import type { Pipeline } from "../../pipelines/request/params.ts";
+import { isActive, type Job } from "../../studio/jobs/job.ts";
+import type { Studio } from "../../studio/studio.ts";
 import { at } from "../../views/site.ts";
 import { statusOf } from "../reply.ts";
 import { Refusal, type Translation } from "./translation.ts";

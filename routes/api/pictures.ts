@@ -1,13 +1,13 @@
 // Other products resize a request's pictures before they diffuse. Easel keeps a source's size, so that happens here.
 
 import type { Image } from "imagescript";
-import { EaselError } from "../../pipelines/errors.ts";
+import { EaselError } from "../../lib/errors.ts";
 import { decodePicture } from "../../pipelines/image/decode.ts";
 import { fitting, scaled, type Size } from "../../pipelines/image/geometry.ts";
 import { blankMask, imageFromMask, type Mask } from "../../pipelines/image/mask.ts";
 import { extended, resized } from "../../pipelines/image/resample.ts";
-import { Upload } from "../../pipelines/intake.ts";
-import type { Studio } from "../../pipelines/studio.ts";
+import { Upload } from "../../pipelines/request/uploads.ts";
+import type { Studio } from "../../studio/studio.ts";
 import type { Translation } from "./translation.ts";
 
 /** `pad` repeats the edges. */

@@ -2,9 +2,9 @@
 
 import { Buffer } from "node:buffer";
 import type { Context } from "hono";
+import { EaselError } from "../../lib/errors.ts";
 import { chunksOf, type FileVersion, versionOf } from "../../lib/file-stream.ts";
-import { EaselError } from "../../pipelines/errors.ts";
-import type { Studio } from "../../pipelines/studio.ts";
+import type { Studio } from "../../studio/studio.ts";
 
 /** Stands for a file's base64 in what `streamJson` is given. */
 export class Base64File {

@@ -1,8 +1,8 @@
 // From another product's fields to Easel's. Each field is carried over, refused or warned about by its own name.
 
 import type { ZodType } from "zod";
-import { quote } from "../../pipelines/field-types.ts";
-import { type FieldErrors, withoutBlanks } from "../../pipelines/request.ts";
+import { quote } from "../../lib/field-types.ts";
+import { type FieldErrors, withoutBlanks } from "../../pipelines/request/check-fields.ts";
 import type { Fields } from "../body.ts";
 import { inOneLine } from "../reply.ts";
 

@@ -1,20 +1,20 @@
 // What becomes of a tab's form when settings are loaded into it.
 
 import type { Infotext } from "../../pipelines/image/infotext.ts";
-import { importedFields } from "../../pipelines/imported.ts";
 import type { Hashes } from "../../pipelines/models/hash.ts";
 import type { Listing } from "../../pipelines/models/library.ts";
+import { isEasels } from "../../pipelines/request/import/automatic1111.ts";
+import { importedFields } from "../../pipelines/request/import/fields.ts";
+import { asInstalled } from "../../pipelines/request/import/installed.ts";
 import {
   comparisonSchema,
   ENHANCEMENT_FIELDS,
   fieldsOf,
   HIGHRES_FIELDS,
   type Pipeline,
-} from "../../pipelines/params.ts";
-import { isEasels } from "../../pipelines/request/import/automatic1111.ts";
-import { asInstalled } from "../../pipelines/request/import/installed.ts";
+} from "../../pipelines/request/params.ts";
 import type { Fields } from "../body.ts";
-import { withoutStaleDefaults } from "../form.ts";
+import { withoutStaleDefaults } from "./form.ts";
 
 /** A picture's settings mention these only if they were used. */
 const UNSAID_WHEN_OFF = [

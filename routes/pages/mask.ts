@@ -6,8 +6,8 @@ import { fitting, scaled } from "../../pipelines/image/geometry.ts";
 import { imageFromMask } from "../../pipelines/image/mask.ts";
 import { encodePng } from "../../pipelines/image/png.ts";
 import { THUMBNAIL_SIDE } from "../../pipelines/image/resample.ts";
-import { inTurn } from "../../pipelines/intake.ts";
-import type { Studio } from "../../pipelines/studio.ts";
+import { inTurn } from "../../pipelines/request/uploads.ts";
+import type { Studio } from "../../studio/studio.ts";
 
 const LARGEST = { width: THUMBNAIL_SIDE, height: THUMBNAIL_SIDE };
 

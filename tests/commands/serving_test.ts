@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { memoryFinding } from "../../commands/doctor.ts";
 import { logFor } from "../../commands/log.ts";
 import { readConfig } from "../../config.ts";
-import { JobStore } from "../../pipelines/jobs/store.ts";
+import { JobStore } from "../../studio/jobs/store.ts";
 import { tempFolder, until, writeFile, writeModel } from "../support/fixtures.ts";
 import { runEasel, startEasel } from "../support/process.ts";
 import { LONG_JOB } from "../support/studio.ts";

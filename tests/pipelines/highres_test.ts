@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { passesOfEach, stepsOfEach } from "../../pipelines/comparison.ts";
 import { parseInfotext } from "../../pipelines/image/infotext.ts";
-import { importedFields } from "../../pipelines/imported.ts";
-import { Tracker } from "../../pipelines/jobs/progress.ts";
-import { defaultParams } from "../../pipelines/params.ts";
+import { passesOfEach, stepsOfEach } from "../../pipelines/request/comparison.ts";
+import { importedFields } from "../../pipelines/request/import/fields.ts";
+import { defaultParams } from "../../pipelines/request/params.ts";
 import { runPipeline } from "../../pipelines/run.ts";
+import { Tracker } from "../../studio/jobs/progress.ts";
 import { difference, REFERENCE, reference } from "../support/fixtures.ts";
 import { decoded } from "../support/pictures.ts";
 import { outcome, toyModel } from "../support/recipes.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { img2img } from "../../pipelines/img2img.ts";
-import { defaultsFor } from "../../pipelines/params.ts";
+import { defaultsFor } from "../../pipelines/request/params.ts";
 import { difference, pngTexts, reference } from "../support/fixtures.ts";
 import { changes, decoded, drawn, edit, pattern, pixel } from "../support/pictures.ts";
 import { outcome, toyModel } from "../support/recipes.ts";

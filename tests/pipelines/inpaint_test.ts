@@ -4,7 +4,7 @@ import { blankMask, maskFromImage, whiten } from "../../pipelines/image/mask.ts"
 import { NOISE_SOURCES } from "../../pipelines/image/noise.ts";
 import { inpaint } from "../../pipelines/inpaint.ts";
 import { STARTER_FOLDER } from "../../pipelines/models/starter.ts";
-import { defaultParams, defaultsFor } from "../../pipelines/params.ts";
+import { defaultParams, defaultsFor } from "../../pipelines/request/params.ts";
 import { txt2img } from "../../pipelines/txt2img.ts";
 import { difference, reference } from "../support/fixtures.ts";
 import { changes, decoded, drawn, edit, pattern, pixel } from "../support/pictures.ts";

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { picturesOf } from "../../pipelines/comparison.ts";
 import { noiseOf, RNGS, sphericalBlend } from "../../pipelines/diffusion/noise.ts";
 import { maskFromImage } from "../../pipelines/image/mask.ts";
 import { img2img } from "../../pipelines/img2img.ts";
 import { inpaint } from "../../pipelines/inpaint.ts";
-import { defaultsFor, seedAfter } from "../../pipelines/params.ts";
+import { picturesOf } from "../../pipelines/request/comparison.ts";
+import { defaultsFor, seedAfter } from "../../pipelines/request/params.ts";
 import { txt2img } from "../../pipelines/txt2img.ts";
 import { difference, pngTexts, REFERENCE, reference } from "../support/fixtures.ts";
 import { decoded, edit } from "../support/pictures.ts";

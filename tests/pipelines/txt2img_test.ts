@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { Image } from "imagescript";
+import { VERSION } from "../../lib/version.ts";
+import { loadModel } from "../../pipelines/engine/load.ts";
 import { describeModel } from "../../pipelines/models/describe.ts";
 import { ModelFolder } from "../../pipelines/models/folder.ts";
-import { loadModel } from "../../pipelines/models/load.ts";
-import { defaultParams } from "../../pipelines/params.ts";
+import { defaultParams } from "../../pipelines/request/params.ts";
 import { txt2img } from "../../pipelines/txt2img.ts";
-import { VERSION } from "../../pipelines/version.ts";
 import {
   difference,
   FAMILIES,

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { cpSync, readdirSync } from "node:fs";
 import { join, relative } from "node:path";
-import { userFolder } from "../../pipelines/home.ts";
-import { VERSION } from "../../pipelines/version.ts";
+import { userFolder } from "../../lib/user-folders.ts";
+import { VERSION } from "../../lib/version.ts";
 import { placeLauncher, refuseOtherProgram } from "../../tools/release/launcher.ts";
 import { readEmbedded } from "../support/embedded.ts";
 import { ROOT, tempFolder, writeFile } from "../support/fixtures.ts";

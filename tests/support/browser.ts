@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
-import { resolveSource } from "../../pipelines/models/source.ts";
+import { resolveSource } from "../../studio/downloads/source.ts";
 import { tempFolder } from "./fixtures.ts";
 import { filesOf, mockHub } from "./hub.ts";
 import { exists, lacks, startEasel } from "./process.ts";

@@ -1,9 +1,9 @@
 import { join } from "node:path";
-import { chosenModels } from "../../pipelines/enhancement.ts";
 import { decodePicture } from "../../pipelines/image/decode.ts";
-import { measureInChild } from "../../pipelines/jobs/probes.ts";
 import { Library } from "../../pipelines/models/library.ts";
+import { chosenModels } from "../../pipelines/request/upscaling.ts";
 import { enhancing } from "../../pipelines/upscale.ts";
+import { measureInChild } from "../../studio/jobs/probes.ts";
 import { REFERENCE, ROOT } from "./fixtures.ts";
 import { exists } from "./process.ts";
 import { outcome } from "./recipes.ts";

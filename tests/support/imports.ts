@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { importedFields } from "../../pipelines/imported.ts";
+import { importedFields } from "../../pipelines/request/import/fields.ts";
 import { settingsInTexts } from "../../pipelines/request/import/read.ts";
 import { REFERENCE } from "./fixtures.ts";
 

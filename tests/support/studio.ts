@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import { openStudio } from "../../pipelines/studio.ts";
 import { createApp } from "../../routes/app.tsx";
-import { Metrics } from "../../routes/metrics.ts";
+import { Metrics } from "../../routes/middleware/metrics.ts";
+import { openStudio } from "../../studio/studio.ts";
 import { family, tempFolder, until, writeModel } from "./fixtures.ts";
 
 export const CPU_ONLY = [{ id: "cpu", works: true, emulated: false }];

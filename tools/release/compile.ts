@@ -1,7 +1,7 @@
 // Builds one executable: deno task compile [--target TARGET] [--output FILE]
 
 import { dirname, join } from "node:path";
-import { V8_FLAGS } from "../../pipelines/memory.ts";
+import { V8_FLAGS } from "../../lib/memory.ts";
 import { CHECKOUT, execute, givenPath, readFlags, runScript, scratchFolder } from "./script.ts";
 import { PROGRAM, stageProgram } from "./stage.ts";
 import { targetNamed } from "./targets.ts";

@@ -3,8 +3,8 @@
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
-import { syncFolder, syncTree } from "../../pipelines/disk.ts";
-import { EaselError } from "../../pipelines/errors.ts";
+import { syncFolder, syncTree } from "../../lib/disk.ts";
+import { EaselError } from "../../lib/errors.ts";
 import { isTaken, LAUNCHER, placeLauncher, refuseOtherProgram } from "./launcher.ts";
 import { givenPath, readFlags, runScript, scratchFolder } from "./script.ts";
 import { stageWithDeno } from "./stage.ts";

@@ -3,7 +3,7 @@
 import { lstatSync, readFileSync, readlinkSync, realpathSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
-import { EaselError } from "../../pipelines/errors.ts";
+import { EaselError } from "../../lib/errors.ts";
 
 const ON_WINDOWS = Deno.build.os === "windows";
 const FORWARDER = '@"%~dp0..\\lib\\easel\\easel.cmd" %*\r\n';

@@ -1,7 +1,7 @@
 // Builds a release archive for this kind of machine: deno task package [--output FILE]
 
 import { dirname, join } from "node:path";
-import { VERSION } from "../../pipelines/version.ts";
+import { VERSION } from "../../lib/version.ts";
 import { CHECKOUT, execute, givenPath, readFlags, runScript, scratchFolder } from "./script.ts";
 import { stageWithDeno } from "./stage.ts";
 

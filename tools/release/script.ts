@@ -3,7 +3,7 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
-import { EaselError } from "../../pipelines/errors.ts";
+import { EaselError } from "../../lib/errors.ts";
 
 export const CHECKOUT = fileURLToPath(new URL("../..", import.meta.url));
 

@@ -5,8 +5,8 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import sharp from "sharp";
-import { EaselError } from "../../pipelines/errors.ts";
-import { userFolder } from "../../pipelines/home.ts";
+import { EaselError } from "../../lib/errors.ts";
+import { userFolder } from "../../lib/user-folders.ts";
 import { CHECKOUT, givenPath, runScript, scratchFolder } from "./script.ts";
 
 /** Formats that are decoded in a worker, each by a package that is loaded late. With their widths. */

@@ -1,4 +1,4 @@
-import { EaselError } from "../../pipelines/errors.ts";
+import { EaselError } from "../../lib/errors.ts";
 
 export interface Target {
   /** As Deno names it. */

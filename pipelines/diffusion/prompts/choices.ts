@@ -1,6 +1,6 @@
 // Dynamic prompts: {a|b} and __wildcard__ each stand for one of several texts.
 
-import { EaselError } from "../../errors.ts";
+import { EaselError } from "../../../lib/errors.ts";
 
 /** The lines of each wildcard, by the name that a prompt calls it. */
 export type Wildcards = Record<string, string[]>;

@@ -1,6 +1,6 @@
 // What a job says about a prompt that may not have been read as it was meant.
 
-import { quote } from "../../field-types.ts";
+import { quote } from "../../../lib/field-types.ts";
 import { WILDCARD } from "./choices.ts";
 import { doubtfulComments } from "./comments.ts";
 import { AND_AMONG_CAPITALS, partsOf } from "./composition.ts";

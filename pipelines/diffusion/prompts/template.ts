@@ -1,11 +1,11 @@
 // From the prompts as they were typed to those of one picture, and from those to the words that a model reads.
 
-import { withoutClipSkip, withoutLoraTags } from "../../addons/tags.ts";
 import { pastedSettings } from "../../image/infotext.ts";
 import { uniformStream } from "../random.ts";
 import { chosenFrom, type Wildcards } from "./choices.ts";
 import { withoutComments } from "./comments.ts";
 import { withAsciiBrackets } from "./full-width.ts";
+import { withoutClipSkip, withoutLoraTags } from "./tags.ts";
 
 export interface Prompts {
   prompt: string;

@@ -1,6 +1,6 @@
 // The two ways in which a file of a known format cannot be read.
 
-import { EaselError } from "../../errors.ts";
+import { EaselError } from "../../../lib/errors.ts";
 
 const WAY_OUT = "save it again as a PNG or JPEG";
 

@@ -1,6 +1,6 @@
 // What a TIFF file's samples mean, and which decoder gets them right.
 
-import { EaselError } from "../../errors.ts";
+import { EaselError } from "../../../lib/errors.ts";
 import { areaOf, type Size } from "../geometry.ts";
 import { damaged, unsupported } from "./refusals.ts";
 import { UNPACKERS, ZSTANDARD } from "./tiff-compression.ts";

@@ -1,8 +1,8 @@
 // A file that was chosen for its settings: a picture, or the text that some programs save beside one.
 
-import { quote } from "../../field-types.ts";
+import { quote } from "../../../lib/field-types.ts";
+import { decodeText, decodeUnicode, EncodingError } from "../../../lib/text.ts";
 import type { Infotext } from "../../image/infotext.ts";
-import { decodeText, decodeUnicode, EncodingError } from "../../text.ts";
 import { parseJson } from "./json.ts";
 import { readSettings, settingsInPrompt, unreadTexts } from "./read.ts";
 import { readTexts } from "./texts.ts";

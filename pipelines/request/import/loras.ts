@@ -1,6 +1,6 @@
 // Most programs list LoRAs beside the prompt, and Easel has them in it.
 
-import { loraTags } from "../../addons/tags.ts";
+import { loraTags } from "../../diffusion/prompts/tags.ts";
 import type { Infotext } from "../../image/infotext.ts";
 import { textOf } from "./json.ts";
 import { UNREAD } from "./keys.ts";

@@ -2,7 +2,7 @@
 
 import sharp from "sharp";
 import { type Infotext, infotext, INFOTEXT_KEYWORD, pastedSettings } from "../../image/infotext.ts";
-import type { Caption } from "../../recipe.ts";
+import type { Caption } from "../../stages/events.ts";
 import { isEasels, normalised, readAutomatic1111 } from "./automatic1111.ts";
 import { withCivitaiRequest } from "./civitai.ts";
 import { readComfyUi } from "./comfyui/read.ts";

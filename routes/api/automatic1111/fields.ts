@@ -1,13 +1,13 @@
 // The fields that txt2img and img2img share, as Easel's.
 
 import { z } from "zod";
+import { numberIn, quote } from "../../../lib/field-types.ts";
 import { addonErrors } from "../../../pipelines/addons/choose.ts";
 import { samplerNamed, spacingNamed } from "../../../pipelines/diffusion/sampler-names.ts";
 import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
-import { numberIn, quote } from "../../../pipelines/field-types.ts";
 import type { Model } from "../../../pipelines/models/describe.ts";
 import { findModel, type Listing } from "../../../pipelines/models/library.ts";
-import { defaultParams, RANGES } from "../../../pipelines/params.ts";
+import { defaultParams, RANGES } from "../../../pipelines/request/params.ts";
 import { Translation } from "../translation.ts";
 import { SCHEDULE_TYPES } from "./lists.ts";
 import { CLIP_SKIP, type Options, overlaid } from "./options.ts";

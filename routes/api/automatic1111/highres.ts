@@ -1,10 +1,10 @@
 // The highres fix of txt2img as Easel's highres.
 
-import { LANCZOS, UPSCALER_IDS } from "../../../pipelines/enhancement.ts";
-import { numberIn, quote, yesOrNo } from "../../../pipelines/field-types.ts";
-import { scaleToReach } from "../../../pipelines/highres-plan.ts";
+import { numberIn, quote, yesOrNo } from "../../../lib/field-types.ts";
 import { showSize, type Size } from "../../../pipelines/image/geometry.ts";
-import { RANGES } from "../../../pipelines/params.ts";
+import { scaleToReach } from "../../../pipelines/request/highres.ts";
+import { RANGES } from "../../../pipelines/request/params.ts";
+import { LANCZOS, UPSCALER_IDS } from "../../../pipelines/request/upscaling.ts";
 import type { Translation } from "../translation.ts";
 
 const side = numberIn({ min: 0, max: RANGES.width.max, whole: true });

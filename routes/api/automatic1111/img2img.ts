@@ -3,11 +3,11 @@
 import type { Image } from "imagescript";
 import sharp from "sharp";
 import { z } from "zod";
-import { numberIn, yesOrNo } from "../../../pipelines/field-types.ts";
+import { numberIn, yesOrNo } from "../../../lib/field-types.ts";
 import { imageFromMask, type Mask, resizedMask } from "../../../pipelines/image/mask.ts";
 import { type Convention, readMask, usualReading } from "../../../pipelines/image/mask-reading.ts";
-import { RANGES } from "../../../pipelines/params.ts";
-import type { Studio } from "../../../pipelines/studio.ts";
+import { RANGES } from "../../../pipelines/request/params.ts";
+import type { Studio } from "../../../studio/studio.ts";
 import { type Fit, fitted, maskFromAlpha, setPicture, takePicture } from "../pictures.ts";
 import type { Translation } from "../translation.ts";
 

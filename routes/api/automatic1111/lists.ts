@@ -8,7 +8,7 @@ import { SPACINGS } from "../../../pipelines/diffusion/schedule.ts";
 import { SCHEDULER_IDS, SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
 import type { Model } from "../../../pipelines/models/describe.ts";
 import { findModel, type Listing } from "../../../pipelines/models/library.ts";
-import type { Studio } from "../../../pipelines/studio.ts";
+import type { Studio } from "../../../studio/studio.ts";
 import { optionsOfCaller } from "./options.ts";
 
 export const SCHEDULE_TYPES: string[] = ["Automatic", ...Object.values({ ...SPACINGS, model: "Uniform" })];

@@ -2,18 +2,18 @@
 
 import { hash } from "node:crypto";
 import type { Context } from "hono";
-import { andThen, type Awaitable } from "../../../pipelines/awaitable.ts";
+import { andThen, type Awaitable } from "../../../lib/awaitable.ts";
+import { keyOf, numberIn, quote } from "../../../lib/field-types.ts";
 import { type Rng, RNGS } from "../../../pipelines/diffusion/noise.ts";
-import { keyOf, numberIn, quote } from "../../../pipelines/field-types.ts";
-import { withoutExtension } from "../../../pipelines/imported.ts";
 import { defaultModel, type Listing } from "../../../pipelines/models/library.ts";
-import { RANGES } from "../../../pipelines/params.ts";
-import { unknownModel } from "../../../pipelines/request.ts";
-import type { Studio } from "../../../pipelines/studio.ts";
+import { unknownModel } from "../../../pipelines/request/check-fields.ts";
+import { withoutExtension } from "../../../pipelines/request/import/fields.ts";
+import { RANGES } from "../../../pipelines/request/params.ts";
+import type { Studio } from "../../../studio/studio.ts";
 import { site } from "../../../views/site.ts";
 import { readFields } from "../../body.ts";
-import { addressOf } from "../../caller.ts";
-import { credentialsOf } from "../../login.tsx";
+import { addressOf } from "../../middleware/caller.ts";
+import { credentialsOf } from "../../middleware/login.tsx";
 import { Translation } from "../translation.ts";
 
 /** The protocol has no sessions, so a caller is its address and its user name, if it sends one. */

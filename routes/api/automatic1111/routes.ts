@@ -1,18 +1,18 @@
 // AUTOMATIC1111's HTTP API. A request for pictures waits for them.
 
 import { type Context, Hono } from "hono";
-import { clipSkipOf } from "../../../pipelines/addons/tags.ts";
-import { picturesOf } from "../../../pipelines/comparison.ts";
+import { yesOrNo } from "../../../lib/field-types.ts";
+import { clipSkipOf } from "../../../pipelines/diffusion/prompts/tags.ts";
 import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
-import { yesOrNo } from "../../../pipelines/field-types.ts";
 import { INFOTEXT_KEYWORD, parseInfotext } from "../../../pipelines/image/infotext.ts";
 import { readPngTexts } from "../../../pipelines/image/png-text.ts";
-import type { Job } from "../../../pipelines/jobs/job.ts";
 import { findModel } from "../../../pipelines/models/library.ts";
-import { diffuses } from "../../../pipelines/params.ts";
-import type { Studio } from "../../../pipelines/studio.ts";
+import { picturesOf } from "../../../pipelines/request/comparison.ts";
+import { diffuses } from "../../../pipelines/request/params.ts";
+import type { Job } from "../../../studio/jobs/job.ts";
+import type { Studio } from "../../../studio/studio.ts";
 import { readFields } from "../../body.ts";
-import { ownerOf } from "../../caller.ts";
+import { ownerOf } from "../../middleware/caller.ts";
 import { ended, type Failure, protocol, submit } from "../jobs.ts";
 import { bytesOfOutput } from "../pictures.ts";
 import { base64OfOutput, streamJson } from "../streamed-json.ts";

@@ -2,16 +2,16 @@
 
 import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
-import { stepsOfEach } from "../../../pipelines/comparison.ts";
-import { unlessMissing } from "../../../pipelines/disk.ts";
+import { unlessMissing } from "../../../lib/disk.ts";
 import { sizeOf } from "../../../pipelines/image/geometry.ts";
-import { isActive, type Job } from "../../../pipelines/jobs/job.ts";
-import { jobIdOf, outputName } from "../../../pipelines/jobs/outputs.ts";
-import { type AnyParams, diffuses, type Pipeline, PIPELINES } from "../../../pipelines/params.ts";
-import type { Studio } from "../../../pipelines/studio.ts";
+import { stepsOfEach } from "../../../pipelines/request/comparison.ts";
+import { type AnyParams, diffuses, type Pipeline, PIPELINES } from "../../../pipelines/request/params.ts";
+import { isActive, type Job } from "../../../studio/jobs/job.ts";
+import { jobIdOf, outputName } from "../../../studio/jobs/outputs.ts";
+import type { Studio } from "../../../studio/studio.ts";
 import { at } from "../../../views/site.ts";
 import { readFields } from "../../body.ts";
-import { ownerOf } from "../../caller.ts";
+import { ownerOf } from "../../middleware/caller.ts";
 import { type Failure, protocol, submit } from "../jobs.ts";
 import { Query } from "./fields.ts";
 import { settingsRoutes } from "./settings.ts";

@@ -2,14 +2,14 @@
 
 import { Hono } from "hono";
 import { SCHEDULER_IDS } from "../../../pipelines/diffusion/schedulers.ts";
-import { BILINEAR, LANCZOS } from "../../../pipelines/enhancement.ts";
-import { BY_UPSCALER } from "../../../pipelines/highres-plan.ts";
 import { MASK_FILTERS } from "../../../pipelines/image/mask.ts";
 import { NOISE_SOURCES } from "../../../pipelines/image/noise.ts";
 import { defaultModel, type Listing } from "../../../pipelines/models/library.ts";
 import { type PlatformId, usablePlatforms } from "../../../pipelines/onnx/platforms.ts";
-import { HIGHRES_DEFAULTS, RANGES } from "../../../pipelines/params.ts";
-import type { Studio } from "../../../pipelines/studio.ts";
+import { BY_UPSCALER } from "../../../pipelines/request/highres.ts";
+import { HIGHRES_DEFAULTS, RANGES } from "../../../pipelines/request/params.ts";
+import { BILINEAR, LANCZOS } from "../../../pipelines/request/upscaling.ts";
+import type { Studio } from "../../../studio/studio.ts";
 
 /** Of the protocol. Both clients accept it. */
 const VERSION = "0.12.0";

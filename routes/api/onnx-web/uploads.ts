@@ -12,8 +12,8 @@ import {
   usualReading,
 } from "../../../pipelines/image/mask-reading.ts";
 import { cropped, extended, resized } from "../../../pipelines/image/resample.ts";
-import type { Pipeline } from "../../../pipelines/params.ts";
-import type { Studio } from "../../../pipelines/studio.ts";
+import type { Pipeline } from "../../../pipelines/request/params.ts";
+import type { Studio } from "../../../studio/studio.ts";
 import { setPicture, takePicture } from "../pictures.ts";
 import type { Query } from "./fields.ts";
 

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import * as fc from "fast-check";
 import { Image } from "imagescript";
-import { EaselError } from "../../../pipelines/errors.ts";
+import { EaselError } from "../../../lib/errors.ts";
 import { decodePicture, MAX_FILE_BYTES } from "../../../pipelines/image/decode.ts";
 import { REFERENCE, upload } from "../../support/fixtures.ts";
 

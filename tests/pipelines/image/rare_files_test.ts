@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { Image } from "imagescript";
-import { EaselError } from "../../../pipelines/errors.ts";
+import { EaselError } from "../../../lib/errors.ts";
 import { decodePicture } from "../../../pipelines/image/decode.ts";
 import { REFERENCE, upload } from "../../support/fixtures.ts";
 

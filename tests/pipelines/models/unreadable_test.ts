@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Library } from "../../../pipelines/models/library.ts";
-import { listStaged } from "../../../pipelines/models/staging.ts";
+import { listStaged } from "../../../studio/downloads/staging.ts";
 import { writeNamed } from "../../support/checkpoints.ts";
 import { tempFolder, writeFile, writeModel } from "../../support/fixtures.ts";
 

@@ -5,7 +5,7 @@ import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { PbfWriter } from "pbf";
-import { EaselError } from "../../../pipelines/errors.ts";
+import { EaselError } from "../../../lib/errors.ts";
 import { ModelFolder } from "../../../pipelines/models/folder.ts";
 import { writeDocument } from "../../../pipelines/onnx/build.ts";
 import { readGraph } from "../../../pipelines/onnx/graph.ts";

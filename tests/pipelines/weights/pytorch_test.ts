@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import AdmZip from "adm-zip";
 import * as fc from "fast-check";
-import { EaselError } from "../../../pipelines/errors.ts";
+import { EaselError } from "../../../lib/errors.ts";
 import { Unpickler } from "../../../pipelines/weights/pickle.ts";
 import { readWeights } from "../../../pipelines/weights/read.ts";
 import { archive, contentOf, EXPECTED, sample, scratchFile, WEIGHT_FILES } from "../../support/weights.ts";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
-import { EaselError } from "../../../pipelines/errors.ts";
+import { EaselError } from "../../../lib/errors.ts";
 import { readWeights } from "../../../pipelines/weights/read.ts";
 import { widened } from "../../../pipelines/weights/tensor.ts";
 import { contentOf, sample, scratchFile } from "../../support/weights.ts";

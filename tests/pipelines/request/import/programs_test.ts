@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { infotext } from "../../../../pipelines/image/infotext.ts";
-import { importedFields } from "../../../../pipelines/imported.ts";
+import { importedFields } from "../../../../pipelines/request/import/fields.ts";
 import { settingsInFile } from "../../../../pipelines/request/import/file.ts";
 import { findNamed } from "../../../../pipelines/request/import/names.ts";
 import { promptOfNovelAi } from "../../../../pipelines/request/import/novelai.ts";

@@ -1,0 +1,79 @@
+// Cuts a graph by what each node depends on. What reads only the prompt then runs once for a job, and what does not
+// read it once for both passes of a guided step. The deep part of a UNet is cut out too, to be used for several steps.
+
+import {
+  type Document,
+  extract,
+  type Node,
+  nodesBehind,
+  producers,
+  TYPES,
+  type Value,
+  valuesAfter,
+} from "../../onnx/document.ts";
+import { type Stage, TEXT } from "../../onnx/staged.ts";
+import type { Tensors, Workbench } from "../../onnx/workbench.ts";
+
+/** What the deep part of a UNet gives: the later operand of the join with its outermost skip connection. */
+function deepResult(document: Document): string | undefined {
+  const pictures = valuesAfter(document, ["sample"], ({ op }) => op === "Shape");
+  const joins = document.nodes.filter(({ op, inputs, attributes }) =>
+    op === "Concat" && attributes?.axis === 1 && inputs.length === 2 && inputs.every((name) => pictures.has(name))
+  );
+  const [producer, join] = [producers(document), joins.length > 1 ? joins.at(-1) : undefined];
+  const place = (name: string): number => document.nodes.indexOf(producer.get(name) as Node);
+  return join?.inputs.toSorted((a, b) => place(b) - place(a))[0];
+}
+
+/** Each node's stage. They are listed in an order that they can run in, and constant nodes are in none. */
+function partition(document: Document): [Stage, Node[]][] {
+  const all = document.inputs.map(({ name }) => name);
+  const ofStep = all.filter((name) => name !== TEXT);
+  const cut = deepResult(document);
+  const shallow = nodesBehind(document, document.outputs.map(({ name }) => name), new Set(cut ? [cut] : []));
+  const [afterText, afterStep, afterCut] = [[TEXT], ofStep, cut ? [cut] : []].map((names) =>
+    valuesAfter(document, names)
+  );
+  const nameOf = (node: Node): string | undefined => {
+    const [text, step, late] = [afterText, afterStep, afterCut].map((after) =>
+      node.inputs.some((name) => after.has(name))
+    );
+    if (!step) return text ? "text" : undefined;
+    return late ? "tail" : `${text ? "guided" : "shared"}${shallow.has(node) ? "" : "-deep"}`;
+  };
+  const groups = Map.groupBy(document.nodes, nameOf);
+  const reads = {
+    "text": [TEXT],
+    "shared": ofStep,
+    "shared-deep": ofStep,
+    "guided": all,
+    "guided-deep": all,
+    "tail": all,
+  };
+  return Object.entries(reads).filter(([name]) => groups.has(name))
+    .map(([name, reads]) => [{ name, reads, deep: name.endsWith("-deep") }, groups.get(name) ?? []]);
+}
+
+export async function inStages(document: Document, bench: Workbench, feeds: Tensors): Promise<[Stage, Document][]> {
+  const parts = partition(document);
+  const stageOf = new Map(
+    parts.flatMap(([stage, nodes]) => nodes.flatMap(({ outputs }) => outputs.map((name) => [name, stage]))),
+  );
+  const takenBy = ([stage, nodes]: [Stage, Node[]]): string[] =>
+    [...new Set(nodes.flatMap(({ inputs }) => inputs))].filter((name) =>
+      name && stageOf.has(name) && stageOf.get(name) !== stage
+    );
+  const crossing = [...new Set(parts.flatMap(takenBy))];
+  const seen = await bench.probe(document, crossing, feeds);
+  const valueOf = (name: string): Value => ({
+    name,
+    type: TYPES[seen[name].type as keyof typeof TYPES],
+    shape: seen[name].dims.map(() => undefined),
+  });
+  return parts.map((part) => {
+    const [stage, nodes] = part;
+    const outputs = [...crossing.map(valueOf), ...document.outputs].filter(({ name }) => stageOf.get(name) === stage);
+    const own = document.inputs.filter(({ name }) => nodes.some(({ inputs }) => inputs.includes(name)));
+    return [stage, extract(document, outputs, [...own, ...takenBy(part).map(valueOf)])];
+  });
+}

@@ -1,0 +1,100 @@
+// A 3 × 3 convolution in a quarter of the multiplications, as F(4 × 4, 3 × 3) of Lavin and Gray (2016). It gives the
+// same result up to rounding, and needs four times the weights. So it suits layers that are wide but have few.
+
+import { type Document, extract, floatsOf, type Node, TYPES, type Weight, weightOf } from "../../onnx/document.ts";
+import { isPlainConvolution, patchIndices, scalesOf, Sketch, type Twin } from "../../onnx/subgraph.ts";
+import { lazyWeight, turned } from "../../onnx/weights.ts";
+import type { Tensors, Workbench } from "../../onnx/workbench.ts";
+
+const [TILE, PATCH] = [4, 6];
+const FEWEST_CHANNELS = 256;
+const MOST_WEIGHTS = 8e6;
+
+// The transforms of a patch, a kernel and a tile along one axis, for the points 0, 1, -1, 2, -2 and infinity.
+const OF_PATCH = [[4, 0, -5, 0, 1, 0], [0, -4, -4, 1, 1, 0], [0, 4, -4, -1, 1, 0], [0, -2, -1, 2, 1, 0], [
+  0,
+  2,
+  -1,
+  -2,
+  1,
+  0,
+], [0, 4, 0, -5, 0, 1]];
+const OF_KERNEL = [[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]].map((row) =>
+  row.map((value) => value / 24)
+);
+const OF_TILE = [[1, 1, 1, 1, 1, 0], [0, 1, -1, 2, -2, 0], [0, 1, 1, 4, 4, 0], [0, 1, -1, 8, -8, 1]];
+
+/** The same transform along both axes, as one matrix. */
+function squared(matrix: number[][]): Weight {
+  const rows = matrix.flatMap((down) => matrix.map((across) => down.flatMap((a) => across.map((b) => a * b))));
+  return weightOf(Float32Array.from(rows.flat()), [rows.length, rows[0].length]);
+}
+
+function mixThirds(from: Float32Array, [a, b, c]: number[], into: Float32Array, at: number): void {
+  for (let i = 0, third = from.length / 3; i < third; i++) {
+    into[at + i] = a * from[i] + b * from[third + i] + c * from[2 * third + i];
+  }
+}
+
+/** Down the kernel, and then across. */
+function transformed(kernel: Weight): Weight {
+  const [outputs, inputs] = kernel.shape;
+  const read = (): Float32Array => {
+    // By input, tap and output.
+    const taps = turned(floatsOf(kernel), outputs);
+    const [result, halfway] = [new Float32Array(PATCH ** 2 * inputs * outputs), new Float32Array(3 * outputs)];
+    for (let input = 0; input < inputs; input++) {
+      for (const [down, row] of OF_KERNEL.entries()) {
+        mixThirds(taps.subarray(9 * input * outputs, 9 * (input + 1) * outputs), row, halfway, 0);
+        OF_KERNEL.forEach((row, across) =>
+          mixThirds(halfway, row, result, ((down * PATCH + across) * inputs + input) * outputs)
+        );
+      }
+    }
+    return result;
+  };
+  return lazyWeight([PATCH ** 2, inputs, outputs], read);
+}
+
+function twinOf({ inputs: [input, , bias], outputs: [output] }: Node, kernel: Weight): Twin {
+  const [[outputs, inputs], sketch] = [kernel.shape, new Sketch(output)];
+  const { node, list } = sketch;
+  const reshape = (value: string, ...shape: number[]): string => node("Reshape", [value, list(...shape)]);
+  const padded = node("Pad", [node("Transpose", [input], { perm: [0, 2, 3, 1] }), list(0, 1, 1, 0, 0, 1, 1, 0)]);
+  const indices = node("Transpose", patchIndices(sketch, padded, PATCH, [TILE, TILE], 1), { perm: [2, 0, 1] });
+  const patches = node("Gather", [reshape(padded, 0, -1, inputs), indices], { axis: 1 });
+  const spread = node("MatMul", [sketch.weight(squared(OF_PATCH)), reshape(patches, 0, 0, -1)]);
+  const mixed = node("MatMul", [reshape(spread, 0, 0, -1, inputs), sketch.weight(transformed(kernel))]);
+  const tiles = node("MatMul", [sketch.weight(squared(OF_TILE)), reshape(mixed, 0, 0, -1)]);
+
+  const [height, width] = [2, 3].map((axis) => node("Gather", [node("Shape", [input]), list(axis)]));
+  const shaped = (value: string, ...sizes: string[]): string =>
+    node("Reshape", [value, node("Concat", sizes, { axis: 0 })]);
+  const grid = shaped(tiles, list(0, TILE, TILE), node("Div", [height, list(TILE)]), list(-1, outputs));
+  const pixels = shaped(node("Transpose", [grid], { perm: [0, 3, 1, 4, 2, 5] }), list(0), height, width, list(outputs));
+  node("Transpose", [bias ? node("Add", [pixels, bias]) : pixels], { perm: [0, 3, 1, 2] });
+  return sketch.finish();
+}
+
+function suits(node: Node, kernel?: Weight): boolean {
+  if (kernel?.type !== TYPES.float32 || !isPlainConvolution(node, kernel)) return false;
+  const [[outputs, inputs, side], { pads, strides = [1, 1] } = {}] = [kernel.shape, node.attributes];
+  const plain = side === 3 && String(pads) === "1,1,1,1" && String(strides) === "1,1";
+  return plain && Math.min(outputs, inputs) >= FEWEST_CHANNELS && 9 * outputs * inputs <= MOST_WEIGHTS;
+}
+
+/** For a UNet's two outer levels. A latent's sides are multiples of eight, so theirs are whole numbers of tiles. */
+export async function withWinograd(document: Document, bench: Workbench, feeds: Tensors): Promise<Document> {
+  const { nodes, weights } = document;
+  const layers = nodes.filter((node) => suits(node, weights.get(node.inputs[1])));
+  const scales = await scalesOf(document, layers, bench, feeds);
+  const twins = new Map(
+    layers.filter((_, i) => scales[i] === 1 || scales[i] === 0.5)
+      .map((node) => [node, twinOf(node, weights.get(node.inputs[1]) as Weight)]),
+  );
+  return extract({
+    ...document,
+    nodes: nodes.flatMap((node) => twins.get(node)?.nodes ?? node),
+    weights: new Map([...weights, ...[...twins.values()].flatMap((twin) => [...twin.weights])]),
+  });
+}

@@ -1,0 +1,57 @@
+import type { Image } from "imagescript";
+import { EaselError } from "../../lib/errors.ts";
+import { interpolated, recognise } from "../enhance/architectures.ts";
+import type { Enlarger } from "../enhance/enlarge.ts";
+import { showSize } from "../image/geometry.ts";
+import { imageFromPlanes, planesFromImage } from "../image/pixels.ts";
+import type { Upscaler } from "../models/enhancers.ts";
+import { buildModel } from "../onnx/build.ts";
+import type { PlatformId } from "../onnx/platforms.ts";
+import { type Item, Session } from "../onnx/session.ts";
+import { readWeights } from "../weights/read.ts";
+
+/** The compact network works at the source's size throughout. RRDBNet holds 64 channels at four times it. */
+const TILE_SIDE = { SRVGGNetCompact: 384, RRDBNet: 256, ONNX: 256 };
+/** Trained networks hardly use context from further away than this. */
+const WIDEST_MARGIN = 24;
+
+/** Runs a graph that takes a picture first and gives one first, both from `black` to 1. */
+export async function runOnPicture(session: Session, picture: Image, black: -1 | 0, more: Item = {}): Promise<Image> {
+  const feed = { values: planesFromImage(picture, black), shape: [3, picture.height, picture.width] };
+  const [{ values, shape }] = await session.run([{ ...more, [session.inputs[0].name]: feed }]);
+  const [channels, height, width] = shape;
+  if (shape.length === 3 && channels === 3) return imageFromPlanes({ values, width, height, black });
+  throw new EaselError(
+    `The ${session.source.part} gives ${shape.join(" × ")} values, not a picture: use another model`,
+  );
+}
+
+async function builtGraph({ path, twin }: Upscaler, denoise: number): Promise<Uint8Array> {
+  const weights = await readWeights(path);
+  return buildModel(recognise(twin ? interpolated(weights, await readWeights(twin), denoise) : weights).plan());
+}
+
+export async function loadUpscaler(upscaler: Upscaler, platform: PlatformId, denoise = 1): Promise<Session> {
+  const graph = upscaler.architecture === "ONNX" ? undefined : await builtGraph(upscaler, denoise);
+  return Session.load({ path: upscaler.path, part: "upscaler", platform }, graph);
+}
+
+export function enlargerOf({ architecture, scale, multiple, reach, fixedSize }: Upscaler, session: Session): Enlarger {
+  const side = TILE_SIDE[architecture];
+  return {
+    scale,
+    multiple,
+    margin: Math.min(reach ?? Infinity, WIDEST_MARGIN),
+    tile: fixedSize ?? { width: side, height: side },
+    fixed: fixedSize !== undefined,
+    async run(tile) {
+      const result = await runOnPicture(session, tile, 0);
+      if (result.width === scale * tile.width && result.height === scale * tile.height) return result;
+      throw new EaselError(
+        `The upscaler made ${showSize(result)} pixels of ${
+          showSize(tile)
+        }, not ${scale} times as many: use another model`,
+      );
+    },
+  };
+}

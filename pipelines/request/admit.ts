@@ -1,0 +1,82 @@
+// From what a client sent to a job that can be queued. Whatever can be refused is refused here, before it waits.
+
+import { type Pictures, picturesRead } from "../../studio/pictures.ts";
+import type { Size } from "../image/geometry.ts";
+import { findModel, type Listing } from "../models/library.ts";
+import type { ProbeResult } from "../onnx/platforms.ts";
+import { checkRequest, type FieldErrors, limitErrors } from "./check-fields.ts";
+import { picturesOf, settleComparison } from "./comparison.ts";
+import { highresPlan, settleHighres } from "./highres.ts";
+import { excessErrors } from "./limit-errors.ts";
+import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
+import { SHOWN_MASK, withMaskedArea } from "./masked-area.ts";
+import { type AnyParams, diffuses, ENHANCEMENT_FIELDS, HIGHRES_FIELDS, type Pipeline } from "./params.ts";
+import { promptErrors } from "./prompt-errors.ts";
+import { checkCanvas, receivePictures } from "./uploads.ts";
+import { outputSize, settleEnhancement } from "./upscaling.ts";
+
+export type Admission =
+  | { params: AnyParams; size: Size; errors?: undefined }
+  /** `fields` names the pictures that were stored, so that a form can keep them. */
+  | { fields: Record<string, unknown>; errors: FieldErrors };
+
+interface Server {
+  listing: Listing;
+  probes: ProbeResult[];
+  pictures: Pictures;
+  limits?: Limits;
+  /** Its folder holds the wildcards. */
+  library?: { folder: string };
+}
+
+const hasAny = (errors: FieldErrors = {}): boolean => Object.keys(errors).length > 0;
+
+function withComparison(given: AnyParams, listing: Listing): { params: AnyParams; errors: FieldErrors } {
+  if (!diffuses(given)) return { params: given, errors: {} };
+  const { params, errors } = settleComparison(given);
+  if (hasAny(errors)) return { params, errors };
+  const model = findModel(listing.models, params.model, listing);
+  const [problem] = picturesOf(params).flatMap((cell) => Object.entries(limitErrors(cell, model)));
+  const field = params.down === "steps" || !params.across ? "downValues" : "acrossValues";
+  return { params, errors: problem ? { [field]: problem.join(": ") } : {} };
+}
+
+export async function admit(
+  given: Record<string, unknown>,
+  pipeline: Pipeline,
+  { listing, probes, pictures, limits = DEFAULT_LIMITS, library }: Server,
+): Promise<Admission> {
+  const { fields: received, errors: pictureErrors } = await receivePictures(given, pipeline, pictures);
+  const isInpaintForm = pipeline === "inpaint" && SHOWN_MASK in received;
+  const fields = isInpaintForm ? await withMaskedArea(received, listing, pictures) : received;
+  const checked = checkRequest(fields, listing, probes, pipeline);
+  if (checked.errors || hasAny(pictureErrors)) return { fields, errors: { ...checked.errors, ...pictureErrors } };
+  const { params, errors: gridErrors } = withComparison(checked.params, listing);
+  if (hasAny(gridErrors)) return { fields, errors: gridErrors };
+  for (const name of picturesRead(params)) await pictures.renew(name);
+  const canvas = await checkCanvas(params, pictures);
+  if (hasAny(canvas.errors)) return { fields, errors: canvas.errors };
+  if (params.pipeline === "blend") return { params, size: canvas.size };
+
+  const { highres, errors: highresErrors } = settleHighres(params, listing);
+  if (hasAny(highresErrors)) return { fields, errors: highresErrors };
+  if (diffuses(params)) {
+    const model = findModel(listing.models, params.model, listing);
+    const excess = excessErrors(params, model, canvas.size, limits);
+    const errors = hasAny(excess)
+      ? excess
+      : await promptErrors(params, { model, listing, folder: library?.folder, longest: limits.prompt });
+    if (hasAny(errors)) return { fields, errors };
+  }
+  const size = highresPlan(params)?.sizes.at(-1) ?? canvas.size;
+  const { enhancement, errors = {} } = settleEnhancement(params, listing, size, pipeline === "upscale");
+  if (hasAny(errors)) return { fields, errors };
+  if (pipeline === "upscale" && !enhancement.upscaling && !enhancement.faces) {
+    return { fields, errors: { upscaling: "Nothing would change: choose an upscaler, or turn on face correction" } };
+  }
+  const rest = Object.entries(params).filter(([name]) => ![...HIGHRES_FIELDS, ...ENHANCEMENT_FIELDS].includes(name));
+  return {
+    params: { ...Object.fromEntries(rest), ...highres, ...enhancement } as AnyParams,
+    size: outputSize(size, enhancement),
+  };
+}

@@ -1,0 +1,108 @@
+import type { ZodError } from "zod";
+import { addonErrors } from "../addons/choose.ts";
+import { whyUnfit } from "../models/abilities.ts";
+import type { Model } from "../models/describe.ts";
+import { defaultModel, type Listing } from "../models/library.ts";
+import { PLATFORMS, type ProbeResult, usablePlatforms } from "../onnx/platforms.ts";
+import {
+  type AnyParams,
+  defaultsFor,
+  diffuses,
+  type DiffusionParams,
+  fieldsOf,
+  type Params,
+  type Pipeline,
+  quote,
+  SCHEMAS,
+} from "./params.ts";
+
+/** What is wrong, by field name. */
+export type FieldErrors = Record<string, string>;
+
+export type Checked<P = Params> = { params: P; errors?: undefined } | { errors: FieldErrors };
+
+export function isBlank(value: unknown): boolean {
+  return value === undefined || value === null || (typeof value === "string" && value.trim() === "");
+}
+
+export function withoutBlanks(fields: Record<string, unknown>): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => !isBlank(value)));
+}
+
+export function errorsOf(error?: ZodError): FieldErrors {
+  return Object.fromEntries(error?.issues.map(({ path, message }) => [path[0], message]) ?? []);
+}
+
+export function unknownModel(id: unknown, choices: string[], listing: Listing): string {
+  const broken = listing.unusable.find((entry) => entry.id === id);
+  if (broken) return `Cannot use ${quote(id)}. ${broken.reason}`;
+  return `Must be one of ${choices.join(", ")}, not ${quote(id)}`;
+}
+
+function platformErrors(params: Pick<Params, "platform">, probes: ProbeResult[]): FieldErrors {
+  const errors: FieldErrors = {};
+  const usable = usablePlatforms(probes);
+  if (params.platform !== "auto" && !usable.includes(params.platform)) {
+    const probe = probes.find(({ id }) => id === params.platform);
+    const reason = probe && !probe.works ? probe.reason : "Not made for this system";
+    errors.platform = `${PLATFORMS[params.platform].label} does not work here (${reason}). Use one of auto, ${
+      usable.join(", ")
+    }`;
+  }
+  return errors;
+}
+
+export function limitErrors(params: DiffusionParams, model: Model): FieldErrors {
+  const errors: FieldErrors = {};
+  for (const side of ["width", "height"] as const) {
+    const fixed = model.fixedSize?.[side] ?? Infinity;
+    if ((params[side] ?? 0) > fixed) {
+      errors[side] = `Must be at most ${fixed}, the size that this model was exported for`;
+    }
+  }
+  if (params.scheduler === "lcm" && params.steps > model.config.original_inference_steps) {
+    errors.steps = `Must be at most ${model.config.original_inference_steps} with the LCM scheduler; 4 to 8 is usual`;
+  }
+  return errors;
+}
+
+function chooseModel(id: unknown, listing: Listing, pipeline: Pipeline): { model: Model; error?: string } {
+  const usual = defaultModel(listing, pipeline);
+  const model = id === undefined ? usual : listing.models.find((model) => model.id === id);
+  if (!model) return { model: usual, error: unknownModel(id, listing.models.map((model) => model.id), listing) };
+  const unfit = whyUnfit(model, pipeline);
+  return { model, error: unfit && `Cannot use ${quote(model.id)}. ${unfit}` };
+}
+
+/** Fills blank fields with the model's defaults, and checks every field against this machine's models and platforms. */
+export function checkRequest(input: Record<string, unknown>, listing: Listing, probes: ProbeResult[]): Checked;
+export function checkRequest(
+  input: Record<string, unknown>,
+  listing: Listing,
+  probes: ProbeResult[],
+  pipeline: Pipeline,
+): Checked<AnyParams>;
+export function checkRequest(
+  input: Record<string, unknown>,
+  listing: Listing,
+  probes: ProbeResult[],
+  pipeline: Pipeline = "txt2img",
+): Checked<AnyParams> {
+  const fields: string[] = fieldsOf(pipeline);
+  const given = withoutBlanks(input);
+  const { model, error } = chooseModel(fields.includes("model") ? given.model : undefined, listing, pipeline);
+  const parsed = SCHEMAS[pipeline].safeParse({ ...defaultsFor(pipeline, model), ...given });
+  const params = parsed.data && { ...parsed.data, ...(pipeline !== "txt2img" && { pipeline }) } as AnyParams;
+  const errors: FieldErrors = {
+    ...Object.fromEntries(
+      Object.keys(input).filter((name) => !fields.includes(name))
+        .map((name) => [name, `Is not a field. The fields are ${fields.join(", ")}`]),
+    ),
+    ...errorsOf(parsed.error),
+    ...(error && fields.includes("model") && { model: error }),
+    ...(params && "platform" in params && platformErrors(params, probes)),
+    ...(!error && params && diffuses(params) &&
+      { ...limitErrors(params, model), ...addonErrors(params, model, listing) }),
+  };
+  return params && Object.keys(errors).length === 0 ? { params } : { errors };
+}

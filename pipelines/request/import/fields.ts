@@ -1,0 +1,162 @@
+// From the settings that a picture carries to a tab's fields.
+
+import type { ZodType } from "zod";
+import { nearestSampler, samplerNamed, spacingNamed } from "../../diffusion/sampler-names.ts";
+import { SCHEDULERS } from "../../diffusion/schedulers.ts";
+import type { Size } from "../../image/geometry.ts";
+import type { Infotext } from "../../image/infotext.ts";
+import { whyUnfit } from "../../models/abilities.ts";
+import type { Listing } from "../../models/library.ts";
+import { scaleToReach } from "../highres.ts";
+import { type Pipeline, quote, SCHEMAS } from "../params.ts";
+import { BILINEAR, LANCZOS, UPSCALER_IDS } from "../upscaling.ts";
+import { isEasels, normalised } from "./automatic1111.ts";
+import { UNREAD } from "./keys.ts";
+import { findNamed } from "./names.ts";
+import { settingsInTexts } from "./read.ts";
+import { rngOf, seedNotes, usableSeed } from "./seeds.ts";
+import { readTexts } from "./texts.ts";
+
+type Fields = Record<string, string>;
+/** Gives undefined for a value that Easel has no counterpart of. */
+type Reader = (value: string) => Fields | undefined;
+
+export interface Imported {
+  fields: Fields;
+  /** What could not be carried over. */
+  notes: string[];
+}
+
+const PLAIN_KEYS = {
+  "Steps": "steps",
+  "CFG scale": "cfg",
+  "Variation seed strength": "variationStrength",
+  "Clip skip": "clipSkip",
+  "Hires steps": "highresSteps",
+  "Hires iterations": "highresIterations",
+  "Mask filter": "filter",
+  "Noise source": "noise",
+  "Fill color": "fillColor",
+  "Postprocess upscale by": "outscale",
+  "Upscaler denoise": "denoise",
+  "Face strength": "faceStrength",
+  "Speed": "speed",
+  "Across": "across",
+  "Across values": "acrossValues",
+  "Down": "down",
+  "Down values": "downValues",
+};
+/** These describe a picture, and do not change it. */
+const REMARKS =
+  /^(Version|Tool|Mode|User|(Negative )?Template|Created Date|Civitai metadata|Batch (size|pos)|TI|RNG)$|hash/i;
+const [MOST_NAMED, LONGEST_NAMED] = [40, 300];
+/** A list of values to compare is the longest that a field takes. */
+const LONGEST_VALUE = 2000;
+
+/** AUTOMATIC1111 names a model or a VAE by its file. */
+export const withoutExtension = (name: string): string => name.replace(/\.(safetensors|ckpt|pt|bin)$/i, "");
+
+const sides = ({ width, height }: Size): Fields => ({ width: String(width), height: String(height) });
+
+function sizeIn(text = ""): Size | undefined {
+  const [width, height] = text.match(/^(\d+) ?[x×] ?(\d+)$/i)?.slice(1).map(Number) ?? [];
+  return width === undefined ? undefined : { width, height };
+}
+
+function readersOf({ settings }: Infotext, listing: Listing, pipeline: Pipeline): Map<string, Reader> {
+  const [samplerName = "", schedule = ""] = [settings.get("Sampler"), settings.get("Schedule type")];
+  const sampler = samplerNamed(samplerName) ?? nearestSampler(samplerName);
+  // A name such as "DPM++ 2M Karras" says more than "Automatic" does.
+  const spacing = (/^automatic$/i.test(schedule) && sampler?.spacing) || spacingNamed(schedule, sampler?.scheduler);
+  const among = (files: { id: string; path?: string }[], name: string): string | undefined =>
+    findNamed(files, name, ({ id, path = id }) => path)?.id;
+  const models = listing.models.filter((model) => !whyUnfit(model, pipeline))
+    .map(({ id, folder }) => ({ id, path: folder?.place }));
+  const field = (name: string, value?: string): Fields | undefined => value ? { [name]: value } : undefined;
+  const highres = (scale?: string | number): Fields | undefined =>
+    scale ? { highres: "true", highresScale: String(scale) } : undefined;
+  const size = sizeIn(settings.get("Size"));
+  const refined = settings.has("Hires upscale") || settings.has("Hires resize");
+  const readers: Record<string, Reader> = {
+    "Sampler": () => sampler && { scheduler: sampler.scheduler, spacing: spacing ?? sampler.spacing ?? "model" },
+    "Schedule type": () => field("spacing", spacing),
+    "Seed": (seed) => field("seed", usableSeed(seed, settings)),
+    "Variation seed": (seed) => field("variationSeed", usableSeed(seed, settings)),
+    "RNG": () => field("rng", rngOf(settings)),
+    "Model": (name) => field("model", among(models, name)),
+    // On the other tabs the source sets the size.
+    "Size": () => pipeline === "txt2img" ? size && sides(size) : {},
+    "VAE": (name) => /^(automatic|none)$/i.test(name) ? {} : field("vae", among(listing.vaes, name)),
+    "Denoising strength": (strength) => field(refined ? "highresStrength" : "strength", strength),
+    "Hires upscale": highres,
+    "Hires resize": (text) => {
+      const target = sizeIn(text);
+      return size && target && highres(scaleToReach(size, target));
+    },
+    "Hires upscaler": (name) =>
+      field(
+        "highresMethod",
+        among([{ id: LANCZOS }, { id: BILINEAR }, ...listing.upscalers], UPSCALER_IDS.get(name) ?? name),
+      ),
+    "Postprocess upscaler": (name) => field("upscaling", among([{ id: LANCZOS }, ...listing.upscalers], name)),
+    "Face restoration": (name) => {
+      const correction = among(listing.restorers, name);
+      return correction ? { faces: "true", correction } : undefined;
+    },
+    "Inpaint area": (area) => ({ onlyMasked: String(area === "Only masked") }),
+    "Outpaint": (sides) =>
+      Object.fromEntries([...sides.matchAll(/(left|right|top|bottom) (\d+)/g)].map((match) => match.slice(1))),
+  };
+  for (const [key, name] of Object.entries(PLAIN_KEYS)) readers[key] = (value) => field(name, value);
+  return new Map(Object.entries(readers));
+}
+
+/** What a picture's texts say about how it was made. `readSettings` also looks into its pixels. */
+export function infotextOf(file: Uint8Array): Infotext | undefined {
+  return settingsInTexts(readTexts(file))?.infotext;
+}
+
+/** An empty prompt replaces the form's only if the picture is known to have been drawn from one. */
+function promptsOf({ prompt, negativePrompt, settings }: Infotext): Fields {
+  const hasPrompt = prompt !== "" || (isEasels(settings) && settings.has("Steps"));
+  const hasNegative = negativePrompt !== "" || (hasPrompt && !settings.has(UNREAD.negativePrompt));
+  return { ...(hasPrompt && { prompt }), ...(hasNegative && { negativePrompt }) };
+}
+
+function leftOut(unused: [string, string][]): string[] {
+  const shortened = (text: string): string => text.length > LONGEST_NAMED ? `${text.slice(0, LONGEST_NAMED)}…` : text;
+  const named = unused.slice(0, MOST_NAMED)
+    .map(([key, value]) => value ? `${shortened(key)} ${JSON.stringify(shortened(value))}` : quote(key));
+  if (unused.length > MOST_NAMED) named.push(`and ${unused.length - MOST_NAMED} more`);
+  return named.length > 0 ? [`Left out, because this tab or this Easel has no such choice: ${named.join(", ")}`] : [];
+}
+
+export function importedFields(given: Infotext, listing: Listing, pipeline: Pipeline): Imported {
+  const infotext = normalised(given);
+  const { settings } = infotext;
+  const shape = new Map<string, ZodType>(Object.entries(SCHEMAS[pipeline].shape));
+  const fits = ([name, value]: string[]): boolean => Boolean(shape.get(name)?.safeParse(value).success);
+  const readers = readersOf(infotext, listing, pipeline);
+  const fields: Fields = shape.has("prompt") ? promptsOf(infotext) : {};
+  const unused: [string, string][] = [];
+  for (const [key, value] of settings) {
+    const found = value.length <= LONGEST_VALUE && readers.get(key)?.(value);
+    const namesModel = key === "Model hash" && !settings.has("Model");
+    if (found && Object.entries(found).every(fits)) Object.assign(fields, found);
+    else if (namesModel || !(REMARKS.test(key) || Object.values(UNREAD).includes(key))) unused.push([key, value]);
+  }
+
+  const notes = leftOut(unused);
+  for (const [field, key] of Object.entries(UNREAD)) {
+    const noun = field === "prompt" ? "prompt" : "negative prompt";
+    if (shape.has(field) && settings.has(key)) {
+      notes.push(
+        `The form keeps its ${noun}, because Easel cannot follow the picture's: it comes ${settings.get(key)}`,
+      );
+    }
+  }
+  const sampler = settings.get("Sampler") ?? "";
+  const standIn = "scheduler" in fields && !samplerNamed(sampler) && nearestSampler(sampler);
+  if (standIn) notes.push(`Easel has no ${quote(sampler)}, so ${SCHEDULERS[standIn.scheduler].label} stands in for it`);
+  return { fields, notes: "seed" in fields ? [...notes, ...seedNotes(settings)] : notes };
+}

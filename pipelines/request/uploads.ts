@@ -1,0 +1,137 @@
+// The pictures of a request: stores those that were sent, and checks that they fit together.
+
+import { z } from "zod";
+import { DiskFullError, EaselError } from "../../lib/errors.ts";
+import { keyOf, parseRectangle, rectangle } from "../../lib/field-types.ts";
+import { oneAtATime } from "../../lib/one-at-a-time.ts";
+import type { Pictures } from "../../studio/pictures.ts";
+import { decodePicture, isTooLarge, SIZE_LIMIT } from "../image/decode.ts";
+import { hasBorders, sameShape, showSize, type Size, withBorders } from "../image/geometry.ts";
+import { imageFromMask, isEmpty, MASK_OPERATIONS, whiten } from "../image/mask.ts";
+import { errorsOf, type FieldErrors, isBlank, withoutBlanks } from "./check-fields.ts";
+import { type AnyParams, pictureFieldsOf, type Pipeline } from "./params.ts";
+
+/** A file in a request. `replaces` is the picture that the form had before, which stays if this one is refused. */
+export class Upload {
+  constructor(readonly bytes: Uint8Array, readonly replaces?: unknown) {}
+}
+
+export interface Received {
+  /** As given, with a stored picture's name in each picture field that has one. */
+  fields: Record<string, unknown>;
+  sizes: Record<string, Size | undefined>;
+  errors: FieldErrors;
+}
+
+function bytesOfDataUrl(url: string): Uint8Array {
+  try {
+    return Uint8Array.fromBase64(url.slice(url.indexOf(",") + 1));
+  } catch {
+    throw new EaselError("The data URL is cut off or is not base64: encode the file again");
+  }
+}
+
+/** For work on pixels, since a file of a few kilobytes can unpack to half a gigabyte. */
+export const inTurn = oneAtATime();
+
+async function nameOf(value: unknown, pictures: Pictures, keepsSettings: boolean): Promise<string> {
+  const keep = (file: Uint8Array): Promise<string> =>
+    inTurn(async () => pictures.keep(await decodePicture(file), keepsSettings ? file : undefined));
+  if (value instanceof Upload) return await keep(value.bytes);
+  if (typeof value !== "string") throw new EaselError("Must be a file, a data URL or the name of an earlier output");
+  const text = value.trim();
+  if (text.startsWith("data:")) return await keep(bytesOfDataUrl(text));
+  // A picture's address ends with its name. Nothing is ever fetched.
+  return text.match(/\/(?:output|thumbnails|cards)\/([^/]+)$/)?.[1] ?? text;
+}
+
+export async function receivePictures(
+  given: Record<string, unknown>,
+  pipeline: Pipeline,
+  pictures: Pictures,
+): Promise<Received> {
+  const { fields, sizes, errors }: Received = { fields: { ...given }, sizes: {}, errors: {} };
+  for (const field of pictureFieldsOf(pipeline)) {
+    const value = given[field];
+    delete fields[field];
+    for (const candidate of [value, value instanceof Upload ? value.replaces : undefined]) {
+      if (isBlank(candidate) || field in fields) continue;
+      try {
+        const name = await nameOf(candidate, pictures, pipeline === "upscale");
+        sizes[field] = await pictures.size(name);
+        fields[field] = name;
+      } catch (error) {
+        if (!(error instanceof EaselError) || error instanceof DiskFullError) throw error;
+        errors[field] ??= error.message;
+      }
+    }
+  }
+  return { fields, sizes, errors: { ...maskErrors(fields, sizes), ...errors } };
+}
+
+function maskErrors({ rectangle }: Received["fields"], { source, mask }: Received["sizes"]): FieldErrors {
+  const errors: FieldErrors = {};
+  if (source && mask && !sameShape(source, mask)) {
+    errors.mask = `The mask is ${showSize(mask)} and the source ${showSize(source)}: use a mask of the source's shape`;
+  }
+  const area = parseRectangle(String(rectangle).trim().toLowerCase());
+  if (source && area && (area.x >= source.width || area.y >= source.height)) {
+    errors.rectangle = `Lies outside the source, which is ${showSize(source)}: count from its top left corner`;
+  }
+  return errors;
+}
+
+const maskEditSchema = z.object({ operation: keyOf(MASK_OPERATIONS).optional(), rectangle: rectangle.optional() });
+
+/** Paints the rectangle into the mask, then applies the operation, and stores the result as the mask. */
+export async function editMask(received: Received, operation: unknown, pictures: Pictures): Promise<Received> {
+  const { fields: { rectangle, ...fields }, sizes } = received;
+  const { data: edit, error } = maskEditSchema.safeParse(withoutBlanks({ operation, rectangle }));
+  const refused = (errors: FieldErrors): Received => ({ ...received, errors: { ...errors, ...received.errors } });
+  if (error) return refused(errorsOf(error));
+  if (!edit.operation && !edit.rectangle) return received;
+  if (!sizes.source) return refused({ source: "Choose the source first: the mask takes its size" });
+  // A fill does not read the old mask, so it is also the way out of one that does not fit.
+  const fills = edit.operation?.startsWith("fill");
+  const { mask: _, ...otherErrors } = received.errors;
+  if (received.errors.rectangle || (received.errors.mask && !fills)) return received;
+  const { source } = sizes;
+  const name = await inTurn(async () => {
+    // The rectangle is added to what the editor shows, which may be the source's hole.
+    const mask = await pictures.mask(
+      fills ? {} : { source: String(fields.source), mask: fields.mask?.toString() },
+      source,
+    );
+    const area = !fills && edit.rectangle && parseRectangle(edit.rectangle);
+    if (area) whiten(mask, area);
+    if (edit.operation) mask.weights = mask.weights.map(MASK_OPERATIONS[edit.operation].weigh);
+    return pictures.keep(imageFromMask(mask));
+  });
+  return {
+    fields: { ...fields, mask: name },
+    sizes: { ...sizes, mask: sizes.source },
+    errors: otherErrors,
+  };
+}
+
+/** The size of a job's pictures, and what is wrong with the job that only the pixels can tell. */
+export async function checkCanvas(params: AnyParams, pictures: Pictures): Promise<{ size: Size; errors: FieldErrors }> {
+  if (!("source" in params)) return { size: { width: params.width, height: params.height }, errors: {} };
+  const source = await pictures.size(params.source);
+  if (params.pipeline === "inpaint" && hasBorders(params)) {
+    const size = withBorders(source, params);
+    const message = `With its borders it would be ${showSize(size)}, and the limit is ${SIZE_LIMIT}: scale it down`;
+    return { size, errors: isTooLarge(size) ? { source: message } : {} };
+  }
+  if (
+    (params.pipeline === "inpaint" || params.pipeline === "blend") &&
+    isEmpty(await inTurn(() => pictures.mask(params, source)))
+  ) {
+    const ways = params.pipeline === "inpaint"
+      ? "give a rectangle, or add a border to outpaint"
+      : "or give a rectangle";
+    const state = params.mask ? "The mask is all black or transparent" : "There is no mask";
+    return { size: source, errors: { mask: `${state}, so nothing would change: paint in white what should, ${ways}` } };
+  }
+  return { size: source, errors: {} };
+}

@@ -1,0 +1,132 @@
+// Between a tab's form and a request's fields.
+
+import { loraTags } from "../../pipelines/diffusion/prompts/tags.ts";
+import type { Model } from "../../pipelines/models/describe.ts";
+import { defaultModel, type Listing } from "../../pipelines/models/library.ts";
+import { type FieldErrors, isBlank } from "../../pipelines/request/check-fields.ts";
+import {
+  defaultsFor,
+  fieldsOf,
+  HIGHRES_DEFAULTS,
+  MODEL_FIELDS,
+  pictureFieldsOf,
+  type Pipeline,
+} from "../../pipelines/request/params.ts";
+import { tokenCount } from "../../pipelines/request/token-count.ts";
+import { receivePictures } from "../../pipelines/request/uploads.ts";
+import { defaultUpscaler, NO_UPSCALER } from "../../pipelines/request/upscaling.ts";
+import type { Studio } from "../../studio/studio.ts";
+import { APPLY_FIELD } from "../../views/few-step-offers.tsx";
+import type { FormState } from "../../views/fields.tsx";
+import type { Fields } from "../body.ts";
+
+const modelOf = ({ model }: Fields, listing: Listing, pipeline: Pipeline): Model =>
+  listing.models.find(({ id }) => id === model) ?? defaultModel(listing, pipeline);
+
+function formDefaults(pipeline: Pipeline, model: Model, listing: Listing): Fields {
+  const upscaling = pipeline === "upscale" ? defaultUpscaler(listing) : NO_UPSCALER;
+  const { highresMethod } = HIGHRES_DEFAULTS;
+  return {
+    ...defaultsFor(pipeline, model),
+    speed: "exact",
+    rng: "numpy",
+    highresMethod,
+    upscaling,
+    correction: listing.restorers[0]?.id,
+  };
+}
+
+/** The form as it should be shown: what was given, as it was typed, and the model's defaults for the rest. */
+export async function formState(
+  studio: Studio,
+  given: Fields,
+  errors: FieldErrors = {},
+  pipeline: Pipeline = "txt2img",
+  listing?: Listing,
+): Promise<FormState> {
+  listing ??= await studio.library.list();
+  const model = modelOf(given, listing, pipeline);
+  const defaults = formDefaults(pipeline, model, listing);
+  const { fields, sizes, errors: pictureErrors } = await receivePictures(given, pipeline, studio.pictures);
+  const values = Object.fromEntries(
+    fieldsOf(pipeline).map((field) => [field, String(isBlank(fields[field]) ? defaults[field] ?? "" : fields[field])]),
+  );
+  return {
+    pipeline,
+    values,
+    sizes,
+    errors: { ...pictureErrors, ...errors },
+    model,
+    models: listing.models,
+    listing,
+    probes: studio.probes,
+    tokens: await tokenCount(values.prompt ?? ""),
+  };
+}
+
+/**
+ * Choosing another model leaves the first one's defaults in the form. `shownFor` names that model, and the settings
+ * that still have its values are dropped, so that the chosen model's defaults apply.
+ */
+export function withoutStaleDefaults({ shownFor, ...fields }: Fields, { models }: Listing): Fields {
+  const shown = models.find(({ id }) => id === shownFor && id !== fields.model);
+  for (const field of MODEL_FIELDS) {
+    if (shown && fields[field] === String(shown.defaults[field])) delete fields[field];
+  }
+  return fields;
+}
+
+/** A posted form's fields. A slider or preset counts if it was moved and its boxes were not typed in. */
+export function fieldsOfForm(posted: Fields, listing: Listing): Fields {
+  const isStandIn = ([name]: [string, unknown]): boolean => /^(slider|preset):/.test(name);
+  const fields = Object.fromEntries(Object.entries(posted).filter((entry) => !isStandIn(entry)));
+  for (const [name, value] of Object.entries(posted).filter(isStandIn)) {
+    const [, field, position, text] = name.match(/^slider:(\w+):([\d.]+):(.*)$/s) ?? [];
+    if (field && Number(value) !== Number(position) && posted[field] === text) fields[field] = value;
+    const shown = `${posted.width}x${posted.height}`;
+    if (name === `preset:${shown}` && value !== shown) [fields.width, fields.height] = String(value).split("x");
+  }
+  return withoutStaleDefaults(fields, listing);
+}
+
+/** A few-step offer's settings, and its LoRA's tag unless the prompt has that LoRA. */
+function offered({ [APPLY_FIELD]: offer, prompt = "" }: Fields): Fields {
+  const { tag = "", ...settings } = Object.fromEntries(new URLSearchParams(String(offer ?? "")));
+  const [wanted] = loraTags(tag);
+  const isNew = wanted && !loraTags(String(prompt)).some(({ name }) => name === wanted.name);
+  const known = MODEL_FIELDS.filter((name) => name in settings).map((name) => [name, settings[name]]);
+  return { ...Object.fromEntries(known), ...(isNew && { "add:prompt": tag }) };
+}
+
+/**
+ * What the button that was pressed does to the form. One named add:prompt or add:negativePrompt appends its value to that
+ * field, as controls.js would have.
+ */
+export function withAdditions(given: Fields): Fields {
+  const posted = { ...given, ...offered(given) };
+  const fields = { ...posted };
+  for (const name of ["prompt", "negativePrompt"]) {
+    const [typed, added] = [String(posted[name] ?? ""), posted[`add:${name}`]];
+    if (typeof added === "string") fields[name] = `${typed}${/\S$/.test(typed) ? " " : ""}${added}`;
+  }
+  return fields;
+}
+
+/** Only what differs from the defaults is remembered, so that the rest follows a newly installed model. */
+export function worthSaving(fields: Fields, pipeline: Pipeline, listing: Listing): Record<string, string> {
+  const model = modelOf(fields, listing, pipeline);
+  const defaults: Fields = { ...formDefaults(pipeline, model, listing), model: defaultModel(listing, pipeline).id };
+  const ofPictures = [...pictureFieldsOf(pipeline), "rectangle"];
+  const changed = fieldsOf(pipeline).filter((name) =>
+    !ofPictures.includes(name) && !isBlank(fields[name]) && String(fields[name]) !== String(defaults[name])
+  );
+  return { ...Object.fromEntries(changed.map((name) => [name, String(fields[name])])), savedFor: model.id };
+}
+
+/** Saved fields under those that an address gives. Steps and sizes that were chosen for another model are left out. */
+export function restored({ savedFor, ...saved }: Fields, given: Fields, pipeline: Pipeline, listing: Listing): Fields {
+  if (modelOf({ ...saved, ...given }, listing, pipeline).id !== savedFor) {
+    for (const field of MODEL_FIELDS) delete saved[field];
+  }
+  return { ...saved, ...given };
+}

@@ -1,0 +1,83 @@
+// Removes the files that nothing needs any more. A job's outputs are never among them.
+
+import { readdir } from "node:fs/promises";
+import { join } from "node:path";
+import type { Awaitable } from "../lib/awaitable.ts";
+import { unlessMissing } from "../lib/disk.ts";
+import { messageOf } from "../lib/errors.ts";
+import { periodically } from "../lib/periodically.ts";
+import { type Bucket, UPLOAD } from "./pictures.ts";
+import type { Workshop } from "./studio.ts";
+
+const HOUR = 3600e3;
+/** An upload may be waiting in a form that is still open. */
+const KEPT_MS = 24 * HOUR;
+const THUMBNAILS_KEPT_MS = 30 * KEPT_MS;
+const TEMPORARY = /\.png(\.\w{8})?\.tmp$/;
+const THUMBNAIL = /\.webp(\.\w{8}\.tmp)?$/;
+
+type Folders = Pick<Workshop, "outputFolder" | "dataFolder"> & Partial<Pick<Workshop, "log">>;
+
+/** Yields each file's name once it is gone. */
+async function* removeOld(
+  folder: string,
+  before: number,
+  unneeded: (name: string) => Awaitable<boolean>,
+): AsyncGenerator<string, void> {
+  for (const name of await unlessMissing(readdir(folder)) ?? []) {
+    if (!await unneeded(name)) continue;
+    const info = await unlessMissing(Deno.stat(join(folder, name)));
+    if (!info?.isFile || Number(info.mtime) >= before) continue;
+    await unlessMissing(Deno.remove(join(folder, name)));
+    yield name;
+  }
+}
+
+/** Each removal is logged as it happens, so that a sweep that fails midway has still said what it did. */
+async function sweepUploads(
+  { dataFolder = "", log }: Folders,
+  needed: Set<string>,
+  before: number,
+  bucket?: Bucket,
+): Promise<void> {
+  const counts = { removed: 0, copies: 0 };
+  function tell(name: string, place: string): void {
+    counts.removed++;
+    log?.(`Removed ${name} from ${place}: no job or saved form names it`, { upload: name });
+  }
+  const folder = join(dataFolder, "uploads");
+  const unneeded = async (name: string): Promise<boolean> =>
+    name.startsWith(UPLOAD) && (!needed.has(name) || Boolean(await bucket?.has(name)));
+  for await (const name of removeOld(folder, before, unneeded)) {
+    if (needed.has(name)) counts.copies++;
+    else tell(name, folder);
+  }
+  for await (const { name, storedAt } of bucket?.uploads() ?? []) {
+    if (storedAt < before && !needed.has(name)) await bucket?.remove(name).then(() => tell(name, "the bucket"));
+  }
+  const copies = bucket ? `, ${counts.copies} local copies dropped` : "";
+  log?.(`Swept the uploads: ${counts.removed} removed, ${needed.size} in use${copies}`, counts);
+}
+
+/** `mentions` are texts that name the uploads to keep. With a bucket, this machine's files are only copies. */
+export async function clean(folders: Folders, mentions: string[], bucket?: Bucket, now = Date.now()): Promise<void> {
+  const needed = new Set(mentions.flatMap((text) => text.match(new RegExp(`${UPLOAD}\\w+\\.png`, "g")) ?? []));
+  const before = now - KEPT_MS;
+  await sweepUploads(folders, needed, before, bucket);
+
+  // A process that was killed while it wrote a picture leaves the temporary file.
+  const isLeftover = async (name: string): Promise<boolean> =>
+    TEMPORARY.test(name) || (name.endsWith(".png") && Boolean(await bucket?.has(name)));
+  await Array.fromAsync(removeOld(folders.outputFolder, before, isLeftover));
+
+  const thumbnails = join(folders.dataFolder ?? "", "thumbnails");
+  const isOfUnneeded = (name: string): boolean => name.startsWith(UPLOAD) && !needed.has(name.replace(/\..*/, ".png"));
+  await Array.fromAsync(removeOld(thumbnails, before, isOfUnneeded));
+  await Array.fromAsync(removeOld(thumbnails, now - THUMBNAILS_KEPT_MS, (name) => THUMBNAIL.test(name)));
+}
+
+/** Nothing is removed in a round in which `mentions` throws. */
+export function keepClean(workshop: Workshop, mentions: () => Awaitable<string[]>, bucket?: Bucket): AsyncDisposable {
+  const failed = (error: unknown): void => workshop.log(`Cannot clean up: ${messageOf(error)}`, { level: "warning" });
+  return periodically(HOUR / 4, async () => clean(workshop, await mentions(), bucket), failed);
+}

@@ -1,0 +1,39 @@
+// What the routes need of a store of jobs. SQLite answers at once, and PostgreSQL with promises.
+
+import type { Awaitable } from "../../lib/awaitable.ts";
+import type { Size } from "../../pipelines/image/geometry.ts";
+import type { AnyParams, Pipeline } from "../../pipelines/request/params.ts";
+import type { Found, Listed, Mark, Search } from "./history.ts";
+import type { Job, JobRecord, Status } from "./job.ts";
+
+export interface Jobs {
+  /** Set when the server stops, which ends every `watch`. */
+  readonly closed: boolean;
+  /**
+   * The job is on disk when this has answered. Turns and limits go by `owner`, which is else the client. Throws a
+   * `BusyError` past a limit.
+   */
+  submit(params: AnyParams, client: string | null, size: Size, notes?: string[], owner?: string): Awaitable<Job>;
+  get(id: string): Awaitable<Job | undefined>;
+  /** Newest first: a client's last few jobs, and all that are still to finish. */
+  recent(client: string, limit: number): Awaitable<Job[]>;
+  cancel(id: string): Awaitable<Job | undefined>;
+  /** Yields each job as it is now, then whenever it changes, until all have finished. */
+  watch(ids: string[], signal: AbortSignal): AsyncGenerator<Job, void>;
+  withProgress<T extends JobRecord>(record: T): Awaitable<T & Job>;
+  /** Throws when the store cannot be reached. */
+  counts(): Awaitable<Record<Status, number>>;
+}
+
+export interface Histories {
+  mark(subjects: string[], mark: Mark, on: boolean): Awaitable<void>;
+  entryOf<T extends JobRecord>(job: T, spared?: string): Awaitable<T & Listed>;
+  recent(client: string, length: number, spared?: string): Awaitable<(JobRecord & Listed)[]>;
+  search(client: string, search: Search): Awaitable<Found>;
+}
+
+export interface Forms {
+  get(client: string, tab: Pipeline): Awaitable<Record<string, string>>;
+  save(client: string, tab: Pipeline, fields: Record<string, string>): Awaitable<void>;
+  reset(client: string, tab: Pipeline): Awaitable<void>;
+}

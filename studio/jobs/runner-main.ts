@@ -1,0 +1,105 @@
+// The runner process. It serves one model with its LoRAs, at one speed, on one platform; for another, the server starts a new runner.
+
+import { parse } from "node:path";
+import { EaselError, messageOf, PlatformError } from "../../lib/errors.ts";
+import { mapped } from "../../lib/generators.ts";
+import { onStopSignal } from "../../lib/stop-signals.ts";
+import { readEmbeddings } from "../../pipelines/addons/embedding.ts";
+import { fallbackNotes, type LoadedModel, loadModel } from "../../pipelines/engine/load.ts";
+import { loadPrepared } from "../../pipelines/engine/load-prepared.ts";
+import { withTinyDecoder } from "../../pipelines/engine/vae.ts";
+import { describeModel, type Model } from "../../pipelines/models/describe.ts";
+import { ModelFolder } from "../../pipelines/models/folder.ts";
+import { Hashes } from "../../pipelines/models/hash.ts";
+import { DEVICE, takeRunningSeconds } from "../../pipelines/onnx/runtime.ts";
+import { diffuses, type DiffusionParams } from "../../pipelines/request/params.ts";
+import { runPipeline } from "../../pipelines/run.ts";
+import { type Events, notes } from "../../pipelines/stages/events.ts";
+import { Pictures } from "../pictures.ts";
+import { type Command, type Order, readMessages, type Report, tellParent } from "./protocol.ts";
+
+const report: (message: Report) => void = tellParent;
+let loaded: LoadedModel | undefined;
+
+/** A multiple of three, so that the pieces' base64 can be joined. */
+const PIECE_BYTES = 3 << 18;
+
+function reportPicture(index: number, png: Uint8Array): void {
+  for (; png.length > PIECE_BYTES; png = png.subarray(PIECE_BYTES)) {
+    report({ type: "piece", png: png.subarray(0, PIECE_BYTES).toBase64() });
+  }
+  report({ type: "picture", index, png: png.toBase64() });
+}
+
+/** Preparing a larger model leaves a process holding memory that the job has no use for. */
+const LARGE_MODEL_BYTES = 2e8;
+
+async function* load(order: Order, params: DiffusionParams): Events<LoadedModel> {
+  const { modelFolder = "", platform, cache, enhancers, addons } = order;
+  const model = await describeModel(params.model, await ModelFolder.open(modelFolder));
+  // The rewrites use operators that only the CPU is known to have.
+  const ready = platform === "cpu" && cache?.maxBytes
+    ? yield* mapped(loadPrepared(model, params.speed === "fast", cache, addons?.variant), (share) => {
+      // The server then ends this process, before it has loaded what it prepared.
+      if (share === 1 && !order.prepared && model.folder.bytes > LARGE_MODEL_BYTES) report({ type: "prepared" });
+      return { type: "part", stage: "preparing", part: Math.round(100 * share), parts: 100 };
+    })
+    : await loadModel(model, platform, addons?.variant, cache);
+  return await withTinyDecoder(ready, addons?.variant.vae ? undefined : enhancers.tinyDecoder);
+}
+
+/** A model that is a folder has no hash that anybody knows it by. */
+async function hashesOf({ folder }: Model, order: Order): Promise<Model["hashes"]> {
+  const hashes = new Hashes(order);
+  const loras = await Promise.all((order.addons?.variant.loras ?? []).map(async ({ path }) => {
+    const hash = await hashes.of(path, "lora");
+    return hash ? [`${parse(path).name.replace(/[:,]/g, "")}: ${hash}`] : [];
+  }));
+  return { model: folder.checkpoint && await hashes.of(folder.place), loras: loras.flat().join(", ") };
+}
+
+async function* eventsOf(order: Order): Events {
+  const { enhancers, addons, platform, params } = order;
+  if (diffuses(params)) {
+    loaded ??= yield* load(order, params);
+    loaded.model.hashes = await hashesOf(loaded.model, order);
+    loaded.words = await readEmbeddings(addons?.embeddings ?? []);
+    yield* notes(...loaded.notes ?? [], ...addons?.notes ?? []);
+  }
+  const pictures = new Pictures(order.outputFolder, order.dataFolder);
+  yield* runPipeline(params, { model: loaded, pictures, enhancers, platform, wildcards: addons?.wildcards });
+}
+
+async function carryOut(order: Order, signal: AbortSignal): Promise<void> {
+  report({ type: "accepted" });
+  DEVICE.gpu = order.gpu;
+  try {
+    for await (const event of eventsOf(order)) {
+      if (signal.aborted) break;
+      if (event.type === "step") report({ ...event, preview: event.preview?.toBase64() });
+      else if (event.type === "picture") reportPicture(event.index, event.png);
+      else report(event);
+      if (order.modelFolder && loaded && (event.type === "picture" || (event.type === "step" && event.step === 1))) {
+        for (const text of fallbackNotes(loaded)) report({ type: "note", text });
+      }
+    }
+    report({ type: "ended", bytes: Deno.memoryUsage().rss, runningSeconds: takeRunningSeconds() });
+  } catch (error) {
+    const message = error instanceof EaselError
+      ? error.message
+      : `Unexpected failure in the runner: ${messageOf(error)}`;
+    report({ type: "failed", message, platformAtFault: error instanceof PlatformError });
+  }
+}
+
+export async function serveOrders(): Promise<never> {
+  // Ctrl+C reaches the whole process group. Dying first would fail a job that the server means to keep.
+  onStopSignal(() => {});
+  let current = new AbortController();
+  for await (const command of readMessages<Command>(Deno.stdin.readable)) {
+    if (command.type === "cancel") current.abort();
+    else carryOut(command, (current = new AbortController()).signal);
+  }
+  // The server is gone.
+  Deno.exit();
+}
