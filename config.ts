@@ -6,7 +6,13 @@ import { decodeUnicode } from "./lib/text.ts";
 import { defaultFolder } from "./lib/user-folders.ts";
 import { commandLine } from "./lib/version.ts";
 import { DEFAULT_LIMITS, type Limits } from "./pipelines/request/limits.ts";
+import type { Access } from "./routes/middleware/access.ts";
+import type { ClusterConfig } from "./studio/cluster/config.ts";
 import type { Hub } from "./studio/downloads/hub.ts";
+
+// A release had these here.
+export type { ClusterConfig } from "./studio/cluster/config.ts";
+export type { Access } from "./routes/middleware/access.ts";
 
 export const USAGE = `Easel, a studio for Stable Diffusion
 
@@ -63,27 +69,6 @@ Secrets are variables only
   AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_REGION  For the bucket`;
 
 export class UsageError extends EaselError {}
-
-export interface ClusterConfig {
-  database: string;
-  /** Without one, the data folder is taken to be shared. */
-  bucket?: { url: string; accessKeyId: string; secretAccessKey: string; region: string };
-  /** A web server runs no jobs, and a worker serves no pages. Without a role, a process is both. */
-  role?: "web" | "worker";
-}
-
-/** Who may reach the server, and how. */
-export interface Access {
-  host?: string;
-  /** The two parts of --public-url. Either may be missing. */
-  publicOrigin?: string;
-  base?: string;
-  allowedHosts?: string[];
-  trustedProxies?: string[];
-  corsOrigins?: string[];
-  password?: string;
-  token?: string;
-}
 
 export interface Config extends Access {
   /** The command and its arguments. */

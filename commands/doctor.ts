@@ -2,7 +2,7 @@
 
 import { statfs } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import type { ClusterConfig, Config } from "../config.ts";
+import type { Config } from "../config.ts";
 import type { Awaitable } from "../lib/awaitable.ts";
 import { briefCause, EaselError, messageOf, OutageError } from "../lib/errors.ts";
 import { machineMemory } from "../lib/memory.ts";
@@ -10,6 +10,7 @@ import { commandLine, VERSION } from "../lib/version.ts";
 import type { Model } from "../pipelines/models/describe.ts";
 import { Library, type Listing } from "../pipelines/models/library.ts";
 import { PLATFORMS, type ProbeResult } from "../pipelines/onnx/platforms.ts";
+import type { ClusterConfig } from "../studio/cluster/config.ts";
 import { refuseClusterFolder } from "../studio/cluster/marks.ts";
 import { checkOwners, checkShared } from "../studio/cluster/storage.ts";
 import { measureInChild, probePlatforms } from "../studio/jobs/probes.ts";

@@ -1,9 +1,2 @@
-// SQLite answers at once, and PostgreSQL with promises. What is built on these is as immediate as its store.
-
+/** SQLite answers at once, and PostgreSQL with promises. */
 export type Awaitable<T> = T | Promise<T>;
-
-export const andThen = <T, U>(value: Awaitable<T>, next: (value: T) => Awaitable<U>): Awaitable<U> =>
-  value instanceof Promise ? value.then(next) : next(value);
-
-export const allOf = <T>(values: Awaitable<T>[]): Awaitable<T[]> =>
-  values.some((value) => value instanceof Promise) ? Promise.all(values) : values as T[];

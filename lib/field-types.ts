@@ -2,7 +2,6 @@
 
 import colourNames from "color-name";
 import { z } from "zod";
-import type { Rectangle } from "../pipelines/image/geometry.ts";
 import { tidyText } from "./text.ts";
 
 export function quote(value: unknown): string {
@@ -54,7 +53,7 @@ export const promptText = text
   .transform((value) => tidyText(value).replace(/[^\P{Cc}\n\t]/gu, " ").trim());
 
 /** `read` gives undefined for text that is not such a value. */
-function spelled<T>(expected: string, read: (text: string) => T | undefined, type = "string"): z.ZodType<T> {
+export function spelled<T>(expected: string, read: (text: string) => T | undefined, type = "string"): z.ZodType<T> {
   return z.unknown().transform((input, context) => {
     const value = typeof input === "object" ? undefined : read(String(input).trim().toLowerCase());
     if (value !== undefined) return value;
@@ -74,18 +73,6 @@ export const colour = spelled("a CSS colour name or a hex colour such as #3366cc
   const named = Object.entries<number[]>(colourNames).find(([name]) => name === word)?.[1];
   const hex = named ? Uint8Array.from(named).toHex() : word.match(/^#?((?:[0-9a-f]{3}){1,2})$/)?.[1];
   return hex && `#${hex.length === 3 ? hex.replace(/./g, "$&$&") : hex}`;
-});
-
-export function parseRectangle(text: string): Rectangle | undefined {
-  if (!/^\d{1,5}([\s,;x×]+\d{1,5}){3}$/.test(text)) return;
-  const [x, y, width, height] = text.split(/\D+/).map(Number);
-  return width > 0 && height > 0 ? { x, y, width, height } : undefined;
-}
-
-/** Stored as text, so that a job's fields can be posted again as a form. */
-export const rectangle = spelled('left, top, width and height in pixels, such as "40, 60, 128, 96"', (text) => {
-  const found = parseRectangle(text);
-  return found && Object.values(found).join(", ");
 });
 
 /** By the time that a request is checked, an upload has been stored and has a name. */

@@ -4,12 +4,13 @@ import { SPACINGS } from "./diffusion/schedule.ts";
 import { SCHEDULERS } from "./diffusion/schedulers.ts";
 import type { Size } from "./image/geometry.ts";
 import { Grid } from "./image/grid.ts";
+import type { Caption } from "./image/infotext.ts";
 import { imageFrom } from "./image/resample.ts";
 import { type Direction, labelOf, picturesOf, valuesOf } from "./request/comparison.ts";
 import { highresSettings } from "./request/highres.ts";
 import type { DiffusionParams } from "./request/params.ts";
 import { unusualSettings } from "./stages/caption.ts";
-import { asPng, type Caption, type Events } from "./stages/events.ts";
+import { asPng, type Events } from "./stages/events.ts";
 
 export function gridOf(params: DiffusionParams, picture: Size): Grid {
   const labels = (direction: Direction, axis = params[direction]): string[] =>

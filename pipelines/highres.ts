@@ -9,7 +9,7 @@ import { enlargedBilinearly } from "./image/bilinear.ts";
 import { fitting, scaled, wholeOf } from "./image/geometry.ts";
 import { encodePng } from "./image/png.ts";
 import { resized } from "./image/resample.ts";
-import type { Upscaler } from "./models/enhancers.ts";
+import type { Upscaler } from "./models/describe-enhancer.ts";
 import type { PlatformId } from "./onnx/platforms.ts";
 import { highresPlan, highresSettings } from "./request/highres.ts";
 import type { ParamsOf } from "./request/params.ts";

@@ -2,10 +2,12 @@ import type { Image } from "imagescript";
 import type { LoadedModel } from "./engine/load.ts";
 import { encodeDistribution } from "./engine/vae.ts";
 import { flatten, isOpaque } from "./image/composite.ts";
+import type { Caption } from "./image/infotext.ts";
 import type { ParamsOf } from "./request/params.ts";
 import { frameNote, intoFrame, outOfFrame, wholeFrame } from "./request/working-size.ts";
-import { asPng, type Caption, type Events, notes } from "./stages/events.ts";
-import { captionOf, preparePainter } from "./stages/painter.ts";
+import { captionOf } from "./stages/caption.ts";
+import { asPng, type Events, notes } from "./stages/events.ts";
+import { preparePainter } from "./stages/painter.ts";
 
 export async function* img2img(
   loaded: LoadedModel,

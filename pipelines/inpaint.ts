@@ -6,6 +6,7 @@ import type { LoadedModel } from "./engine/load.ts";
 import { encodeDistribution } from "./engine/vae.ts";
 import { flatten, mixInto } from "./image/composite.ts";
 import { hasBorders, SIDES, sizeOf } from "./image/geometry.ts";
+import type { Caption } from "./image/infotext.ts";
 import { boundsOf, croppedMask, FAINT, isEmpty, type Mask, MASK_FILTERS, withWhiteBorders } from "./image/mask.ts";
 import { noisePicture } from "./image/noise.ts";
 import { extended } from "./image/resample.ts";
@@ -21,8 +22,9 @@ import {
   tinyMaskNote,
   wholeFrame,
 } from "./request/working-size.ts";
-import { asPng, type Caption, type Events, notes } from "./stages/events.ts";
-import { captionOf, preparePainter } from "./stages/painter.ts";
+import { captionOf } from "./stages/caption.ts";
+import { asPng, type Events, notes } from "./stages/events.ts";
+import { preparePainter } from "./stages/painter.ts";
 
 type InpaintParams = ParamsOf<"inpaint">;
 

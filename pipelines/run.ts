@@ -1,6 +1,5 @@
 import type { Image } from "imagescript";
 import { EaselError } from "../lib/errors.ts";
-import type { Pictures } from "../studio/pictures.ts";
 import { blend } from "./blend.ts";
 import { compare } from "./comparison-grid.ts";
 import type { Wildcards } from "./diffusion/prompts/choices.ts";
@@ -14,6 +13,7 @@ import { whyUnfit } from "./models/abilities.ts";
 import type { PlatformId } from "./onnx/platforms.ts";
 import { compares } from "./request/comparison.ts";
 import { type AnyParams, diffuses, type DiffusionParams, type ParamsOf, pipelineOf } from "./request/params.ts";
+import type { PictureStore } from "./request/picture-store.ts";
 import type { Chosen } from "./request/upscaling.ts";
 import { withChosenPrompts } from "./stages/dynamic-prompts.ts";
 import { type Events, type Finish, notes } from "./stages/events.ts";
@@ -23,7 +23,7 @@ import { enhancing } from "./upscale.ts";
 export interface Supplies {
   /** The one that the request names, if it diffuses. */
   model?: LoadedModel;
-  pictures: Pictures;
+  pictures: PictureStore;
   enhancers: Chosen;
   platform: PlatformId;
   wildcards?: Wildcards;
@@ -33,7 +33,7 @@ const HOLE_KEPT = "The source's clear part was not marked: give the source as th
 const HOLE_WHITE = "The source's clear part was read as white: inpainting repaints that part alone";
 
 /** Says how the mask was read, and readies `source` for it. */
-async function* maskOf(params: ParamsOf<"inpaint" | "blend">, source: Image, pictures: Pictures): Events<Mask> {
+async function* maskOf(params: ParamsOf<"inpaint" | "blend">, source: Image, pictures: PictureStore): Events<Mask> {
   const { mask, note, isHole } = await pictures.marked(params, source);
   const inpaints = params.pipeline === "inpaint";
   yield* notes(note, inpaints && !params.mask && !isHole && holeOf(source) && HOLE_KEPT);

@@ -4,9 +4,11 @@ import { sameSize, showSize } from "./image/geometry.ts";
 import { isOneColour } from "./image/pixels.ts";
 import type { Params } from "./request/params.ts";
 import { nextWorkingSize } from "./request/working-size.ts";
+import { captionOf } from "./stages/caption.ts";
 import { asPng, type Events, notes } from "./stages/events.ts";
-import { captionOf, preparePainter } from "./stages/painter.ts";
+import { preparePainter } from "./stages/painter.ts";
 
+// A release had these here.
 export type { PipelineEvent } from "./stages/events.ts";
 
 export async function* txt2img(loaded: LoadedModel, params: Params, finish = asPng): Events {

@@ -8,12 +8,13 @@ import { enlarge, PLAIN } from "./enhance/enlarge.ts";
 import { alignFace, pasteFace } from "./enhance/face.ts";
 import { findFaces } from "./enhance/find-faces.ts";
 import { sameSize, type Size } from "./image/geometry.ts";
-import type { Upscaler } from "./models/enhancers.ts";
+import type { Caption } from "./image/infotext.ts";
+import type { Upscaler } from "./models/describe-enhancer.ts";
 import type { PlatformId } from "./onnx/platforms.ts";
 import { Session } from "./onnx/session.ts";
 import type { Enhancement } from "./request/params.ts";
 import { type Chosen, outputSize } from "./request/upscaling.ts";
-import { asPng, type Caption, type Events, type Finish, notes } from "./stages/events.ts";
+import { asPng, type Events, type Finish, notes } from "./stages/events.ts";
 
 /** CodeFormer's balance between a likely face and this one. */
 const FIDELITY = { values: [0.5], shape: [] };

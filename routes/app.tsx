@@ -2,16 +2,16 @@ import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { secureHeaders } from "hono/secure-headers";
 import { getPathNoStrict } from "hono/utils/url";
-import type { Access, Config } from "../config.ts";
 import { briefCause, EaselError } from "../lib/errors.ts";
+import type { ClusterConfig } from "../studio/cluster/config.ts";
 import type { Studio } from "../studio/studio.ts";
 import { at, withoutBase } from "../views/site.ts";
 import { automatic1111Routes } from "./api/automatic1111/routes.ts";
 import { onnxWebRoutes } from "./api/onnx-web/routes.ts";
 import { openAiRoutes } from "./api/openai.ts";
-import { Refusal } from "./api/translation.ts";
 import { assetRoutes, fileRoutes } from "./files.ts";
 import { healthRoutes, metricsRoutes } from "./health.ts";
+import type { Access } from "./middleware/access.ts";
 import { allowing } from "./middleware/allowance.ts";
 import { locating } from "./middleware/caller.ts";
 import { failure } from "./middleware/failure.tsx";
@@ -29,7 +29,7 @@ import { pictureTabRoutes } from "./pages/picture-tabs.tsx";
 import { referenceRoutes } from "./pages/reference.tsx";
 import { settingsRoutes } from "./pages/settings.tsx";
 import { txt2imgRoutes } from "./pages/txt2img.tsx";
-import { refuseAsJson, statusOf, wantsHtml } from "./reply.ts";
+import { Refusal, refuseAsJson, statusOf, wantsHtml } from "./reply.ts";
 
 function studioRoutes(studio: Studio): Hono {
   return new Hono()
@@ -48,7 +48,9 @@ function studioRoutes(studio: Studio): Hono {
     .route("/", fileRoutes(studio));
 }
 
-export interface AppOptions extends Access, Pick<Config, "cluster" | "logFormat"> {
+export interface AppOptions extends Access {
+  cluster?: ClusterConfig;
+  logFormat?: "text" | "json";
   metrics?: Metrics;
 }
 

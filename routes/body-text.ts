@@ -3,7 +3,7 @@
 import { Buffer, isUtf8 } from "node:buffer";
 import { HTTPException } from "hono/http-exception";
 import { decodeText, decodeUnicode, EncodingError, NOT_UTF8, tidyText } from "../lib/text.ts";
-import { Refusal } from "./api/translation.ts";
+import { Refusal } from "./reply.ts";
 
 type Fields = Record<string, unknown>;
 

@@ -46,3 +46,10 @@ export const inOneLine = (errors: FieldErrors): string =>
 export function refuseAsJson(c: Context, errors: FieldErrors): Response {
   return c.json({ error: inOneLine(errors), fields: errors }, 422);
 }
+
+/** Each protocol gives it its own status and shape. */
+export class Refusal extends Error {
+  constructor(readonly fields: FieldErrors) {
+    super(inOneLine(fields));
+  }
+}

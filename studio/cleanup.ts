@@ -6,8 +6,9 @@ import type { Awaitable } from "../lib/awaitable.ts";
 import { unlessMissing } from "../lib/disk.ts";
 import { messageOf } from "../lib/errors.ts";
 import { periodically } from "../lib/periodically.ts";
-import { type Bucket, UPLOAD } from "./pictures.ts";
-import type { Workshop } from "./studio.ts";
+import { UPLOAD } from "../pipelines/request/picture-store.ts";
+import type { Log } from "./jobs/runner.ts";
+import type { Bucket } from "./pictures.ts";
 
 const HOUR = 3600e3;
 /** An upload may be waiting in a form that is still open. */
@@ -16,7 +17,11 @@ const THUMBNAILS_KEPT_MS = 30 * KEPT_MS;
 const TEMPORARY = /\.png(\.\w{8})?\.tmp$/;
 const THUMBNAIL = /\.webp(\.\w{8}\.tmp)?$/;
 
-type Folders = Pick<Workshop, "outputFolder" | "dataFolder"> & Partial<Pick<Workshop, "log">>;
+interface Folders {
+  outputFolder: string;
+  dataFolder?: string;
+  log?: Log;
+}
 
 /** Yields each file's name once it is gone. */
 async function* removeOld(
@@ -77,7 +82,7 @@ export async function clean(folders: Folders, mentions: string[], bucket?: Bucke
 }
 
 /** Nothing is removed in a round in which `mentions` throws. */
-export function keepClean(workshop: Workshop, mentions: () => Awaitable<string[]>, bucket?: Bucket): AsyncDisposable {
-  const failed = (error: unknown): void => workshop.log(`Cannot clean up: ${messageOf(error)}`, { level: "warning" });
-  return periodically(HOUR / 4, async () => clean(workshop, await mentions(), bucket), failed);
+export function keepClean(folders: Folders, mentions: () => Awaitable<string[]>, bucket?: Bucket): AsyncDisposable {
+  const failed = (error: unknown): void => folders.log?.(`Cannot clean up: ${messageOf(error)}`, { level: "warning" });
+  return periodically(HOUR / 4, async () => clean(folders, await mentions(), bucket), failed);
 }

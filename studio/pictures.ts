@@ -5,16 +5,18 @@ import type { Image } from "imagescript";
 import sharp, { type Sharp } from "sharp";
 import { diskFull, isDiskFull, unlessMissing, writeAtomically } from "../lib/disk.ts";
 import { EaselError } from "../lib/errors.ts";
-import { parseRectangle, quote } from "../lib/field-types.ts";
+import { quote } from "../lib/field-types.ts";
 import { isOpaque } from "../pipelines/image/composite.ts";
-import { type Borders, showSize, SIDES, type Size, sizeOf } from "../pipelines/image/geometry.ts";
+import { showSize, SIDES, type Size, sizeOf } from "../pipelines/image/geometry.ts";
+import type { Caption } from "../pipelines/image/infotext.ts";
 import { blankMask, type Mask, resizedMask, whiten } from "../pipelines/image/mask.ts";
 import { HOLE_NOTE, holeOf, readMask } from "../pipelines/image/mask-reading.ts";
 import { encodePng } from "../pipelines/image/png.ts";
 import { imageFrom } from "../pipelines/image/resample.ts";
 import { inheritedCaption } from "../pipelines/request/import/read.ts";
-import { type AnyParams, pictureFieldsOf, pipelineOf } from "../pipelines/request/params.ts";
-import { type Caption, textsOf } from "../pipelines/stages/events.ts";
+import { type Marked, type Marking, type PictureStore, UPLOAD } from "../pipelines/request/picture-store.ts";
+import { parseRectangle } from "../pipelines/request/rectangle.ts";
+import { textsOf } from "../pipelines/stages/events.ts";
 import { Thumbnails } from "./thumbnails.ts";
 
 /** Where every machine of a cluster can get the pictures. Each keeps copies on its own disk. */
@@ -26,29 +28,6 @@ export interface Bucket {
   remove(name: string): Promise<void>;
 }
 
-/** The fields of a request that say what changes. */
-export interface Marking extends Partial<Borders> {
-  source?: string;
-  mask?: string;
-  rectangle?: string;
-}
-
-export interface Marked {
-  mask: Mask;
-  /** How an unusual mask was read. */
-  note?: string;
-  /** Whether it is an erased hole, in the mask or in the source. */
-  isHole?: boolean;
-}
-
-/** The names of the pictures that a job starts from. */
-export function picturesRead(params: AnyParams): string[] {
-  return pictureFieldsOf(pipelineOf(params)).flatMap((field) =>
-    (params as Record<string, unknown>)[field] as string ?? []
-  );
-}
-
-export const UPLOAD = "upload_";
 const HASHED_AT_ONCE = 4e6;
 
 /** No such name leads out of a folder. */
@@ -68,7 +47,7 @@ async function hashOf(picture: Image, texts: Record<string, string>): Promise<st
 }
 
 /** The server's pictures by name: outputs, and the uploads that jobs read, which lie in the data folder. */
-export class Pictures {
+export class Pictures implements PictureStore {
   readonly #saving = new Map<string, Promise<void>>();
 
   constructor(

@@ -3,7 +3,7 @@
 import { basename, dirname, join } from "node:path";
 import { unlessMissing, writeAtomically } from "../lib/disk.ts";
 import { thumbnail, THUMBNAIL_SIDE } from "../pipelines/image/resample.ts";
-import { UPLOAD } from "./pictures.ts";
+import { UPLOAD } from "../pipelines/request/picture-store.ts";
 
 const SIZES = {
   card: { side: 400, ending: ".webp" },

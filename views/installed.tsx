@@ -2,7 +2,7 @@ import type { FC } from "hono/jsx";
 import { formatBytes } from "../lib/text.ts";
 import { pipelinesOf } from "../pipelines/models/abilities.ts";
 import type { Model } from "../pipelines/models/describe.ts";
-import type { Enhancer } from "../pipelines/models/enhancers.ts";
+import type { Enhancer } from "../pipelines/models/describe-enhancer.ts";
 import type { Listing } from "../pipelines/models/library.ts";
 import { TAB_TITLES } from "./nav.tsx";
 import { at } from "./site.ts";

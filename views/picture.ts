@@ -1,7 +1,7 @@
 import type { Size } from "../pipelines/image/geometry.ts";
 import { THUMBNAIL_SIDE } from "../pipelines/image/resample.ts";
 import { pictureFieldsOf } from "../pipelines/request/params.ts";
-import type { Listed } from "../studio/jobs/history.ts";
+import type { Listed } from "../studio/jobs/contract.ts";
 import type { Job } from "../studio/jobs/job.ts";
 import type { FormState } from "./fields.tsx";
 import { at } from "./site.ts";

@@ -8,7 +8,7 @@ import { Layout, Partial } from "./layout.tsx";
 import { TAB_TITLES, Tabs } from "./nav.tsx";
 import { tabAt } from "./picture.ts";
 import { BlendForm, Img2imgForm, InpaintForm, UpscaleForm } from "./picture-forms.tsx";
-import { Txt2imgForm } from "./txt2img-form.tsx";
+import { Txt2imgForm } from "./text-form.tsx";
 
 const FORMS: Record<Pipeline, FC<{ form: FormState }>> = {
   txt2img: Txt2imgForm,

@@ -4,16 +4,20 @@ import { EaselError } from "../../lib/errors.ts";
 import { quote } from "../../lib/field-types.ts";
 import { WILDCARD, type Wildcards } from "../diffusion/prompts/choices.ts";
 import { brokenTag, clipSkipOf, loraTags, type Tag } from "../diffusion/prompts/tags.ts";
-import { promptsFor, wordsOf } from "../diffusion/prompts/template.ts";
+import { type Prompts, promptsFor, wordsOf } from "../diffusion/prompts/template.ts";
 import { parsePrompt } from "../diffusion/prompts/weights.ts";
+import { MODEL_RANGES } from "../diffusion/settings.ts";
 import { findWords } from "../families/sd/chunks.ts";
 import type { Model } from "../models/describe.ts";
 import type { Listing } from "../models/library.ts";
-import { type Params, RANGES } from "../request/params.ts";
 import type { Addon, ChosenAddons, ChosenEmbedding, ChosenLora } from "./addon.ts";
 import { whyMisfit } from "./fit.ts";
 
-type Request = Pick<Params, "prompt" | "negativePrompt" | "vae" | "clipSkip"> & { seed?: number };
+interface Request extends Prompts {
+  vae?: string;
+  clipSkip?: number;
+  seed?: number;
+}
 
 const MOST_STRENGTH = 100;
 const MOST_LISTED = 12;
@@ -75,8 +79,10 @@ function checkTags(request: Request, model: Model, listing: Listing, wildcards?:
   if (broken) throw new EaselError(`Cannot read ${quote(broken)}: write it as in <lora:name:0.8>`);
   chooseLoras(prompt, model, listing, wildcards);
   const clipSkip = clipSkipOf({ prompt }) ?? 1;
-  if (!Number.isInteger(clipSkip) || clipSkip < 1 || clipSkip > RANGES.clipSkip.max) {
-    throw new EaselError(`Cannot read its CLIP skip: write it as in <clip:skip:2>, from 1 to ${RANGES.clipSkip.max}`);
+  if (!Number.isInteger(clipSkip) || clipSkip < 1 || clipSkip > MODEL_RANGES.clipSkip.max) {
+    throw new EaselError(
+      `Cannot read its CLIP skip: write it as in <clip:skip:2>, from 1 to ${MODEL_RANGES.clipSkip.max}`,
+    );
   }
   checkClipSkip({ clipSkip }, model);
 }

@@ -4,7 +4,7 @@ import { type Architecture, architectureOf, ARCHITECTURES } from "../families/sd
 import { vaeWeights } from "../families/sd/networks/names.ts";
 import { builtNetwork } from "../models/networks.ts";
 import { precisionOf } from "../models/precision.ts";
-import type { Weights } from "../weights/tensor.ts";
+import type { Weights } from "../weights/stored-tensor.ts";
 import type { Addon } from "./addon.ts";
 import { findEmbedding, widthOf } from "./embedding.ts";
 import { isLora, readUpdates, sizeOf } from "./lora-file.ts";

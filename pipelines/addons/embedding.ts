@@ -3,7 +3,7 @@
 import { EaselError } from "../../lib/errors.ts";
 import type { Words } from "../families/sd/chunks.ts";
 import { readWeights } from "../weights/read.ts";
-import type { StoredTensor, Weights } from "../weights/tensor.ts";
+import type { StoredTensor, Weights } from "../weights/stored-tensor.ts";
 import type { ChosenEmbedding } from "./addon.ts";
 
 /** AUTOMATIC1111's, in a pickle and in safetensors. diffusers names the tensor after its token. */

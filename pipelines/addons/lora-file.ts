@@ -4,7 +4,7 @@ import { z } from "zod";
 import { EaselError } from "../../lib/errors.ts";
 import { quote } from "../../lib/field-types.ts";
 import { moduleKey } from "../families/sd/networks/find-layers.ts";
-import { countOf, type StoredTensor, type Weights } from "../weights/tensor.ts";
+import { countOf, type StoredTensor, type Weights } from "../weights/stored-tensor.ts";
 
 /** A layer's change is `scale` times the product of its factors. */
 export interface Update {

@@ -12,7 +12,7 @@ import { readDocument } from "../onnx/read-document.ts";
 import { withoutNoise } from "../onnx/rewrite.ts";
 import { Session } from "../onnx/session.ts";
 import { WeightFile } from "../onnx/weight-file.ts";
-import { isSystemError } from "../weights/tensor.ts";
+import { isSystemError } from "../weights/stored-tensor.ts";
 import type { Cache } from "./cache.ts";
 import type { Part } from "./parts.ts";
 import { plain } from "./rewrites/plain.ts";

@@ -1,7 +1,7 @@
 import { Image } from "imagescript";
 import { messageOf } from "../../lib/errors.ts";
 import type { Size } from "../image/geometry.ts";
-import type { Measurement } from "../models/enhancers.ts";
+import type { Measurement } from "../models/describe-enhancer.ts";
 import { Session } from "../onnx/session.ts";
 import { runOnPicture } from "./upscaler.ts";
 

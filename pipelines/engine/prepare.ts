@@ -5,18 +5,17 @@ import { between } from "../../lib/generators.ts";
 import { type Socket, socketsOf } from "../addons/lora.ts";
 import { type Document, extract, producers, TYPES, type Value } from "../onnx/document.ts";
 import { readDocument } from "../onnx/read-document.ts";
-import type { Tensor } from "onnxruntime-node";
 import type { Item } from "../onnx/session.ts";
 import { Staged, type Staging } from "../onnx/staged.ts";
-import { relativeError } from "../onnx/tensors.ts";
+import { relativeError, type Tensor } from "../onnx/tensors.ts";
 import { Workbench } from "../onnx/workbench.ts";
 import { withFusedAttention } from "./rewrites/attention.ts";
 import { withInt8 } from "./rewrites/int8.ts";
 import { plain } from "./rewrites/plain.ts";
 import { withPooledKeys } from "./rewrites/pooling.ts";
-import { feedsOf } from "./sample-inputs.ts";
 import { inStages } from "./rewrites/stages.ts";
 import { withWinograd } from "./rewrites/winograd.ts";
+import { feedsOf } from "./sample-inputs.ts";
 
 export interface Task {
   path: string;

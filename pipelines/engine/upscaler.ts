@@ -4,7 +4,7 @@ import { interpolated, recognise } from "../enhance/architectures.ts";
 import type { Enlarger } from "../enhance/enlarge.ts";
 import { showSize } from "../image/geometry.ts";
 import { imageFromPlanes, planesFromImage } from "../image/pixels.ts";
-import type { Upscaler } from "../models/enhancers.ts";
+import type { Upscaler } from "../models/describe-enhancer.ts";
 import { buildModel } from "../onnx/build.ts";
 import type { PlatformId } from "../onnx/platforms.ts";
 import { type Item, Session } from "../onnx/session.ts";

@@ -6,7 +6,7 @@ import { type Encoded, type Latent, LATENT_CHANNELS, LATENT_SCALE, sum } from ".
 import { decodeInTiles } from "../diffusion/tiled-decoding.ts";
 import { areaOf, clamp, showSize, type Size } from "../image/geometry.ts";
 import { imageFromPlanes, planesFromImage } from "../image/pixels.ts";
-import type { TinyDecoder } from "../models/enhancers.ts";
+import type { TinyDecoder } from "../models/describe-enhancer.ts";
 import { Session } from "../onnx/session.ts";
 import type { LoadedModel } from "./load.ts";
 

@@ -2,7 +2,7 @@
 
 import { EaselError } from "../../lib/errors.ts";
 import type { GraphPlan } from "../onnx/build.ts";
-import type { Weights } from "../weights/tensor.ts";
+import type { Weights } from "../weights/stored-tensor.ts";
 import { Layers, otherArchitecture, type Value } from "./layers.ts";
 
 export interface Network {

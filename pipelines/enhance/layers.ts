@@ -1,6 +1,6 @@
 import { EaselError } from "../../lib/errors.ts";
 import type { GraphPlan, PlannedNode } from "../onnx/build.ts";
-import type { StoredTensor, Weights } from "../weights/tensor.ts";
+import type { StoredTensor, Weights } from "../weights/stored-tensor.ts";
 
 /** A picture-shaped value in the graph. */
 export interface Value {

@@ -3,13 +3,10 @@
 import { Buffer } from "node:buffer";
 import { parentPort, workerData } from "node:worker_threads";
 import { EaselError, messageOf } from "../../lib/errors.ts";
-import type { Size } from "./geometry.ts";
+import type { RawPicture } from "./decoders/raw-picture.ts";
 
-export interface RawPicture extends Size {
-  data: Uint8Array | Uint16Array;
-  /** Grey and alpha, or else red, green, blue and alpha. */
-  channels?: 2 | 4;
-}
+// A release had these here.
+export type { RawPicture } from "./decoders/raw-picture.ts";
 
 /** An error's class does not survive the way between threads. `isRefusal` says that the message is for the user. */
 export type WorkerReply = { picture: RawPicture } | { failure: string; isRefusal: boolean };

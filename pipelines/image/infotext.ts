@@ -141,3 +141,10 @@ export function pastedSettings(text: string): Infotext | undefined {
   // With none of the usual settings, a last line such as "style: oil, mood: dark, era: 1920" is prompt text.
   if (hasNegative) return { ...promptsIn(lines), settings: new Map() };
 }
+
+/** What a PNG says about how it was made. */
+export interface Caption {
+  prompt?: string;
+  negativePrompt?: string;
+  settings: Record<string, string | number>;
+}

@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { type ModelSettings, modelSettingsSchema, oneOf } from "../request/params.ts";
+import { oneOf } from "../../lib/field-types.ts";
+import { type ModelSettings, modelSettingsSchema } from "../diffusion/settings.ts";
 
 const USUAL = { spacing: "model", width: 512, height: 512 } as const;
 

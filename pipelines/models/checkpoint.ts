@@ -4,7 +4,7 @@ import { EaselError } from "../../lib/errors.ts";
 import { clipConfigSchema } from "../families/sd/networks/clip.ts";
 import { clipWeights, under, unetWeights, vaeWeights } from "../families/sd/networks/names.ts";
 import { readWeightsFile } from "../weights/read.ts";
-import type { Weights } from "../weights/tensor.ts";
+import type { Weights } from "../weights/stored-tensor.ts";
 import type { ModelFolder } from "./folder.ts";
 import { REFINER_REASON, type Role } from "./layout.ts";
 import { builtNetwork, type Contents, type Hints, type Network, USUAL_CONFIGS } from "./networks.ts";

@@ -6,7 +6,7 @@ import type { Addon } from "../addons/addon.ts";
 import { describeAddon } from "../addons/describe.ts";
 import { readWeightsFile } from "../weights/read.ts";
 import { describeModel, type Model } from "./describe.ts";
-import { describeEnhancer, type Enhancer, type Measure } from "./enhancers.ts";
+import { describeEnhancer, type Enhancer, type Measure } from "./describe-enhancer.ts";
 import { ModelFolder } from "./folder.ts";
 import { refuseOtherFamilies, UNET_PREFIX } from "./other-families.ts";
 

@@ -7,12 +7,12 @@ import {
   schedulerConfigSchema,
   STABLE_DIFFUSION_CONFIG,
 } from "../diffusion/scheduler-config.ts";
+import { MODEL_RANGES, type ModelSettings } from "../diffusion/settings.ts";
 import { type Architecture, architectureOf, ARCHITECTURES } from "../families/sd/architectures.ts";
 import { layersOf } from "../families/sd/networks/find-layers.ts";
 import { whyUnsteerable } from "../families/sd/networks/steering.ts";
 import { END_TOKEN } from "../families/sd/tokenizer.ts";
 import { type EncoderTraits, readEncoderTraits, readTraits, textWidthOf, type Traits } from "../families/sd/traits.ts";
-import { type ModelSettings, RANGES } from "../request/params.ts";
 import { type Card, CARD_FILE, cardSchema, type Kind, KINDS } from "./card.ts";
 import { checkpointContents } from "./checkpoint.ts";
 import type { ModelFolder } from "./folder.ts";
@@ -68,7 +68,7 @@ const TURBO_SIDE = 512;
 
 const optional = <T>(schema: z.ZodType<T>): z.ZodType<T | undefined> => schema.optional().catch(undefined);
 const componentSchema = z.object({
-  sample_size: optional(z.int().min(RANGES.width.min / 8).max(RANGES.width.max / 8)),
+  sample_size: optional(z.int().min(MODEL_RANGES.width.min / 8).max(MODEL_RANGES.width.max / 8)),
   scaling_factor: optional(z.number().positive()),
 });
 const unetSchema = componentSchema.extend({ _diffusers_version: optional(z.string()) });
@@ -77,7 +77,7 @@ const amuseSchema = z.object({
   StableDiffusionTemplate: optional(z.object({
     PipelineType: optional(z.string()),
     ModelType: optional(z.string()),
-    SampleSize: optional(z.int().min(RANGES.width.min).max(RANGES.width.max)),
+    SampleSize: optional(z.int().min(MODEL_RANGES.width.min).max(MODEL_RANGES.width.max)),
   })),
 });
 type Amuse = z.infer<typeof amuseSchema>["StableDiffusionTemplate"];

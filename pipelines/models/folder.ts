@@ -7,6 +7,7 @@ import { locationWithin } from "../onnx/read-tensor.ts";
 import { CARD_FILE } from "./card.ts";
 import { DENIED, type Found, isDenied, look, walk } from "./walk.ts";
 
+// A release had these here.
 export { isHidden } from "./walk.ts";
 
 /** Deep enough for an archive that unpacked into a folder of its own name, around an `onnx` folder. */

@@ -2,22 +2,23 @@ import { basename, dirname, join, parse, relative } from "node:path";
 import { EaselError } from "../../lib/errors.ts";
 import { oneAtATime } from "../../lib/one-at-a-time.ts";
 import type { Addon, Addons } from "../addons/addon.ts";
-import type { Pipeline } from "../request/params.ts";
 import { whyUnfit } from "./abilities.ts";
 import { describeModel, type Model } from "./describe.ts";
 import { describeFile, MODEL_FILE } from "./describe-file.ts";
-import { type Enhancer, type Enhancers, LARGEST_ENHANCER_BYTES, type Measure, sortEnhancers } from "./enhancers.ts";
+import {
+  type Enhancer,
+  type Enhancers,
+  LARGEST_ENHANCER_BYTES,
+  type Measure,
+  sortEnhancers,
+} from "./describe-enhancer.ts";
 import { ModelFolder } from "./folder.ts";
 import { glancing } from "./recent-scan.ts";
 import { STARTER_FOLDER, STARTER_ID, STARTER_UPSCALER_FOLDER } from "./starter.ts";
-import { faultsOf, namesIn, reasonOf, unreadableAt } from "./unreadable.ts";
+import { faultsOf, namesIn, reasonOf, unreadableAt, type Unusable } from "./unreadable.ts";
 
-export interface Unusable {
-  id: string;
-  reason: string;
-  /** Its path in the models folder, if it is a file in a subfolder. */
-  file?: string;
-}
+// A release had these here.
+export type { Unusable } from "./unreadable.ts";
 
 export interface Listing extends Enhancers, Addons {
   models: Model[];
@@ -32,7 +33,7 @@ const LOOSE_FILES: [RegExp, string][] = [
 ];
 
 /** The first installed model that can do the job and is more than a demo, else the demo. */
-export function defaultModel({ models, unusable }: Listing, pipeline: Pipeline = "txt2img"): Model {
+export function defaultModel({ models, unusable }: Listing, pipeline = "txt2img"): Model {
   const fit = models.filter((model) => !whyUnfit(model, pipeline));
   const model = fit.find(({ inpaints }) => inpaints) ?? fit.find(({ card }) => !card.demo) ?? fit[0] ?? models[0];
   if (model) return model;

@@ -12,7 +12,7 @@ import type { Graph } from "../onnx/graph.ts";
 import { readDocument } from "../onnx/read-document.ts";
 import { isFused, unfused } from "../onnx/unfuse/unfuse.ts";
 import { readWeights } from "../weights/read.ts";
-import type { Weights } from "../weights/tensor.ts";
+import type { Weights } from "../weights/stored-tensor.ts";
 import type { ModelFolder } from "./folder.ts";
 import { type Layout, type Role, shardsOf } from "./layout.ts";
 import { precisionOf, precisionOfGraph } from "./precision.ts";

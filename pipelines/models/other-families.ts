@@ -1,5 +1,5 @@
 import { EaselError } from "../../lib/errors.ts";
-import type { Weights } from "../weights/tensor.ts";
+import type { Weights } from "../weights/stored-tensor.ts";
 
 export const UNET_PREFIX = "model.diffusion_model.";
 

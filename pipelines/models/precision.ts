@@ -2,7 +2,7 @@
 
 import { TYPES } from "../onnx/document.ts";
 import type { Graph } from "../onnx/graph.ts";
-import { countOf, type Weights } from "../weights/tensor.ts";
+import { countOf, type Weights } from "../weights/stored-tensor.ts";
 
 const OF_GRAPH: Record<number, string> = { [TYPES.float32]: "fp32", [TYPES.float16]: "fp16", 16: "bf16" };
 

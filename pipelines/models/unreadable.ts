@@ -5,7 +5,6 @@ import { basename, dirname, posix } from "node:path";
 import { messageOf } from "../../lib/errors.ts";
 import { MODEL_FILE } from "./describe-file.ts";
 import type { ModelFolder } from "./folder.ts";
-import type { Unusable } from "./library.ts";
 import { DENIED, faultAt, isDenied, isHidden, LEADS_BACK, realPathOf } from "./walk.ts";
 
 /** Undefined when it is no folder, or cannot be listed. */
@@ -44,4 +43,11 @@ export function reasonOf(error: unknown, path: string, name: string): string {
   const file = messageOf(error).match(/ '(.*)'$/s)?.[1] ?? path;
   if (file === path) return `It ${DENIED}`;
   return `${file.startsWith(`${path}/`) ? file.slice(path.length + 1) : basename(file)} ${DENIED}`;
+}
+
+export interface Unusable {
+  id: string;
+  reason: string;
+  /** Its path in the models folder, if it is a file in a subfolder. */
+  file?: string;
 }

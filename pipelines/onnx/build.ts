@@ -1,11 +1,12 @@
 // Writes ONNX models. Field numbers are those of onnx.proto.
 
 import { PbfWriter } from "pbf";
-import { type Document, type ExternalData, type Node, TYPES, type Value, type Weight, weightOf } from "./document.ts";
+import { type Attribute, type Document, type Node, TYPES, type Value, type Weight, weightOf } from "./document.ts";
 import type { GraphValue } from "./graph.ts";
+import type { ExternalData } from "./read-tensor.ts";
 
-/** A plain number is a whole one. `raw` is a whole attribute as a file had it. */
-export type Attribute = number | number[] | string | { float: number } | { tensor: Weight } | { raw: Uint8Array };
+// A release had these here.
+export type { Attribute } from "./document.ts";
 
 export type PlannedNode = Node;
 

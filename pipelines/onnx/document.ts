@@ -1,20 +1,16 @@
 // An ONNX model that can be edited. Its weights stay in their files until they are read.
 
-import type { Attribute } from "./build.ts";
 import type { GraphNode, GraphValue } from "./graph.ts";
+import type { ExternalData } from "./read-tensor.ts";
+
+// A release had these here.
+export type { ExternalData } from "./read-tensor.ts";
 
 /** onnx.proto's numbers, under the runtime's names. */
 export const TYPES = { float32: 1, uint8: 2, int8: 3, int32: 6, int64: 7, bool: 9, float16: 10, float64: 11 } as const;
 
 export const typeName = (type?: number): string | undefined =>
   Object.entries(TYPES).find(([, number]) => number === type)?.[0];
-
-/** Bytes in another file. `location` is relative to the model's folder. */
-export interface ExternalData {
-  location: string;
-  offset: number;
-  length: number;
-}
 
 export interface Weight {
   type: number;
@@ -96,3 +92,6 @@ export function extract(document: Document, outputs = document.outputs, inputs =
   const weights = new Map([...document.weights].filter(([name]) => used.has(name)));
   return { ...document, nodes, weights, inputs, outputs };
 }
+
+/** A plain number is a whole one. `raw` is a whole attribute as a file had it. */
+export type Attribute = number | number[] | string | { float: number } | { tensor: Weight } | { raw: Uint8Array };

@@ -4,11 +4,17 @@ import { dirname, join } from "node:path";
 import { EaselError } from "../../lib/errors.ts";
 import { quote } from "../../lib/field-types.ts";
 import { readRange } from "../weights/range.ts";
-import type { Attribute } from "./build.ts";
-import { type Document, type ExternalData, type Node, type Weight } from "./document.ts";
+import type { Attribute, Document, Node, Weight } from "./document.ts";
 import { checkWhole, readNode, readTypedValue } from "./graph.ts";
 import { ProtobufFile, type Span } from "./protobuf-file.ts";
-import { locationWithin, PACKINGS, readTensor, readTensorAt, type TensorRecord } from "./read-tensor.ts";
+import {
+  type ExternalData,
+  locationWithin,
+  PACKINGS,
+  readTensor,
+  readTensorAt,
+  type TensorRecord,
+} from "./read-tensor.ts";
 import { StrictReader } from "./strict-reader.ts";
 
 const UNUSUAL_TENSORS = "It has sparse tensors or lists of tensors";

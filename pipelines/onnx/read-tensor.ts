@@ -3,8 +3,7 @@
 import { posix } from "node:path";
 import type { PbfReader } from "pbf";
 import { quote } from "../../lib/field-types.ts";
-import { checkShape, countOf } from "../weights/tensor.ts";
-import type { ExternalData } from "./document.ts";
+import { checkShape, countOf } from "../weights/stored-tensor.ts";
 import type { ProtobufFile, Span } from "./protobuf-file.ts";
 
 export interface TensorRecord {
@@ -113,4 +112,11 @@ export async function readTensorAt(file: ProtobufFile, span: Span): Promise<Tens
 export function locationWithin(location: string): string | undefined {
   const relative = posix.normalize(location.replaceAll("\\", "/"));
   return /^(\.\.(\/|$)|\/|[a-z]:)|\0/i.test(relative) ? undefined : relative;
+}
+
+/** Bytes in another file. `location` is relative to the model's folder. */
+export interface ExternalData {
+  location: string;
+  offset: number;
+  length: number;
 }

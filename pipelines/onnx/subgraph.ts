@@ -1,7 +1,6 @@
 // Writes the nodes that are to replace a layer.
 
-import type { Attribute } from "./build.ts";
-import { type Document, type Node, type Weight, weightOf } from "./document.ts";
+import { type Attribute, type Document, type Node, type Weight, weightOf } from "./document.ts";
 import type { Tensors, Workbench } from "./workbench.ts";
 
 /** Nodes that compute another's output, and their weights. */

@@ -2,6 +2,8 @@ import type { Tensor } from "onnxruntime-node";
 import { EaselError } from "../../lib/errors.ts";
 import { HalfArray, ort } from "./runtime.ts";
 
+export type { Tensor };
+
 /** Numbers as a tensor of the type that a graph asks for. */
 export function toTensor(type: string, values: Float32Array, shape: number[]): Tensor {
   switch (type) {

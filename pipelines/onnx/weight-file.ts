@@ -1,8 +1,9 @@
 import { closeSync, openSync, writeSync } from "node:fs";
 import { join } from "node:path";
-import { countOf } from "../weights/tensor.ts";
+import { countOf } from "../weights/stored-tensor.ts";
 import type { Placer } from "./build.ts";
-import type { ExternalData, Weight } from "./document.ts";
+import type { Weight } from "./document.ts";
+import type { ExternalData } from "./read-tensor.ts";
 
 /** The runtime maps a weight that begins on a page, and Windows' pages for that are this large. */
 const PAGE = 65536;

@@ -1,6 +1,5 @@
 // From what a client sent to a job that can be queued. Whatever can be refused is refused here, before it waits.
 
-import { type Pictures, picturesRead } from "../../studio/pictures.ts";
 import type { Size } from "../image/geometry.ts";
 import { findModel, type Listing } from "../models/library.ts";
 import type { ProbeResult } from "../onnx/platforms.ts";
@@ -11,6 +10,7 @@ import { excessErrors } from "./limit-errors.ts";
 import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
 import { SHOWN_MASK, withMaskedArea } from "./masked-area.ts";
 import { type AnyParams, diffuses, ENHANCEMENT_FIELDS, HIGHRES_FIELDS, type Pipeline } from "./params.ts";
+import { picturesRead, type PictureStore } from "./picture-store.ts";
 import { promptErrors } from "./prompt-errors.ts";
 import { checkCanvas, receivePictures } from "./uploads.ts";
 import { outputSize, settleEnhancement } from "./upscaling.ts";
@@ -23,7 +23,7 @@ export type Admission =
 interface Server {
   listing: Listing;
   probes: ProbeResult[];
-  pictures: Pictures;
+  pictures: PictureStore;
   limits?: Limits;
   /** Its folder holds the wildcards. */
   library?: { folder: string };

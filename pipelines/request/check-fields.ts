@@ -1,4 +1,5 @@
 import type { ZodError } from "zod";
+import { quote } from "../../lib/field-types.ts";
 import { addonErrors } from "../addons/choose.ts";
 import { whyUnfit } from "../models/abilities.ts";
 import type { Model } from "../models/describe.ts";
@@ -12,7 +13,6 @@ import {
   fieldsOf,
   type Params,
   type Pipeline,
-  quote,
   SCHEMAS,
 } from "./params.ts";
 

@@ -1,16 +1,11 @@
 // A comparison is one job that draws a picture for each value of one or two fields, and then a grid of them all.
 
-import { type Pass, stepsIn } from "../../studio/jobs/progress.ts";
-import { planSteps } from "../diffusion/schedule.ts";
 import { SCHEDULER_IDS, SCHEDULERS } from "../diffusion/schedulers.ts";
-import { areaOf, clamp } from "../image/geometry.ts";
+import { clamp } from "../image/geometry.ts";
 import type { FieldErrors } from "./check-fields.ts";
-import { highresPlan } from "./highres.ts";
 import {
-  type AnyParams,
   AXES,
   type Axis,
-  diffuses,
   type DiffusionParams,
   type Params,
   paramsSchema,
@@ -113,19 +108,3 @@ export function picturesOf(params: DiffusionParams): DiffusionParams[] {
   });
   return rows.flatMap((row) => columns.map((column) => ({ ...plain, ...row, ...column })));
 }
-
-function passesOf(picture: DiffusionParams): Pass[] {
-  if ("strength" in picture) return [{ steps: planSteps(picture.steps, picture.strength).run, cost: 1 }];
-  const plan = highresPlan(picture);
-  const refining = plan?.sizes.map((size) => ({
-    steps: planSteps(plan.steps, plan.strength).run,
-    cost: areaOf(size) / areaOf(picture),
-  }));
-  return [{ steps: picture.steps, cost: 1 }, ...refining ?? []];
-}
-
-/** The runs of the sampler that each picture of a job takes. */
-export const passesOfEach = (params: AnyParams): Pass[][] => diffuses(params) ? picturesOf(params).map(passesOf) : [[]];
-
-/** How many steps each picture of a job takes. */
-export const stepsOfEach = (params: AnyParams): number[] => passesOfEach(params).map(stepsIn);

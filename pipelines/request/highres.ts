@@ -1,9 +1,9 @@
 // Checks a request's highres fields, fills in what was left open, and works out the sizes that follow from them.
 
 import { fitting, showSize, type Size, sizeOf } from "../image/geometry.ts";
+import type { Caption } from "../image/infotext.ts";
 import type { Model } from "../models/describe.ts";
 import { findModel, type Listing } from "../models/library.ts";
-import type { Caption } from "../stages/events.ts";
 import { type FieldErrors, unknownModel } from "./check-fields.ts";
 import { type AnyParams, type Highres, HIGHRES_DEFAULTS, type ParamsOf, RANGES } from "./params.ts";
 import { BILINEAR, defaultUpscaler, LANCZOS, outputSize } from "./upscaling.ts";

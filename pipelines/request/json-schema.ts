@@ -1,15 +1,8 @@
 // The request schema as JSON Schema, with a sentence for each field: for OpenAPI, the docs page and --help.
 
 import { z } from "zod";
-import {
-  type AnyField,
-  defaultsFor,
-  HIGHRES_DEFAULTS,
-  MODEL_FIELDS,
-  type ModelSettings,
-  type Pipeline,
-  SCHEMAS,
-} from "./params.ts";
+import { MODEL_FIELDS, type ModelSettings } from "../diffusion/settings.ts";
+import { type AnyField, defaultsFor, HIGHRES_DEFAULTS, type Pipeline, SCHEMAS } from "./params.ts";
 
 const PICTURE = "a file, a data URL, or the name of an earlier output";
 const border = (side: string): string => `Pixels to add and paint at the ${side}`;

@@ -2,12 +2,12 @@
 // a script by static/masked-area.js. Other requests are taken as they are, and their job has a note.
 
 import { EaselError } from "../../lib/errors.ts";
-import type { Marking, Pictures } from "../../studio/pictures.ts";
 import { SIDES } from "../image/geometry.ts";
 import { boundsOf } from "../image/mask.ts";
 import type { Model } from "../models/describe.ts";
 import { defaultModel, type Listing } from "../models/library.ts";
 import { isBlank } from "./check-fields.ts";
+import type { Marking, PictureStore } from "./picture-store.ts";
 import { inTurn, type Received } from "./uploads.ts";
 import { tinyMaskSide } from "./working-size.ts";
 
@@ -24,7 +24,7 @@ export function shownMask({ source = "", mask = "", rectangle = "" }: Record<str
   return String(new URLSearchParams({ source, mask, rectangle }));
 }
 
-async function isTiny(marking: Marking, model: Model, pictures: Pictures): Promise<boolean> {
+async function isTiny(marking: Marking, model: Model, pictures: PictureStore): Promise<boolean> {
   try {
     const size = await pictures.size(marking.source ?? "");
     const limit = tinyMaskSide(model, size);
@@ -42,7 +42,7 @@ async function isTiny(marking: Marking, model: Model, pictures: Pictures): Promi
 export async function withMaskedArea(
   { [SHOWN_MASK]: shown, ...fields }: Received["fields"],
   listing: Listing,
-  pictures: Pictures,
+  pictures: PictureStore,
 ): Promise<Received["fields"]> {
   if (!isBlank(fields.onlyMasked) || SIDES.some((side) => Number(fields[side]) > 0)) return fields;
   const model = listing.models.find(({ id }) => id === fields.model) ?? defaultModel(listing, "inpaint");

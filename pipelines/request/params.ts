@@ -9,19 +9,15 @@ import {
   oneOf,
   pictureName,
   promptText,
-  rectangle,
   text,
   yesOrNo,
 } from "../../lib/field-types.ts";
 import { RNGS } from "../diffusion/noise.ts";
-import { samplerNamed, spacingNamed } from "../diffusion/sampler-names.ts";
-import { type Spacing, SPACINGS } from "../diffusion/schedule.ts";
-import { SCHEDULER_IDS } from "../diffusion/schedulers.ts";
+import { MODEL_RANGES, type ModelSettings, modelSettingsSchema } from "../diffusion/settings.ts";
 import { MASK_FILTERS } from "../image/mask.ts";
 import { NOISE_SOURCES } from "../image/noise.ts";
 import { PLATFORM_IDS } from "../onnx/platforms.ts";
-
-export { oneOf, quote } from "../../lib/field-types.ts";
+import { rectangle } from "./rectangle.ts";
 
 export const RANDOM_SEED = -1;
 const SEED = { min: RANDOM_SEED, max: Number.MAX_SAFE_INTEGER, whole: true } as const;
@@ -29,15 +25,11 @@ const BORDER = { min: 0, max: 1024, whole: true } as const;
 const SHARE = { min: 0, max: 1, whole: false } as const;
 
 export const RANGES = {
-  cfg: { min: 0, max: 30, whole: false },
-  steps: { min: 1, max: 200, whole: true },
+  ...MODEL_RANGES,
   seed: SEED,
   variationSeed: SEED,
   variationStrength: SHARE,
-  width: { min: 64, max: 2048, whole: true },
-  height: { min: 64, max: 2048, whole: true },
   batch: { min: 1, max: 16, whole: true },
-  clipSkip: { min: 1, max: 12, whole: true },
   strength: SHARE,
   left: BORDER,
   right: BORDER,
@@ -61,17 +53,7 @@ export const paramsSchema = z.object({
   platform: oneOf(["auto", ...PLATFORM_IDS]),
   prompt: promptText,
   negativePrompt: promptText,
-  scheduler: oneOf(SCHEDULER_IDS, (name) => {
-    // A name such as "DPM++ 2M Karras" would lose its spacing here.
-    const { scheduler, spacing } = samplerNamed(name) ?? {};
-    return spacing ? undefined : scheduler;
-  }),
-  spacing: oneOf(
-    Object.keys(SPACINGS) as Spacing[],
-    (name) => /automatic/i.test(name) ? undefined : spacingNamed(name),
-  ),
-  cfg: numberIn(RANGES.cfg),
-  steps: numberIn(RANGES.steps),
+  ...modelSettingsSchema.omit({ width: true, height: true }).shape,
   seed: numberIn(RANGES.seed),
   width: numberIn(RANGES.width),
   height: numberIn(RANGES.height),
@@ -183,18 +165,6 @@ export const diffuses = (params: AnyParams): params is DiffusionParams => "model
 export function pictureFieldsOf(pipeline: Pipeline): ("source" | "overlay" | "mask")[] {
   return fieldsOf(pipeline).filter((field) => field === "source" || field === "overlay" || field === "mask");
 }
-
-/** The fields whose defaults depend on the model. */
-export const modelSettingsSchema = paramsSchema.pick({
-  scheduler: true,
-  spacing: true,
-  cfg: true,
-  steps: true,
-  width: true,
-  height: true,
-});
-export type ModelSettings = z.infer<typeof modelSettingsSchema>;
-export const MODEL_FIELDS = Object.keys(modelSettingsSchema.shape) as (keyof ModelSettings)[];
 
 export function defaultParams(model: { id: string; defaults: ModelSettings }): Params {
   return {

@@ -2,14 +2,15 @@
 
 import { z } from "zod";
 import { DiskFullError, EaselError } from "../../lib/errors.ts";
-import { keyOf, parseRectangle, rectangle } from "../../lib/field-types.ts";
+import { keyOf } from "../../lib/field-types.ts";
 import { oneAtATime } from "../../lib/one-at-a-time.ts";
-import type { Pictures } from "../../studio/pictures.ts";
 import { decodePicture, isTooLarge, SIZE_LIMIT } from "../image/decode.ts";
 import { hasBorders, sameShape, showSize, type Size, withBorders } from "../image/geometry.ts";
 import { imageFromMask, isEmpty, MASK_OPERATIONS, whiten } from "../image/mask.ts";
 import { errorsOf, type FieldErrors, isBlank, withoutBlanks } from "./check-fields.ts";
 import { type AnyParams, pictureFieldsOf, type Pipeline } from "./params.ts";
+import type { PictureStore } from "./picture-store.ts";
+import { parseRectangle, rectangle } from "./rectangle.ts";
 
 /** A file in a request. `replaces` is the picture that the form had before, which stays if this one is refused. */
 export class Upload {
@@ -34,7 +35,7 @@ function bytesOfDataUrl(url: string): Uint8Array {
 /** For work on pixels, since a file of a few kilobytes can unpack to half a gigabyte. */
 export const inTurn = oneAtATime();
 
-async function nameOf(value: unknown, pictures: Pictures, keepsSettings: boolean): Promise<string> {
+async function nameOf(value: unknown, pictures: PictureStore, keepsSettings: boolean): Promise<string> {
   const keep = (file: Uint8Array): Promise<string> =>
     inTurn(async () => pictures.keep(await decodePicture(file), keepsSettings ? file : undefined));
   if (value instanceof Upload) return await keep(value.bytes);
@@ -48,7 +49,7 @@ async function nameOf(value: unknown, pictures: Pictures, keepsSettings: boolean
 export async function receivePictures(
   given: Record<string, unknown>,
   pipeline: Pipeline,
-  pictures: Pictures,
+  pictures: PictureStore,
 ): Promise<Received> {
   const { fields, sizes, errors }: Received = { fields: { ...given }, sizes: {}, errors: {} };
   for (const field of pictureFieldsOf(pipeline)) {
@@ -84,7 +85,7 @@ function maskErrors({ rectangle }: Received["fields"], { source, mask }: Receive
 const maskEditSchema = z.object({ operation: keyOf(MASK_OPERATIONS).optional(), rectangle: rectangle.optional() });
 
 /** Paints the rectangle into the mask, then applies the operation, and stores the result as the mask. */
-export async function editMask(received: Received, operation: unknown, pictures: Pictures): Promise<Received> {
+export async function editMask(received: Received, operation: unknown, pictures: PictureStore): Promise<Received> {
   const { fields: { rectangle, ...fields }, sizes } = received;
   const { data: edit, error } = maskEditSchema.safeParse(withoutBlanks({ operation, rectangle }));
   const refused = (errors: FieldErrors): Received => ({ ...received, errors: { ...errors, ...received.errors } });
@@ -115,7 +116,10 @@ export async function editMask(received: Received, operation: unknown, pictures:
 }
 
 /** The size of a job's pictures, and what is wrong with the job that only the pixels can tell. */
-export async function checkCanvas(params: AnyParams, pictures: Pictures): Promise<{ size: Size; errors: FieldErrors }> {
+export async function checkCanvas(
+  params: AnyParams,
+  pictures: PictureStore,
+): Promise<{ size: Size; errors: FieldErrors }> {
   if (!("source" in params)) return { size: { width: params.width, height: params.height }, errors: {} };
   const source = await pictures.size(params.source);
   if (params.pipeline === "inpaint" && hasBorders(params)) {

@@ -3,7 +3,7 @@
 import { EaselError } from "../../lib/errors.ts";
 import { isTooLarge, SIZE_LIMIT } from "../image/decode.ts";
 import { showSize, type Size } from "../image/geometry.ts";
-import type { Enhancer, TinyDecoder, Upscaler } from "../models/enhancers.ts";
+import type { Enhancer, TinyDecoder, Upscaler } from "../models/describe-enhancer.ts";
 import { findModel, type Listing } from "../models/library.ts";
 import { type FieldErrors, unknownModel } from "./check-fields.ts";
 import { type Enhancement, type Highres, type Params, RANGES } from "./params.ts";

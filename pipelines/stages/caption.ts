@@ -5,9 +5,9 @@ import { clipSkipOf } from "../diffusion/prompts/tags.ts";
 import { effectiveSpacing, SPACINGS } from "../diffusion/schedule.ts";
 import { SCHEDULERS } from "../diffusion/schedulers.ts";
 import type { Size } from "../image/geometry.ts";
+import type { Caption } from "../image/infotext.ts";
 import type { Model } from "../models/describe.ts";
 import { type DiffusionParams, seedsOf } from "../request/params.ts";
-import type { Caption } from "./events.ts";
 
 /** Those that are left unsaid while they have their defaults. */
 export function unusualSettings(params: DiffusionParams): Caption["settings"] {

@@ -2,7 +2,7 @@
 
 import type { Image } from "imagescript";
 import { VERSION } from "../../lib/version.ts";
-import { infotext, INFOTEXT_KEYWORD } from "../image/infotext.ts";
+import { type Caption, infotext, INFOTEXT_KEYWORD } from "../image/infotext.ts";
 import { encodePng } from "../image/png.ts";
 
 /** `part` of the picture's tiles or faces, or of the model's hundredths, are done. There are no `parts` while faces are being looked for. */
@@ -23,13 +23,6 @@ export type PipelineEvent =
 /** The caller cancels by not asking for the next event. */
 export type Events<Result = void> = AsyncGenerator<PipelineEvent, Result>;
 
-/** What a PNG says about how it was made. */
-export interface Caption {
-  prompt?: string;
-  negativePrompt?: string;
-  settings: Record<string, string | number>;
-}
-
 export type Finish = (picture: Image, index: number, caption: Caption) => Events;
 
 /** A PNG's texts, by keyword. */
@@ -44,6 +37,3 @@ export const asPng: Finish = async function* (picture, index, caption) {
 export function* notes(...texts: (string | false | undefined)[]): Generator<PipelineEvent, void> {
   for (const text of texts) if (text) yield { type: "note", text };
 }
-
-/** Runs a generator to its result, with an event for each thing that it yields. */
-export { mapped as reporting } from "../../lib/generators.ts";

@@ -20,8 +20,6 @@ import { type DiffusionParams, seedsOf } from "../request/params.ts";
 import { type Events, notes } from "./events.ts";
 import { promptReader } from "./prompt-reader.ts";
 
-export { captionOf } from "./caption.ts";
-
 /** Diffuses one picture of a batch: from noise unless there is a start, and everywhere unless there is a hole. */
 export type Painter = (index: number, from?: { start?: Start; hole?: Hole }) => Events<Image>;
 

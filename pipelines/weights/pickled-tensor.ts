@@ -3,7 +3,7 @@
 import { z } from "zod";
 import { isInert } from "./inert.ts";
 import { type Builder, Instance, type Vocabulary } from "./pickle.ts";
-import { checkShape, countOf, ELEMENT_TYPES, explained, type StoredTensor, widened } from "./tensor.ts";
+import { checkShape, countOf, ELEMENT_TYPES, explained, type StoredTensor, widened } from "./stored-tensor.ts";
 
 /** A broadcast view has more values than its storage, but only small buffers are saved so. */
 const LARGEST_BROADCAST = 1 << 20;

@@ -1,8 +1,8 @@
 import { Buffer } from "node:buffer";
 import { EaselError } from "../../lib/errors.ts";
-import { isPytorch, readPytorchFile } from "./pytorch.ts";
-import { readSafetensorsFile } from "./safetensors.ts";
-import type { Weights, WeightsFile } from "./tensor.ts";
+import { isPytorch, readPytorchFile } from "./read-pytorch.ts";
+import { readSafetensorsFile } from "./read-safetensors.ts";
+import type { Weights, WeightsFile } from "./stored-tensor.ts";
 
 /** A PyTorch or safetensors file, whichever its content is. Throws the reason when it is neither. */
 export async function readWeightsFile(path: string): Promise<WeightsFile> {

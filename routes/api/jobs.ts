@@ -10,8 +10,8 @@ import type { Pipeline } from "../../pipelines/request/params.ts";
 import { isActive, type Job } from "../../studio/jobs/job.ts";
 import type { Studio } from "../../studio/studio.ts";
 import { at } from "../../views/site.ts";
-import { statusOf } from "../reply.ts";
-import { Refusal, type Translation } from "./translation.ts";
+import { Refusal, statusOf } from "../reply.ts";
+import type { Translation } from "./translation.ts";
 
 export interface Failure {
   /** Absent where fields were refused. */

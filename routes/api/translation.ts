@@ -4,16 +4,12 @@ import type { ZodType } from "zod";
 import { quote } from "../../lib/field-types.ts";
 import { type FieldErrors, withoutBlanks } from "../../pipelines/request/check-fields.ts";
 import type { Fields } from "../body.ts";
-import { inOneLine } from "../reply.ts";
+import { Refusal } from "../reply.ts";
+
+// A release had these here.
+export { Refusal } from "../reply.ts";
 
 const MOST_WARNINGS = 50;
-
-/** Each protocol gives it its own status and shape. */
-export class Refusal extends Error {
-  constructor(readonly fields: FieldErrors) {
-    super(inOneLine(fields));
-  }
-}
 
 /** Whether a value is one of those that ask for nothing. An empty list or object never does. */
 function isNeutral(value: unknown, neutral: unknown[]): boolean {

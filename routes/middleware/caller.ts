@@ -2,8 +2,8 @@
 
 import { BlockList, isIP } from "node:net";
 import type { Context, MiddlewareHandler } from "hono";
-import type { Access } from "../../config.ts";
 import { withSite } from "../../views/site.ts";
+import type { Access } from "./access.ts";
 import { knownClient } from "./client.ts";
 
 declare module "hono" {

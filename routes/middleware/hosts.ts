@@ -4,7 +4,7 @@ import { isIP } from "node:net";
 import { hostname } from "node:os";
 import type { MiddlewareHandler } from "hono";
 import { HTTPException } from "hono/http-exception";
-import type { Access } from "../../config.ts";
+import type { Access } from "./access.ts";
 
 /** No one else can own these. Containers know their host by the last two. */
 const RESERVED = ["localhost", "*.localhost", "host.docker.internal", "host.containers.internal"];

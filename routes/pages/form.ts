@@ -1,6 +1,7 @@
 // Between a tab's form and a request's fields.
 
 import { loraTags } from "../../pipelines/diffusion/prompts/tags.ts";
+import { MODEL_FIELDS } from "../../pipelines/diffusion/settings.ts";
 import type { Model } from "../../pipelines/models/describe.ts";
 import { defaultModel, type Listing } from "../../pipelines/models/library.ts";
 import { type FieldErrors, isBlank } from "../../pipelines/request/check-fields.ts";
@@ -8,7 +9,6 @@ import {
   defaultsFor,
   fieldsOf,
   HIGHRES_DEFAULTS,
-  MODEL_FIELDS,
   pictureFieldsOf,
   type Pipeline,
 } from "../../pipelines/request/params.ts";

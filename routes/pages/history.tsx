@@ -6,7 +6,7 @@ import type { Awaitable } from "../../lib/awaitable.ts";
 import { yesOrNo } from "../../lib/field-types.ts";
 import { admit } from "../../pipelines/request/admit.ts";
 import { pipelineOf, RANDOM_SEED } from "../../pipelines/request/params.ts";
-import type { Mark } from "../../studio/jobs/history.ts";
+import type { Mark } from "../../studio/jobs/contract.ts";
 import { isActive, type Job } from "../../studio/jobs/job.ts";
 import { paramsOfOutput } from "../../studio/jobs/outputs.ts";
 import { fieldsOfJob, whyNoVariation } from "../../studio/jobs/repeat.ts";

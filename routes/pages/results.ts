@@ -2,7 +2,6 @@
 
 import type { Context } from "hono";
 import { HTTPException } from "hono/http-exception";
-import { allOf, andThen, type Awaitable } from "../../lib/awaitable.ts";
 import { pipelineOf, PIPELINES } from "../../pipelines/request/params.ts";
 import { isActive, type Job } from "../../studio/jobs/job.ts";
 import type { Studio } from "../../studio/studio.ts";
@@ -19,40 +18,33 @@ export function found(job: Job | undefined): Job {
   });
 }
 
-export function asShown(c: Context, { history }: Studio, job: Job, picture?: string): Awaitable<ShownJob> {
-  return andThen<Job, ShownJob>(
-    job.client === clientOf(c) ? history.entryOf(job) : job,
-    (entry) => ({ ...entry, picture }),
-  );
+export async function asShown(c: Context, { history }: Studio, job: Job, picture?: string): Promise<ShownJob> {
+  return { ...job.client === clientOf(c) ? await history.entryOf(job) : job, picture };
 }
 
-export function historyOf(c: Context, { history, queue }: Studio): Awaitable<ShownJob[]> {
-  const entries = history.recent(clientOf(c), settingsOf(c).history, c.req.query("deleted"));
-  return andThen(entries, (entries) => allOf(entries.map((entry) => queue.withProgress(entry))));
+export async function historyOf(c: Context, { history, queue }: Studio): Promise<ShownJob[]> {
+  const entries = await history.recent(clientOf(c), settingsOf(c).history, c.req.query("deleted"));
+  return Promise.all(entries.map((entry) => queue.withProgress(entry)));
 }
 
-/** The viewer opens with the job that the address names, or an unfinished one, or else the tab's last. */
-function viewed(
-  c: Context,
-  studio: Studio,
-  { pipeline, values }: FormState,
-  jobs: ShownJob[],
-): Awaitable<ShownJob | null> {
-  const { job: id = c.req.query("from"), picture } = c.req.query();
-  if (id) return andThen(studio.queue.get(id), (job) => asShown(c, studio, found(job), picture));
+/** An unfinished job, or else the tab's last. */
+export function usuallyViewed({ pipeline, values }: FormState, jobs: ShownJob[]): ShownJob | undefined {
   const belongs = ({ params }: Job): boolean =>
     pipelineOf(params) === pipeline && (!values.source || ("source" in params && params.source === values.source));
   const kept = ({ cards = [], marks }: ShownJob): boolean => cards.some((card) => !marks?.deleted.includes(card));
-  const shown = jobs.find(isActive) ?? jobs.find((job) => belongs(job) && kept(job));
-  return shown ? asShown(c, studio, shown) : null;
+  return jobs.find(isActive) ?? jobs.find((job) => belongs(job) && kept(job));
 }
 
-export function resultsOf(c: Context, studio: Studio, form: FormState): Awaitable<Results> {
-  const length = settingsOf(c).history;
-  return andThen(
-    historyOf(c, studio),
-    (jobs) => andThen(viewed(c, studio, form, jobs), (shown) => ({ jobs, length, shown })),
-  );
+/** The viewer opens with the job that the address names, if it names one. */
+export async function resultsOf(c: Context, studio: Studio, form: FormState): Promise<Results> {
+  const jobs = await historyOf(c, studio);
+  const { job: id = c.req.query("from"), picture } = c.req.query();
+  const job = id ? found(await studio.queue.get(id)) : usuallyViewed(form, jobs);
+  return {
+    jobs,
+    length: settingsOf(c).history,
+    shown: job ? await asShown(c, studio, job, id ? picture : undefined) : null,
+  };
 }
 
 /** The tab that an htmx request came from, or else the job's own. Only the gallery has no viewer. */

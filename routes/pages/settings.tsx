@@ -1,8 +1,9 @@
 import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
+import { oneOf, quote } from "../../lib/field-types.ts";
 import { VERSION } from "../../lib/version.ts";
 import { errorsOf, type FieldErrors, withoutBlanks } from "../../pipelines/request/check-fields.ts";
-import { oneOf, PIPELINES, quote } from "../../pipelines/request/params.ts";
+import { PIPELINES } from "../../pipelines/request/params.ts";
 import type { Studio } from "../../studio/studio.ts";
 import { TAB_TITLES } from "../../views/nav.tsx";
 import { LeavingPage, SettingsPage } from "../../views/settings-page.tsx";

@@ -1,7 +1,8 @@
 import { AwsClient } from "aws4fetch";
-import type { ClusterConfig } from "../../config.ts";
 import { messageOf, OutageError } from "../../lib/errors.ts";
-import { type Bucket, UPLOAD } from "../pictures.ts";
+import { UPLOAD } from "../../pipelines/request/picture-store.ts";
+import type { Bucket } from "../pictures.ts";
+import type { ClusterConfig } from "./config.ts";
 
 const PATIENCE_MS = 120_000;
 

@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { EaselError, messageOf } from "../../lib/errors.ts";
-import { UPLOAD } from "../pictures.ts";
+import { UPLOAD } from "../../pipelines/request/picture-store.ts";
 
 const COLUMNS = { jobs: "params", forms: "fields" };
 

@@ -1,8 +1,8 @@
-// A browser's history and saved forms, in PostgreSQL. pipelines/jobs has the same for SQLite.
+// A browser's history and saved forms, in PostgreSQL. studio/jobs has the same for SQLite.
 
 import type { Pipeline } from "../../pipelines/request/params.ts";
-import type { Forms, Histories } from "../jobs/contract.ts";
-import { folded, type Found, type Listed, listed, type Mark, pageOf, type Search } from "../jobs/history.ts";
+import type { Forms, Found, Histories, Listed, Mark, Search } from "../jobs/contract.ts";
+import { folded, listed, pageOf } from "../jobs/history.ts";
 import { isActive, type JobRecord } from "../jobs/job.ts";
 import { fromRow } from "../jobs/rows.ts";
 import type { Query } from "./database.ts";

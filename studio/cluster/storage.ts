@@ -91,13 +91,3 @@ export async function checkStorage(marker: string, folders: string[], bucket?: B
   }
   if (bucket) await checkBucket(bucket);
 }
-
-/** Gives a function that throws the reason when pictures cannot be stored. The data folder comes first. */
-export async function storageCheck(
-  database: Database,
-  folders: string[],
-  bucket?: Bucket,
-): Promise<() => Promise<void>> {
-  const marker = await claimStorage(database, folders, bucket);
-  return () => checkStorage(marker, folders, bucket);
-}

@@ -1,15 +1,15 @@
 // A studio whose jobs are in PostgreSQL, where any number of others have theirs too.
 
-import type { ClusterConfig } from "../../config.ts";
 import { messageOf } from "../../lib/errors.ts";
 import { periodically } from "../../lib/periodically.ts";
+import { UPLOAD } from "../../pipelines/request/picture-store.ts";
 import { keepClean } from "../cleanup.ts";
 import { Downloads } from "../downloads/downloads.ts";
 import { ClusterLogouts } from "../logouts.ts";
-import { UPLOAD } from "../pictures.ts";
 import { openWorkshop, type Studio, type StudioOptions } from "../studio.ts";
 import { Thumbnails } from "../thumbnails.ts";
 import { S3Bucket } from "./bucket.ts";
+import type { ClusterConfig } from "./config.ts";
 import { Database } from "./database.ts";
 import { Fleet } from "./fleet.ts";
 import { formerMentions } from "./former-history.ts";

@@ -3,11 +3,10 @@
 import { messageOf } from "../../lib/errors.ts";
 import { periodically } from "../../lib/periodically.ts";
 import { type Device, deviceOf, type PlatformId } from "../../pipelines/onnx/platforms.ts";
-import { passesOfEach } from "../../pipelines/request/comparison.ts";
 import { isActive, type JobRecord } from "../jobs/job.ts";
 import { DeviceLock } from "../jobs/lock.ts";
 import { perform, type Tools, withNote } from "../jobs/perform.ts";
-import { Tracker } from "../jobs/progress.ts";
+import { passesOfEach, Tracker } from "../jobs/progress.ts";
 import { fromRow, toRow } from "../jobs/rows.ts";
 import { toolsFor } from "../jobs/worker.ts";
 import type { Workshop } from "../studio.ts";

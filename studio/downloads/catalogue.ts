@@ -1,20 +1,5 @@
-import type { Card } from "../../pipelines/models/card.ts";
-import { ENHANCER_CATALOGUE, type ReleaseFile } from "./enhancer-catalogue.ts";
-
-export interface CatalogueEntry extends Pick<Card, "kind" | "defaults"> {
-  name: string;
-  title: string;
-  summary: string;
-  repo: string;
-  revision: string;
-  /** Approximate; the hub gives the exact size when a download begins. */
-  bytes: number;
-  licence: string;
-  /** Hashes known from other sources than the hub. A mirror cannot change these files unnoticed. */
-  sha256?: Record<string, string>;
-  /** Set where the files are on GitHub, and not on the hub. */
-  files?: ReleaseFile[];
-}
+import type { CatalogueEntry } from "./catalogue-entry.ts";
+import { ENHANCER_CATALOGUE } from "./enhancer-catalogue.ts";
 
 const OPENRAIL_M = "CreativeML OpenRAIL-M";
 

@@ -1,15 +1,6 @@
 // Upscalers and face models, from their makers' GitHub releases. Each entry becomes a folder of its name.
 
-import type { CatalogueEntry } from "./catalogue.ts";
-
-export interface ReleaseFile {
-  /** Its name once installed, which less the extension is the model's id. */
-  path: string;
-  /** Its address on GitHub, from the owner on. */
-  from: string;
-  size: number;
-  sha256: string;
-}
+import type { CatalogueEntry, ReleaseFile } from "./catalogue-entry.ts";
 
 type Entry = Omit<CatalogueEntry, "bytes" | "files">;
 

@@ -2,7 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import { MODEL_FILE } from "../../pipelines/models/describe-file.ts";
-import { isPytorch } from "../../pipelines/weights/pytorch.ts";
+import { isPytorch } from "../../pipelines/weights/read-pytorch.ts";
 import { readRange } from "../../pipelines/weights/range.ts";
 
 /** Leaves room for an extension and the suffixes of staging, within the usual 255. */

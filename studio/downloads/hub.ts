@@ -3,7 +3,7 @@
 import { z } from "zod";
 import { type RemoteFile, request } from "../../lib/download-file.ts";
 import { EaselError } from "../../lib/errors.ts";
-import type { CatalogueEntry } from "./catalogue.ts";
+import type { CatalogueEntry } from "./catalogue-entry.ts";
 
 export interface Hub {
   url: string;

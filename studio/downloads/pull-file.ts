@@ -6,7 +6,7 @@ import { EaselError, messageOf } from "../../lib/errors.ts";
 import { MODEL_FILE, subfolderFor } from "../../pipelines/models/describe-file.ts";
 import { extensionFor, nameInHeader, nameInUrl } from "./file-name.ts";
 import { type Hub, listRevision, withTimeout } from "./hub.ts";
-import type { Plan, PullOptions } from "./pull.ts";
+import type { Plan, PullOptions } from "./plan.ts";
 import { hubFile, type Source, sourceName } from "./source.ts";
 import { refuseIfTaken, Stage } from "./staging.ts";
 

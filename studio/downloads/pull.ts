@@ -11,26 +11,10 @@ import { externalPath, ModelFolder } from "../../pipelines/models/folder.ts";
 import { findLayout, type Layout, shardsOf } from "../../pipelines/models/layout.ts";
 import { readGraph } from "../../pipelines/onnx/graph.ts";
 import { type Hub, listRevision, siteOf } from "./hub.ts";
+import type { Plan, PullOptions } from "./plan.ts";
 import { planFile, pullFile, refuseIfFileInstalled } from "./pull-file.ts";
 import { isFile, type Source, sourceName } from "./source.ts";
 import { Stage, STAGING } from "./staging.ts";
-
-export interface Plan extends Source {
-  licence: string;
-  bytes: number;
-  /** Absent for a single file, and for an upscaler or a face model, whose every file the catalogue pins. */
-  layout?: Layout;
-  /** Configs, the tokenizer and the licence. */
-  texts: RemoteFile[];
-  /** The networks' files, and what looks like the external weights of those that are graphs. */
-  weights: RemoteFile[];
-  offered: RemoteFile[];
-}
-
-export interface PullOptions {
-  onProgress?: (done: number, total: number) => void;
-  signal?: AbortSignal;
-}
 
 const TEXT_FILES =
   /^(model_index\.json|amuse_template\.json|vocab\.json|merges\.txt|tokenizer\.json|(tokenizer(_2)?|scheduler)\/[^/]+\.(json|txt)|(text_encoder(_2)?|unet|vae|vae_decoder|vae_encoder)\/config\.json)$/;

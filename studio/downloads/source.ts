@@ -1,7 +1,8 @@
 import { EaselError } from "../../lib/errors.ts";
+import { quote } from "../../lib/field-types.ts";
 import { MODEL_FILE } from "../../pipelines/models/describe-file.ts";
-import { quote } from "../../pipelines/request/params.ts";
-import { type CatalogueEntry, OFFERS } from "./catalogue.ts";
+import { OFFERS } from "./catalogue.ts";
+import type { CatalogueEntry } from "./catalogue-entry.ts";
 import { nameInUrl, percentDecoded, plainName } from "./file-name.ts";
 
 /** What a name stands for, known without asking the hub. */

@@ -5,7 +5,8 @@ import { join, posix } from "node:path";
 import { z } from "zod";
 import { renameDurably, syncFolder, syncTree, tryLockFile, unlessMissing } from "../../lib/disk.ts";
 import { EaselError } from "../../lib/errors.ts";
-import { isHidden, ModelFolder } from "../../pipelines/models/folder.ts";
+import { ModelFolder } from "../../pipelines/models/folder.ts";
+import { isHidden } from "../../pipelines/models/walk.ts";
 
 export const STAGING = ".downloads";
 const TICKET = ".download.json";

@@ -3,7 +3,6 @@
 import type { Awaitable } from "../../lib/awaitable.ts";
 import type { Size } from "../../pipelines/image/geometry.ts";
 import type { AnyParams, Pipeline } from "../../pipelines/request/params.ts";
-import type { Found, Listed, Mark, Search } from "./history.ts";
 import type { Job, JobRecord, Status } from "./job.ts";
 
 export interface Jobs {
@@ -37,3 +36,34 @@ export interface Forms {
   save(client: string, tab: Pipeline, fields: Record<string, string>): Awaitable<void>;
   reset(client: string, tab: Pipeline): Awaitable<void>;
 }
+
+export type Mark = "favourite" | "deleted";
+
+/** Each holds names of pictures, or the id of a job that failed or was cancelled. */
+export type Marks = Record<Mark, string[]>;
+
+/** What a history knows about a job. */
+export interface Listed {
+  marks: Marks;
+  /** Those of its cards that are to be shown. */
+  cards: string[];
+}
+
+export interface Search {
+  /** Each must be somewhere in the prompt. */
+  words: string;
+  favourites: boolean;
+  page: number;
+  pageLength: number;
+  /** A picture to list although it has been deleted, so that this can be undone. */
+  spared?: string;
+}
+
+export interface Found {
+  total: number;
+  page: number;
+  pages: number;
+  entries: Entry[];
+}
+
+export type Entry = JobRecord & Listed;

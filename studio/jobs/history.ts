@@ -1,41 +1,11 @@
 // A browser's history: its jobs, less what it has deleted. Deleting only marks a picture, and never removes a file.
 
 import { clamp } from "../../pipelines/image/geometry.ts";
-import type { Histories } from "./contract.ts";
+import type { Entry, Found, Histories, Listed, Mark, Search } from "./contract.ts";
 import { isActive, type JobRecord } from "./job.ts";
 import { isGrid } from "./outputs.ts";
 import { fromRow } from "./rows.ts";
 import type { Sqlite } from "./sqlite.ts";
-
-export type Mark = "favourite" | "deleted";
-/** Each holds names of pictures, or the id of a job that failed or was cancelled. */
-export type Marks = Record<Mark, string[]>;
-
-/** What a history knows about a job. */
-export interface Listed {
-  marks: Marks;
-  /** Those of its cards that are to be shown. */
-  cards: string[];
-}
-
-type Entry = JobRecord & Listed;
-
-export interface Search {
-  /** Each must be somewhere in the prompt. */
-  words: string;
-  favourites: boolean;
-  page: number;
-  pageLength: number;
-  /** A picture to list although it has been deleted, so that this can be undone. */
-  spared?: string;
-}
-
-export interface Found {
-  total: number;
-  page: number;
-  pages: number;
-  entries: Entry[];
-}
 
 /** Without case or accents. */
 export const folded = (text: string): string => text.normalize("NFKD").replace(/\p{Diacritic}/gu, "").toLowerCase();

@@ -3,11 +3,10 @@
 import { BusyError } from "../../lib/errors.ts";
 import type { Size } from "../../pipelines/image/geometry.ts";
 import type { PlatformId } from "../../pipelines/onnx/platforms.ts";
-import { stepsOfEach } from "../../pipelines/request/comparison.ts";
 import type { Limits } from "../../pipelines/request/limits.ts";
 import { type AnyParams, diffuses, RANDOM_SEED } from "../../pipelines/request/params.ts";
 import { isActive, type JobRecord, type Progress } from "./job.ts";
-import { total } from "./progress.ts";
+import { stepsOfEach, total } from "./progress.ts";
 
 /** Unfinished jobs: of everybody, and of one owner. */
 export interface Backlog {

@@ -5,8 +5,9 @@ import { briefCause, CrashError, EaselError, messageOf, PlatformError, StorageEr
 import { findModel, type Library } from "../../pipelines/models/library.ts";
 import { PLATFORMS } from "../../pipelines/onnx/platforms.ts";
 import { diffuses } from "../../pipelines/request/params.ts";
+import { picturesRead } from "../../pipelines/request/picture-store.ts";
 import { chosenModels } from "../../pipelines/request/upscaling.ts";
-import { type Pictures, picturesRead } from "../pictures.ts";
+import type { Pictures } from "../pictures.ts";
 import type { JobRecord } from "./job.ts";
 import { outputName, withOutput } from "./outputs.ts";
 import type { Tracker } from "./progress.ts";

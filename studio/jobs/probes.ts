@@ -1,4 +1,4 @@
-import type { Measure, Measurement } from "../../pipelines/models/enhancers.ts";
+import type { Measure, Measurement } from "../../pipelines/models/describe-enhancer.ts";
 import { PLATFORM_IDS, type PlatformId, PLATFORMS, type ProbeResult } from "../../pipelines/onnx/platforms.ts";
 import { Child } from "./child.ts";
 import { readMessages } from "./protocol.ts";

@@ -1,4 +1,8 @@
-import type { Params } from "../../pipelines/request/params.ts";
+import { planSteps } from "../../pipelines/diffusion/schedule.ts";
+import { areaOf } from "../../pipelines/image/geometry.ts";
+import { picturesOf } from "../../pipelines/request/comparison.ts";
+import { highresPlan } from "../../pipelines/request/highres.ts";
+import { type AnyParams, diffuses, type DiffusionParams, type Params } from "../../pipelines/request/params.ts";
 import type { PartEvent } from "../../pipelines/stages/events.ts";
 import type { Progress } from "./job.ts";
 
@@ -90,3 +94,19 @@ export class Tracker {
     };
   }
 }
+
+function passesOf(picture: DiffusionParams): Pass[] {
+  if ("strength" in picture) return [{ steps: planSteps(picture.steps, picture.strength).run, cost: 1 }];
+  const plan = highresPlan(picture);
+  const refining = plan?.sizes.map((size) => ({
+    steps: planSteps(plan.steps, plan.strength).run,
+    cost: areaOf(size) / areaOf(picture),
+  }));
+  return [{ steps: picture.steps, cost: 1 }, ...refining ?? []];
+}
+
+/** The runs of the sampler that each picture of a job takes. */
+export const passesOfEach = (params: AnyParams): Pass[][] => diffuses(params) ? picturesOf(params).map(passesOf) : [[]];
+
+/** How many steps each picture of a job takes. */
+export const stepsOfEach = (params: AnyParams): number[] => passesOfEach(params).map(stepsIn);

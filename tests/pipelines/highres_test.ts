@@ -1,11 +1,10 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { parseInfotext } from "../../pipelines/image/infotext.ts";
-import { passesOfEach, stepsOfEach } from "../../pipelines/request/comparison.ts";
 import { importedFields } from "../../pipelines/request/import/fields.ts";
 import { defaultParams } from "../../pipelines/request/params.ts";
 import { runPipeline } from "../../pipelines/run.ts";
-import { Tracker } from "../../studio/jobs/progress.ts";
+import { passesOfEach, stepsOfEach, Tracker } from "../../studio/jobs/progress.ts";
 import { difference, REFERENCE, reference } from "../support/fixtures.ts";
 import { decoded } from "../support/pictures.ts";
 import { outcome, toyModel } from "../support/recipes.ts";

@@ -1,6 +1,5 @@
 // Lays out a release: the program, and its packages in a plain node_modules that needs no cache and no network.
 
-import { existsSync } from "node:fs";
 import { cp, readdir, rm } from "node:fs/promises";
 import { basename, join } from "node:path";
 import manifest from "../../deno.json" with { type: "json" };
@@ -11,6 +10,7 @@ export const PROGRAM: string[] = [
   "main.ts",
   "config.ts",
   "commands",
+  "compat",
   "lib",
   "pipelines",
   "routes",
@@ -18,7 +18,7 @@ export const PROGRAM: string[] = [
   "views",
   "static",
   "LICENSE",
-].filter((path) => existsSync(join(CHECKOUT, path)));
+];
 const FOR_DEVELOPMENT = /^(@types\/.*|axe-core|fast-check|playwright-core)$/;
 
 const copyInto = (folder: string, paths: string[]): Promise<unknown> =>

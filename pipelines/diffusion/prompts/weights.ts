@@ -2,8 +2,6 @@
 
 import { SUFFIX, weightOfSuffix, withWordsBracketed } from "./compel.ts";
 
-export { syntaxNotes } from "./notes.ts";
-
 export interface Run {
   text: string;
   weight: number;

@@ -1,8 +1,8 @@
 // Replaces attention that is spelled out with the runtime's one operator, which never holds all the scores at once.
 // Exporters spell it in many ways. So it is found loosely, and replaced only where the numbers prove the match.
 
-import type { Tensor } from "onnxruntime-node";
 import { type Document, extract, type Node, producers, RUNTIME_DOMAIN, valuesAfter } from "../../onnx/document.ts";
+import type { Tensor } from "../../onnx/tensors.ts";
 import type { Tensors, Workbench } from "../../onnx/workbench.ts";
 
 /** The outputs of the three projections, the softmax, and the input of the projection that follows. */

@@ -1,7 +1,14 @@
 // Brings a graph into the one form that the other rewrites know: float32, with every constant a weight.
 
-import type { Attribute } from "../../onnx/build.ts";
-import { type Document, extract, type Node, TYPES, type Value, type Weight } from "../../onnx/document.ts";
+import {
+  type Attribute,
+  type Document,
+  extract,
+  type Node,
+  TYPES,
+  type Value,
+  type Weight,
+} from "../../onnx/document.ts";
 import { transposed, widened } from "../../onnx/weights.ts";
 
 const widenedType = (type?: number): number | undefined => type === TYPES.float16 ? TYPES.float32 : type;

@@ -105,11 +105,3 @@ export async function readPrompt(prompt: string, encoders: TextEncoder[], steeri
   }
   return reading;
 }
-
-export async function encodePrompt(
-  prompt: string,
-  tokenizer: ClipTokenizer,
-  textEncoder: Session,
-): Promise<Conditioning> {
-  return (await readPrompt(prompt, [{ tokenizer, textEncoder }])).chunks;
-}

@@ -5,24 +5,19 @@ import type { Feed, Item, Session } from "../../onnx/session.ts";
 import { CHUNK_LENGTH } from "./chunks.ts";
 import type { Conditioning, Reading } from "./conditioning.ts";
 
-export interface Guidance {
-  prompt: Conditioning;
-  /** Absent when the picture needs no second pass. */
-  negative?: Conditioning;
-  /** SDXL's vectors for the whole of each. */
-  pooled?: { prompt?: Float32Array; negative?: Float32Array };
-  cfg: number;
-  /** Channels, rows and columns of the latent. */
-  shape: number[];
-  /** Asked at each call. */
-  shortcut?: () => Shortcut | undefined;
-}
-
 /** What steers one call of the network. */
 export interface Readings {
   /** One, or one for each side of an AND. */
   parts: (Reading & { weight: number })[];
   negative?: Reading;
+}
+
+export interface Guiding {
+  cfg: number;
+  /** Channels, rows and columns of the latent. */
+  shape: number[];
+  /** Asked at each call. */
+  shortcut?: () => Shortcut | undefined;
 }
 
 const LCM_EMBEDDING_WIDTH = 256;
@@ -57,19 +52,10 @@ export function takesOneChunk(unet: Session): boolean {
   return unet.fixedSize("encoder_hidden_states", 1) !== undefined;
 }
 
-/** Classifier-free guidance: the prompt's prediction, pushed away from the negative prompt's. */
-export function guidedNetwork(unet: Session, { prompt, negative, pooled, ...rest }: Guidance): Network {
-  return composedNetwork(unet, {
-    ...rest,
-    parts: [{ chunks: prompt, pooled: pooled?.prompt, weight: 1 }],
-    negative: negative && { chunks: negative, pooled: pooled?.negative },
-  });
-}
-
 /** Negative + CFG × Σ weight × (part − negative). With no negative, the parts' weighted mean. */
 export function composedNetwork(
   unet: Session,
-  { parts, negative, cfg, shape, shortcut }: Readings & Pick<Guidance, "cfg" | "shape" | "shortcut">,
+  { parts, negative, cfg, shape, shortcut }: Readings & Guiding,
 ): Network {
   const passesOf = ({ chunks, pooled }: Reading, weight: number): { text: Item; weight: number }[] => {
     const groups = takesOneChunk(unet) ? chunks.map((chunk) => [chunk]) : [chunks];

@@ -1,7 +1,7 @@
 // An AVIF's first picture by libavif, neither cropped nor turned.
 
 import decode, { init } from "@jsquash/avif/decode.js";
-import type { RawPicture } from "../decode-worker.ts";
+import type { RawPicture } from "./raw-picture.ts";
 
 export async function decodeAvif(file: Uint8Array): Promise<RawPicture | null> {
   const code = await Deno.readFile(new URL(import.meta.resolve("@jsquash/avif/codec/dec/avif_dec.wasm")));

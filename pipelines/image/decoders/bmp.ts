@@ -1,8 +1,8 @@
 // The pixels of a BMP file. sharp reads none, and the libraries on npm miss OS/2's files or darken 16-bit ones.
 
 import type { Buffer } from "node:buffer";
-import type { RawPicture } from "../decode-worker.ts";
 import { type BmpHeader, readBmpHeader } from "./bmp-header.ts";
+import type { RawPicture } from "./raw-picture.ts";
 import { damaged } from "./refusals.ts";
 
 const [END_OF_ROW, END_OF_PICTURE, SKIP] = [0, 1, 2];

@@ -3,9 +3,9 @@
 import { Buffer } from "node:buffer";
 import type { Image } from "imagescript";
 import sharp, { type Sharp } from "sharp";
-import type { RawPicture } from "../decode-worker.ts";
 import { withProfile } from "../png.ts";
 import { imageFrom, sharpFrom } from "../resample.ts";
+import type { RawPicture } from "./raw-picture.ts";
 
 /** A HEIF colour box that names Display P3's primaries by their number, in place of a profile. */
 const NUMBERED_P3 = Buffer.from("colrnclx\0\x0c", "latin1");

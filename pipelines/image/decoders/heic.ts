@@ -1,5 +1,5 @@
-import type { RawPicture } from "../decode-worker.ts";
 import libheif from "libheif-js/wasm-bundle.js";
+import type { RawPicture } from "./raw-picture.ts";
 
 interface HeifImage {
   is_primary(): boolean;

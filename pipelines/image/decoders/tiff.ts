@@ -1,9 +1,9 @@
 // The TIFF files that sharp misreads: from their samples to colours.
 
 import type { Buffer } from "node:buffer";
-import type { RawPicture } from "../decode-worker.ts";
 import { clamp } from "../geometry.ts";
 import { labToSrgb } from "./lab.ts";
+import type { RawPicture } from "./raw-picture.ts";
 import { layoutOf, type TiffLayout } from "./tiff-layout.ts";
 import { readSamples } from "./tiff-samples.ts";
 import { readTiffTags } from "./tiff-tags.ts";

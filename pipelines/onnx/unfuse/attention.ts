@@ -1,8 +1,7 @@
 // Gives the query, key and value of fused attention a MatMul each again.
 
 import { PbfReader } from "pbf";
-import type { Attribute } from "../build.ts";
-import { RUNTIME_DOMAIN } from "../document.ts";
+import { type Attribute, RUNTIME_DOMAIN } from "../document.ts";
 import type { GraphNode } from "../graph.ts";
 import type { Draft, Expansion } from "./draft.ts";
 import { positionsOf } from "./norms.ts";

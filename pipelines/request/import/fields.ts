@@ -1,6 +1,7 @@
 // From the settings that a picture carries to a tab's fields.
 
 import type { ZodType } from "zod";
+import { quote } from "../../../lib/field-types.ts";
 import { nearestSampler, samplerNamed, spacingNamed } from "../../diffusion/sampler-names.ts";
 import { SCHEDULERS } from "../../diffusion/schedulers.ts";
 import type { Size } from "../../image/geometry.ts";
@@ -8,7 +9,7 @@ import type { Infotext } from "../../image/infotext.ts";
 import { whyUnfit } from "../../models/abilities.ts";
 import type { Listing } from "../../models/library.ts";
 import { scaleToReach } from "../highres.ts";
-import { type Pipeline, quote, SCHEMAS } from "../params.ts";
+import { type Pipeline, SCHEMAS } from "../params.ts";
 import { BILINEAR, LANCZOS, UPSCALER_IDS } from "../upscaling.ts";
 import { isEasels, normalised } from "./automatic1111.ts";
 import { UNREAD } from "./keys.ts";

@@ -1,8 +1,7 @@
 // From a file, or from pasted text, to its settings under AUTOMATIC1111's keys, whichever program wrote them.
 
 import sharp from "sharp";
-import { type Infotext, infotext, INFOTEXT_KEYWORD, pastedSettings } from "../../image/infotext.ts";
-import type { Caption } from "../../stages/events.ts";
+import { type Caption, type Infotext, infotext, INFOTEXT_KEYWORD, pastedSettings } from "../../image/infotext.ts";
 import { isEasels, normalised, readAutomatic1111 } from "./automatic1111.ts";
 import { withCivitaiRequest } from "./civitai.ts";
 import { readComfyUi } from "./comfyui/read.ts";

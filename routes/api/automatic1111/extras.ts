@@ -16,11 +16,12 @@ import { textsOf } from "../../../pipelines/stages/events.ts";
 import type { Studio } from "../../../studio/studio.ts";
 import { type Fields, readFields } from "../../body.ts";
 import { ownerOf } from "../../middleware/caller.ts";
+import { Refusal } from "../../reply.ts";
 import { ended, submit } from "../jobs.ts";
 import { setPicture, takePicture } from "../pictures.ts";
 import { type Base64File, base64OfOutput, streamJson } from "../streamed-json.ts";
-import { Refusal, Translation } from "../translation.ts";
-import { callerOf } from "./options.ts";
+import { Translation } from "../translation.ts";
+import { callerOf } from "./caller-options.ts";
 
 const side = numberIn({ min: 1, max: 16383, whole: true });
 

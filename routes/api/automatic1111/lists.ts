@@ -9,7 +9,7 @@ import { SCHEDULER_IDS, SCHEDULERS } from "../../../pipelines/diffusion/schedule
 import type { Model } from "../../../pipelines/models/describe.ts";
 import { findModel, type Listing } from "../../../pipelines/models/library.ts";
 import type { Studio } from "../../../studio/studio.ts";
-import { optionsOfCaller } from "./options.ts";
+import { optionsOfCaller } from "./caller-options.ts";
 
 export const SCHEDULE_TYPES: string[] = ["Automatic", ...Object.values({ ...SPACINGS, model: "Uniform" })];
 const EMPTY = [

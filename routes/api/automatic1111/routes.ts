@@ -18,11 +18,11 @@ import { bytesOfOutput } from "../pictures.ts";
 import { base64OfOutput, streamJson } from "../streamed-json.ts";
 import { Translation } from "../translation.ts";
 import { extrasOfEach, extrasOfOne } from "./extras.ts";
-import { translateShared } from "./fields.ts";
+import { translateShared } from "./shared-fields.ts";
 import { translateHighres } from "./highres.ts";
 import { translatePictures } from "./img2img.ts";
 import { listRoutes } from "./lists.ts";
-import { callerOf, getOptions, optionsOfCaller, setOptions } from "./options.ts";
+import { callerOf, getOptions, optionsOfCaller, setOptions } from "./caller-options.ts";
 import { pngInfo } from "./png-info.ts";
 
 const PICTURES = ["init_images", "mask"];

@@ -1,11 +1,12 @@
 // onnx-web's query parameters as Easel's fields. Most have the same names.
 
+import { quote } from "../../../lib/field-types.ts";
 import { clamp } from "../../../pipelines/image/geometry.ts";
 import { whyUnfit } from "../../../pipelines/models/abilities.ts";
 import { defaultModel, type Listing } from "../../../pipelines/models/library.ts";
 import { type ProbeResult, usablePlatforms } from "../../../pipelines/onnx/platforms.ts";
 import { BY_UPSCALER } from "../../../pipelines/request/highres.ts";
-import { type Pipeline, quote, RANGES } from "../../../pipelines/request/params.ts";
+import { type Pipeline, RANGES } from "../../../pipelines/request/params.ts";
 import { LANCZOS, NO_UPSCALER, whyNoDenoise } from "../../../pipelines/request/upscaling.ts";
 import type { Fields } from "../../body.ts";
 import { Translation } from "../translation.ts";

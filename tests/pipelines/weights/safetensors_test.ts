@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
 import { EaselError } from "../../../lib/errors.ts";
 import { readWeights } from "../../../pipelines/weights/read.ts";
-import { widened } from "../../../pipelines/weights/tensor.ts";
+import { widened } from "../../../pipelines/weights/stored-tensor.ts";
 import { contentOf, sample, scratchFile } from "../../support/weights.ts";
 
 /** Each type's size, and the value of its bytes. */

@@ -2,7 +2,7 @@
 
 import { z } from "zod";
 import { type Document, TYPES, weightOf } from "../../../onnx/document.ts";
-import type { Weights } from "../../../weights/tensor.ts";
+import type { Weights } from "../../../weights/stored-tensor.ts";
 import { CHUNK_LENGTH } from "../chunks.ts";
 import { Net, type Style } from "./net.ts";
 

@@ -1,7 +1,7 @@
 // Tensors under the names that the original code, OpenCLIP and early diffusers gave them, renamed to today's diffusers'.
 
 import { turned } from "../../../onnx/weights.ts";
-import type { StoredTensor, Weights } from "../../../weights/tensor.ts";
+import type { StoredTensor, Weights } from "../../../weights/stored-tensor.ts";
 
 type Rules = [RegExp, string][];
 

@@ -2,8 +2,8 @@
 
 import { EaselError } from "../../../../lib/errors.ts";
 import { quote } from "../../../../lib/field-types.ts";
-import type { Attribute } from "../../../onnx/build.ts";
 import {
+  type Attribute,
   type Document,
   type Node,
   RUNTIME_DOMAIN,
@@ -13,7 +13,7 @@ import {
   weightOf,
 } from "../../../onnx/document.ts";
 import { inType, lazyWeight, transposed } from "../../../onnx/weights.ts";
-import type { StoredTensor, Weights } from "../../../weights/tensor.ts";
+import type { StoredTensor, Weights } from "../../../weights/stored-tensor.ts";
 
 export interface Style {
   /** For the CPU, which has an operator for attention. Other platforms get it spelled out. */

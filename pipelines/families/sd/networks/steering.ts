@@ -2,10 +2,10 @@
 // the model loaded again.
 
 import { EaselError } from "../../../../lib/errors.ts";
+import { MODEL_RANGES } from "../../../diffusion/settings.ts";
 import { type Document, extract, type Node, TYPES } from "../../../onnx/document.ts";
 import type { Graph, GraphNode } from "../../../onnx/graph.ts";
 import { Sketch } from "../../../onnx/subgraph.ts";
-import { RANGES } from "../../../request/params.ts";
 import { CHUNK_LENGTH } from "../chunks.ts";
 import { layersOf } from "./find-layers.ts";
 
@@ -42,7 +42,7 @@ function hiddenStates(nodes: GraphNode[], shapeOf: ShapeOf): string[] {
     states.unshift(state);
   }
   if (states.length === 0) throw unknownForm("the layers");
-  return states.slice(0, RANGES.clipSkip.max);
+  return states.slice(0, MODEL_RANGES.clipSkip.max);
 }
 
 /** The node that looks up the tokens' vectors, and what gives it its table: a weight, then any casts of it. */

@@ -4,7 +4,7 @@ import { z } from "zod";
 import { EaselError } from "../../../../lib/errors.ts";
 import { quote } from "../../../../lib/field-types.ts";
 import { type Document, weightOf } from "../../../onnx/document.ts";
-import type { Weights } from "../../../weights/tensor.ts";
+import type { Weights } from "../../../weights/stored-tensor.ts";
 import { asTokens, attention, normalised, resnet, upsampled } from "./blocks.ts";
 import { floats, Net, type Style } from "./net.ts";
 

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { EaselError } from "../../../../lib/errors.ts";
 import { LATENT_CHANNELS } from "../../../diffusion/latent.ts";
 import type { Document } from "../../../onnx/document.ts";
-import type { Weights } from "../../../weights/tensor.ts";
+import type { Weights } from "../../../weights/stored-tensor.ts";
 import { asTokens, attention, type Norm, normalised, resnet, upsampled } from "./blocks.ts";
 import { floats, Net, type Style } from "./net.ts";
 

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
+import { syntaxNotes } from "../../../../pipelines/diffusion/prompts/notes.ts";
+import { parsePrompt } from "../../../../pipelines/diffusion/prompts/weights.ts";
+
 import * as fc from "fast-check";
-import { parsePrompt, syntaxNotes } from "../../../../pipelines/diffusion/prompts/weights.ts";
 
 const runs = (prompt) =>
   parsePrompt(prompt).map((section) => section.map(({ text, weight }) => [text, Number(weight.toFixed(4))]));

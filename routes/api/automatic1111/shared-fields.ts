@@ -10,9 +10,7 @@ import { findModel, type Listing } from "../../../pipelines/models/library.ts";
 import { defaultParams, RANGES } from "../../../pipelines/request/params.ts";
 import { Translation } from "../translation.ts";
 import { SCHEDULE_TYPES } from "./lists.ts";
-import { CLIP_SKIP, type Options, overlaid } from "./options.ts";
-
-export { translatePictures } from "./img2img.ts";
+import { CLIP_SKIP, type Options, overlaid } from "./caller-options.ts";
 
 /** The values at which a feature that Easel lacks is off. */
 const OFF = {

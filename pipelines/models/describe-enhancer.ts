@@ -49,7 +49,6 @@ export type Measurement = { across: number; down: number } | { failure: string }
 /** Runs a graph on a picture of this size. */
 export type Measure = (path: string, size: Size) => Promise<Measurement>;
 
-export const ENHANCER_FILE = /\.(safetensors|pth?|onnx)$/i;
 /** A larger graph is part of a diffusion model, and is not worth reading. */
 export const LARGEST_ENHANCER_BYTES = 1e9;
 

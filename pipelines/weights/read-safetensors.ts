@@ -8,10 +8,9 @@ import {
   explained,
   metadataOf,
   type StoredTensor,
-  type Weights,
   type WeightsFile,
   widened,
-} from "./tensor.ts";
+} from "./stored-tensor.ts";
 
 /** The format's own limit. */
 const LONGEST_HEADER = 100e6;
@@ -75,5 +74,3 @@ export function readSafetensorsFile(path: string): WeightsFile {
     return { weights, metadata: metadataOf(metadata instanceof Object ? Object.entries(metadata) : []) };
   });
 }
-
-export const readSafetensors = (path: string): Weights => readSafetensorsFile(path).weights;

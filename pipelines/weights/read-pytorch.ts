@@ -6,7 +6,7 @@ import { EaselError } from "../../lib/errors.ts";
 import { EndOfPickle, Unpickler } from "./pickle.ts";
 import { ParameterDict, type Storage, Tensor, vocabulary } from "./pickled-tensor.ts";
 import { lengthOf, readRange, type Source } from "./range.ts";
-import { explained, metadataOf, type Weights, type WeightsFile } from "./tensor.ts";
+import { explained, metadataOf, type Weights, type WeightsFile } from "./stored-tensor.ts";
 import { listZip, type ZipEntry } from "./zip.ts";
 
 const ARCHIVE_MAGIC = "PK\x03\x04";
@@ -102,5 +102,3 @@ export function readPytorchFile(source: Source): WeightsFile {
     return { weights: weightsOf(top), metadata: metadataOf(top) };
   });
 }
-
-export const readPytorch = (source: Source): Weights => readPytorchFile(source).weights;

@@ -125,17 +125,6 @@ export function widened(bytes: Uint8Array, type: string): Float32Array {
   return widen((bytes.length === bytes.buffer.byteLength ? bytes : new Uint8Array(bytes)).buffer);
 }
 
-/** @deprecated Use `widened`. `placeOf` gives each value's place among the elements. */
-export function valuesOf(
-  bytes: Uint8Array,
-  type: ElementType,
-  count: number,
-  placeOf = (i: number) => i,
-): Float32Array {
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  return new Float32Array(count).map((_, i) => type.get?.(view, placeOf(i) * type.size) ?? NaN);
-}
-
 /** The entries that are text or numbers, as text. */
 export function metadataOf(entries: Iterable<[unknown, unknown]>): Record<string, string> {
   const isPlain = ([key, value]: [unknown, unknown]): boolean =>

@@ -3,8 +3,6 @@ import { DiffusionFields } from "./diffusion-fields.tsx";
 import type { FormState } from "./fields.tsx";
 import { JobForm } from "./job-form.tsx";
 
-export { FormChange as ModelChange } from "./tab-page.tsx";
-
 export const Txt2imgForm: FC<{ form: FormState }> = ({ form }) => (
   <JobForm form={form}>
     <DiffusionFields form={form} />

@@ -2,7 +2,6 @@
 
 import { hash } from "node:crypto";
 import type { Context } from "hono";
-import { andThen, type Awaitable } from "../../../lib/awaitable.ts";
 import { keyOf, numberIn, quote } from "../../../lib/field-types.ts";
 import { type Rng, RNGS } from "../../../pipelines/diffusion/noise.ts";
 import { defaultModel, type Listing } from "../../../pipelines/models/library.ts";
@@ -25,8 +24,6 @@ export function callerOf(c: Context): string {
 
 /** Those of a caller who has set none. */
 export const FIXED_OPTIONS = { sd_vae: "Automatic", CLIP_stop_at_last_layers: 1, samples_format: "png" };
-/** @deprecated Easel does CLIP skip. */
-export const NO_CLIP_SKIP = "Easel always uses the text encoder's last layer";
 
 /** Some clients send 0 for none. */
 export const CLIP_SKIP = numberIn({ ...RANGES.clipSkip, min: 0 });
@@ -43,18 +40,18 @@ export interface Options {
 const NOISE_SOURCES = { cpu: "torch", nv: "philox", gpu: "philox", none: "numpy" } as const;
 
 /** A model or a VAE that has left the folder gives way to the usual one. */
-export function optionsOfCaller(c: Context, { forms }: Studio, listing: Listing): Awaitable<Options> {
-  return andThen(forms.get(callerOf(c), "txt2img"), ({ model, vae, clipSkip = "1", rng }) => ({
+export function savedOptions({ model, vae, clipSkip = "1", rng }: Record<string, string>, listing: Listing): Options {
+  return {
     model: listing.models.some(({ id }) => id === model) ? model : defaultModel(listing).id,
     vae: listing.vaes.some(({ id }) => id === vae) ? vae : "",
     clipSkip: Number(clipSkip),
     ...(rng && { rng: keyOf(RNGS).parse(rng) }),
-  }));
+  };
 }
 
-/** @deprecated Use `optionsOfCaller`. */
-export const chosenModel = (c: Context, studio: Studio, listing: Listing): Awaitable<string> =>
-  andThen(optionsOfCaller(c, studio, listing), ({ model }) => model);
+export async function optionsOfCaller(c: Context, { forms }: Studio, listing: Listing): Promise<Options> {
+  return savedOptions(await forms.get(callerOf(c), "txt2img"), listing);
+}
 
 export async function getOptions(c: Context, studio: Studio): Promise<Response> {
   const { model, vae, clipSkip, rng = "numpy" } = await optionsOfCaller(c, studio, await studio.library.list());

@@ -1,0 +1,2 @@
+export * from "../../lib/field-types.ts";
+export { parseRectangle, rectangle } from "../../pipelines/request/rectangle.ts";

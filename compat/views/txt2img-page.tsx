@@ -1,0 +1,1 @@
+export { TabPage as Txt2imgPage } from "../../views/tab-page.tsx";

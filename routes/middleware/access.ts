@@ -1,0 +1,12 @@
+/** Who may reach the server, and how. */
+export interface Access {
+  host?: string;
+  /** The two parts of --public-url. Either may be missing. */
+  publicOrigin?: string;
+  base?: string;
+  allowedHosts?: string[];
+  trustedProxies?: string[];
+  corsOrigins?: string[];
+  password?: string;
+  token?: string;
+}

@@ -1,0 +1,22 @@
+// What a download is to fetch.
+
+import type { RemoteFile } from "../../lib/download-file.ts";
+import type { Layout } from "../../pipelines/models/layout.ts";
+import type { Source } from "./source.ts";
+
+export interface Plan extends Source {
+  licence: string;
+  bytes: number;
+  /** Absent for a single file, and for an upscaler or a face model, whose every file the catalogue pins. */
+  layout?: Layout;
+  /** Configs, the tokenizer and the licence. */
+  texts: RemoteFile[];
+  /** The networks' files, and what looks like the external weights of those that are graphs. */
+  weights: RemoteFile[];
+  offered: RemoteFile[];
+}
+
+export interface PullOptions {
+  onProgress?: (done: number, total: number) => void;
+  signal?: AbortSignal;
+}

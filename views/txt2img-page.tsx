@@ -1,1 +1,0 @@
-export { TabPage as Txt2imgPage } from "./tab-page.tsx";
