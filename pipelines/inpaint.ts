@@ -1,5 +1,5 @@
 import type { Image } from "imagescript";
-import { LATENT_SCALE } from "./diffusion/latent.ts";
+import { LATENT_SCALE } from "./diffusion/latents.ts";
 import { cornerCells, touchedCells } from "./diffusion/masking.ts";
 import { uniformStream } from "./diffusion/random.ts";
 import type { LoadedModel } from "./engine/load.ts";

@@ -2,7 +2,7 @@
 
 import type { FC } from "hono/jsx";
 import type { Addon } from "../pipelines/addons/addon.ts";
-import { promptTextFor } from "../pipelines/addons/choose.ts";
+import { promptTextFor } from "../pipelines/addons/choose-addons.ts";
 import { whyMisfit } from "../pipelines/addons/fit.ts";
 import { type FormState, Group, NumberField, SelectField } from "./fields.tsx";
 import { byName } from "./installed-addons.tsx";

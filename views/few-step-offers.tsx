@@ -1,5 +1,5 @@
 import type { FC } from "hono/jsx";
-import { promptTextFor } from "../pipelines/addons/choose.ts";
+import { promptTextFor } from "../pipelines/addons/choose-addons.ts";
 import { whyMisfit } from "../pipelines/addons/fit.ts";
 import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";

@@ -1,7 +1,7 @@
 import { quote } from "../../lib/field-types.ts";
 import { ARCHITECTURES } from "../families/sd/architectures.ts";
+import type { Model } from "../families/sd/describe.ts";
 import { unetName } from "../families/sd/networks/names.ts";
-import type { Model } from "../models/describe.ts";
 import type { Addon } from "./addon.ts";
 
 type Targets = NonNullable<Addon["targets"]>;

@@ -7,7 +7,7 @@ import { briefCause, EaselError, messageOf } from "../../lib/errors.ts";
 import { decodeUnicode } from "../../lib/text.ts";
 import { WILDCARD, type Wildcards } from "../diffusion/prompts/choices.ts";
 import { withoutComments } from "../diffusion/prompts/comments.ts";
-import { ModelFolder } from "../models/folder.ts";
+import { ModelFolder } from "../folders/model-folder.ts";
 
 /** In the models folder. The second is onnx-web's. */
 export const WILDCARD_FOLDERS = ["wildcards", "wildcard"];

@@ -1,4 +1,4 @@
-import { type Latent, sum } from "./latent.ts";
+import { type Latent, sum } from "./latents.ts";
 import { type Level, spread } from "./noise-levels.ts";
 import type { Prediction } from "./scheduler-config.ts";
 

@@ -2,7 +2,7 @@
 
 import { continueSmoothly, REACH_PIXELS } from "../image/seam.ts";
 import { cleanLatent, type Network, outputFor } from "./denoiser.ts";
-import { type Latent, LATENT_SCALE, sum } from "./latent.ts";
+import { type Latent, LATENT_SCALE, sum } from "./latents.ts";
 import { NoiseLevels, spread } from "./noise-levels.ts";
 import type { SchedulerConfig } from "./scheduler-config.ts";
 

@@ -1,6 +1,6 @@
 // A picture's noise: which generator draws it, and how a variation bends its start.
 
-import type { Encoded, Latent } from "./latent.ts";
+import type { Encoded, Latent } from "./latents.ts";
 import { philoxStream, torchStream } from "./other-generators.ts";
 import { normalStream } from "./random.ts";
 

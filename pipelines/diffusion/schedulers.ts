@@ -1,5 +1,5 @@
 import { denoiser, type Network } from "./denoiser.ts";
-import { type Encoded, type Latent, sum } from "./latent.ts";
+import { type Encoded, type Latent, sum } from "./latents.ts";
 import { spread } from "./noise-levels.ts";
 import { dpmMultistep, dpmSinglestep, dpmStochastic } from "./samplers/dpm-solver.ts";
 import { dpmMultistepSde, dpmSinglestepAncestral, dpmThirdOrderSde } from "./samplers/dpm-solver-sde.ts";

@@ -2,7 +2,7 @@
 
 import { type Span, spans } from "../enhance/tiles.ts";
 import { areaOf, clamp, type Size } from "../image/geometry.ts";
-import { type Latent, LATENT_CHANNELS, LATENT_SCALE } from "./latent.ts";
+import { type Latent, LATENT_CHANNELS, LATENT_SCALE } from "./latents.ts";
 
 /** In latent cells. */
 const TILING = { side: 80, fixed: false, margin: 8, multiple: 8 };

@@ -5,7 +5,7 @@ import { hash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { makePrivateFolder, renameDurably, shareFile, tryLockFile, unlessMissing } from "../../lib/disk.ts";
-import { ModelFolder } from "../models/folder.ts";
+import { ModelFolder } from "../folders/model-folder.ts";
 import { CHECKSUMS, matchesChecksums, writeChecksums } from "./checksums.ts";
 
 export interface CacheSettings {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { briefCause, EaselError } from "../../lib/errors.ts";
 import { resultOf } from "../../lib/generators.ts";
 import { type Socket, socketsOf, withChanges } from "../addons/lora.ts";
-import type { Model } from "../models/describe.ts";
+import type { Model } from "../families/sd/describe.ts";
 import { writeDocument } from "../onnx/build.ts";
 import { hasHalfPrecision } from "../onnx/half-precision.ts";
 import type { PlatformId } from "../onnx/platforms.ts";

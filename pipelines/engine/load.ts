@@ -1,10 +1,10 @@
 import type { Variant } from "../addons/addon.ts";
 import type { Words } from "../families/sd/chunks.ts";
 import type { TextEncoder } from "../families/sd/conditioning.ts";
+import type { Model } from "../families/sd/describe.ts";
+import type { Role } from "../families/sd/layout.ts";
 import { type ClipTokenizer, clipTokenizer } from "../families/sd/tokenizer.ts";
-import type { Model } from "../models/describe.ts";
-import type { Role } from "../models/layout.ts";
-import { readTokenizerFiles } from "../models/vocabulary.ts";
+import { readTokenizerFiles } from "../families/sd/vocabulary.ts";
 import type { PlatformId } from "../onnx/platforms.ts";
 import type { Session } from "../onnx/session.ts";
 import { Cache, type CacheSettings } from "./cache.ts";

@@ -2,11 +2,11 @@
 
 import type { Variant } from "../addons/addon.ts";
 import { type Changes, readChanges } from "../addons/lora.ts";
+import { builtNetwork, type Network } from "../families/sd/contents.ts";
+import { contentsOf, type Model } from "../families/sd/describe.ts";
+import type { Role } from "../families/sd/layout.ts";
 import { vaeWeights } from "../families/sd/networks/names.ts";
 import { type Reading, steered } from "../families/sd/networks/steering.ts";
-import { contentsOf, type Model } from "../models/describe.ts";
-import type { Role } from "../models/layout.ts";
-import { builtNetwork, type Network } from "../models/networks.ts";
 import { readWeights } from "../weights/read.ts";
 
 export interface Part extends Omit<Network, "graph"> {

@@ -2,7 +2,7 @@
 
 import type { Image } from "imagescript";
 import { EaselError } from "../../lib/errors.ts";
-import { type Encoded, type Latent, LATENT_CHANNELS, LATENT_SCALE, sum } from "../diffusion/latent.ts";
+import { type Encoded, type Latent, LATENT_CHANNELS, LATENT_SCALE, sum } from "../diffusion/latents.ts";
 import { decodeInTiles } from "../diffusion/tiled-decoding.ts";
 import { areaOf, clamp, showSize, type Size } from "../image/geometry.ts";
 import { imageFromPlanes, planesFromImage } from "../image/pixels.ts";

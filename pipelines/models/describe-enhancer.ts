@@ -6,10 +6,10 @@ import { EaselError } from "../../lib/errors.ts";
 import { recognise } from "../enhance/architectures.ts";
 import { FACE_SIDE } from "../enhance/face.ts";
 import { readDecoderTraits } from "../families/sd/traits.ts";
+import { ModelFolder } from "../folders/model-folder.ts";
 import type { Size } from "../image/geometry.ts";
 import type { Graph } from "../onnx/graph.ts";
 import { readWeights } from "../weights/read.ts";
-import { ModelFolder } from "./folder.ts";
 
 export interface Enhancer {
   kind: "upscaler" | "restorer" | "detector" | "decoder";

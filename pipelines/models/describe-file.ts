@@ -3,12 +3,12 @@
 import { parse } from "node:path";
 import { EaselError } from "../../lib/errors.ts";
 import type { Addon } from "../addons/addon.ts";
-import { describeAddon } from "../addons/describe.ts";
+import { describeAddon } from "../addons/describe-addon.ts";
+import { describeModel, type Model } from "../families/sd/describe.ts";
+import { refuseOtherFamilies, UNET_PREFIX } from "../families/unsupported.ts";
+import { ModelFolder } from "../folders/model-folder.ts";
 import { readWeightsFile } from "../weights/read.ts";
-import { describeModel, type Model } from "./describe.ts";
 import { describeEnhancer, type Enhancer, type Measure } from "./describe-enhancer.ts";
-import { ModelFolder } from "./folder.ts";
-import { refuseOtherFamilies, UNET_PREFIX } from "./other-families.ts";
 
 export const MODEL_FILE = /\.(safetensors|ckpt|pth?|bin|onnx)$/i;
 export const SUBFOLDERS: Record<string, string> = { lora: "lora", embedding: "embeddings", vae: "vae" };

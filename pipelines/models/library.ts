@@ -2,9 +2,10 @@ import { basename, dirname, join, parse, relative } from "node:path";
 import { EaselError } from "../../lib/errors.ts";
 import { oneAtATime } from "../../lib/one-at-a-time.ts";
 import type { Addon, Addons } from "../addons/addon.ts";
+import { describeModel, type Model } from "../families/sd/describe.ts";
+import { ModelFolder } from "../folders/model-folder.ts";
+import { STARTER_FOLDER, STARTER_ID, STARTER_UPSCALER_FOLDER } from "../folders/starter.ts";
 import { whyUnfit } from "./abilities.ts";
-import { describeModel, type Model } from "./describe.ts";
-import { describeFile, MODEL_FILE } from "./describe-file.ts";
 import {
   type Enhancer,
   type Enhancers,
@@ -12,9 +13,8 @@ import {
   type Measure,
   sortEnhancers,
 } from "./describe-enhancer.ts";
-import { ModelFolder } from "./folder.ts";
+import { describeFile, MODEL_FILE } from "./describe-file.ts";
 import { glancing } from "./recent-scan.ts";
-import { STARTER_FOLDER, STARTER_ID, STARTER_UPSCALER_FOLDER } from "./starter.ts";
 import { faultsOf, namesIn, reasonOf, unreadableAt, type Unusable } from "./unreadable.ts";
 
 // A release had these here.

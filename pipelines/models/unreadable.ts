@@ -3,9 +3,9 @@
 import { readdir } from "node:fs/promises";
 import { basename, dirname, posix } from "node:path";
 import { messageOf } from "../../lib/errors.ts";
+import type { ModelFolder } from "../folders/model-folder.ts";
+import { DENIED, faultAt, isDenied, isHidden, LEADS_BACK, realPathOf } from "../folders/walk.ts";
 import { MODEL_FILE } from "./describe-file.ts";
-import type { ModelFolder } from "./folder.ts";
-import { DENIED, faultAt, isDenied, isHidden, LEADS_BACK, realPathOf } from "./walk.ts";
 
 /** Undefined when it is no folder, or cannot be listed. */
 export async function namesIn(folder: string): Promise<string[] | undefined> {

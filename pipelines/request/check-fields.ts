@@ -1,8 +1,8 @@
 import type { ZodError } from "zod";
 import { quote } from "../../lib/field-types.ts";
-import { addonErrors } from "../addons/choose.ts";
+import { addonErrors } from "../addons/choose-addons.ts";
+import type { Model } from "../families/sd/describe.ts";
 import { whyUnfit } from "../models/abilities.ts";
-import type { Model } from "../models/describe.ts";
 import { defaultModel, type Listing } from "../models/library.ts";
 import { PLATFORMS, type ProbeResult, usablePlatforms } from "../onnx/platforms.ts";
 import {

@@ -1,8 +1,8 @@
 // Checks a request's highres fields, fills in what was left open, and works out the sizes that follow from them.
 
+import type { Model } from "../families/sd/describe.ts";
 import { fitting, showSize, type Size, sizeOf } from "../image/geometry.ts";
 import type { Caption } from "../image/infotext.ts";
-import type { Model } from "../models/describe.ts";
 import { findModel, type Listing } from "../models/library.ts";
 import { type FieldErrors, unknownModel } from "./check-fields.ts";
 import { type AnyParams, type Highres, HIGHRES_DEFAULTS, type ParamsOf, RANGES } from "./params.ts";

@@ -1,7 +1,7 @@
 // Where a request asks for more than this server's limits allow.
 
+import type { Model } from "../families/sd/describe.ts";
 import { areaOf, showSize, type Size, wholeOf } from "../image/geometry.ts";
-import type { Model } from "../models/describe.ts";
 import type { FieldErrors } from "./check-fields.ts";
 import { DIRECTIONS, picturesOf } from "./comparison.ts";
 import { highresPlan } from "./highres.ts";

@@ -2,9 +2,9 @@
 // a script by static/masked-area.js. Other requests are taken as they are, and their job has a note.
 
 import { EaselError } from "../../lib/errors.ts";
+import type { Model } from "../families/sd/describe.ts";
 import { SIDES } from "../image/geometry.ts";
 import { boundsOf } from "../image/mask.ts";
-import type { Model } from "../models/describe.ts";
 import { defaultModel, type Listing } from "../models/library.ts";
 import { isBlank } from "./check-fields.ts";
 import type { Marking, PictureStore } from "./picture-store.ts";

@@ -1,12 +1,12 @@
 // What is wrong with the prompts that a request's choices and wildcards can give.
 
 import { EaselError } from "../../lib/errors.ts";
-import { addonErrors } from "../addons/choose.ts";
+import { addonErrors } from "../addons/choose-addons.ts";
 import { readWildcards } from "../addons/wildcards.ts";
 import { MOST_PARTS, partsOf } from "../diffusion/prompts/composition.ts";
 import { loraTags } from "../diffusion/prompts/tags.ts";
 import { type Prompts, promptsFor, wordsOf } from "../diffusion/prompts/template.ts";
-import type { Model } from "../models/describe.ts";
+import type { Model } from "../families/sd/describe.ts";
 import type { Listing } from "../models/library.ts";
 import type { FieldErrors } from "./check-fields.ts";
 import { picturesOf } from "./comparison.ts";

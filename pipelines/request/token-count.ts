@@ -4,9 +4,9 @@ import { promptAt } from "../diffusion/prompts/scheduling.ts";
 import { promptsFor, wordsOf } from "../diffusion/prompts/template.ts";
 import { promptChunks } from "../families/sd/chunks.ts";
 import { type ClipTokenizer, clipTokenizer, END_TOKEN } from "../families/sd/tokenizer.ts";
-import { ModelFolder } from "../models/folder.ts";
-import { STARTER_FOLDER } from "../models/starter.ts";
-import { readTokenizerFiles } from "../models/vocabulary.ts";
+import { readTokenizerFiles } from "../families/sd/vocabulary.ts";
+import { ModelFolder } from "../folders/model-folder.ts";
+import { STARTER_FOLDER } from "../folders/starter.ts";
 import { RANGES } from "./params.ts";
 
 /** Counting more would hold up the server. */

@@ -1,6 +1,7 @@
 // Which part of a picture is diffused, and at what size. A model draws well only near the size that it was trained at.
 
 import type { Image } from "imagescript";
+import type { Model } from "../families/sd/describe.ts";
 import {
   areaOf,
   clamp,
@@ -15,7 +16,6 @@ import {
 } from "../image/geometry.ts";
 import { blankMask, croppedMask, type Mask, resizedMask } from "../image/mask.ts";
 import { cropped, extended, resized } from "../image/resample.ts";
-import type { Model } from "../models/describe.ts";
 import { RANGES } from "./params.ts";
 
 /** A UNet halves its latent three times, and most exports cannot undo that for an odd size. */

@@ -1,6 +1,7 @@
 import type { Image } from "imagescript";
 import { detectPrediction, type Network } from "../diffusion/denoiser.ts";
-import { INPAINT_CHANNELS, type Latent, LATENT_CHANNELS } from "../diffusion/latent.ts";
+import { previewPlanes } from "../diffusion/latent-preview.ts";
+import { INPAINT_CHANNELS, type Latent, LATENT_CHANNELS } from "../diffusion/latents.ts";
 import { holdingOutside, type Hole, outsideFrom, showingHole } from "../diffusion/masking.ts";
 import { noiseOf } from "../diffusion/noise.ts";
 import { promptNotes } from "../diffusion/prompts/notes.ts";
@@ -11,8 +12,7 @@ import { endsAbruptly, sample, SCHEDULERS, type Start } from "../diffusion/sched
 import { shortcutsFor } from "../diffusion/shortcuts.ts";
 import type { LoadedModel } from "../engine/load.ts";
 import { decode, latentShape } from "../engine/vae.ts";
-import { composedNetwork, takesOneChunk } from "../families/sd/guidance.ts";
-import { previewPlanes } from "../families/sd/preview.ts";
+import { composedNetwork, takesOneChunk } from "../families/sd/unet-inputs.ts";
 import type { Size } from "../image/geometry.ts";
 import { imageFromPlanes } from "../image/pixels.ts";
 import { encodePng } from "../image/png.ts";

@@ -1,14 +1,14 @@
 // Gives each call of the network its prompts, as the text encoders read them.
 
 import { withLatest } from "../../lib/with-latest.ts";
-import { skippedLayers } from "../addons/choose.ts";
+import { skippedLayers } from "../addons/choose-addons.ts";
 import { partsOf } from "../diffusion/prompts/composition.ts";
 import { type Pass, promptAt } from "../diffusion/prompts/scheduling.ts";
 import { clipSkipOf } from "../diffusion/prompts/tags.ts";
 import { wordsOf } from "../diffusion/prompts/template.ts";
 import { type LoadedModel, textEncodersOf } from "../engine/load.ts";
 import { type Reading, readPrompt } from "../families/sd/conditioning.ts";
-import type { Readings } from "../families/sd/guidance.ts";
+import type { Readings } from "../families/sd/unet-inputs.ts";
 import type { DiffusionParams } from "../request/params.ts";
 
 /** Most prompts never change, and alternating words come round again. */

@@ -2,7 +2,7 @@
 
 import { loraTags } from "../../pipelines/diffusion/prompts/tags.ts";
 import { MODEL_FIELDS } from "../../pipelines/diffusion/settings.ts";
-import type { Model } from "../../pipelines/models/describe.ts";
+import type { Model } from "../../pipelines/families/sd/describe.ts";
 import { defaultModel, type Listing } from "../../pipelines/models/library.ts";
 import { type FieldErrors, isBlank } from "../../pipelines/request/check-fields.ts";
 import {

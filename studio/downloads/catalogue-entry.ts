@@ -1,4 +1,4 @@
-import type { Card } from "../../pipelines/models/card.ts";
+import type { Card } from "../../pipelines/families/card.ts";
 
 export interface CatalogueEntry extends Pick<Card, "kind" | "defaults"> {
   name: string;

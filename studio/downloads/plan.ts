@@ -1,7 +1,7 @@
 // What a download is to fetch.
 
 import type { RemoteFile } from "../../lib/download-file.ts";
-import type { Layout } from "../../pipelines/models/layout.ts";
+import type { Layout } from "../../pipelines/families/sd/layout.ts";
 import type { Source } from "./source.ts";
 
 export interface Plan extends Source {

@@ -5,8 +5,8 @@ import { join, posix } from "node:path";
 import { z } from "zod";
 import { renameDurably, syncFolder, syncTree, tryLockFile, unlessMissing } from "../../lib/disk.ts";
 import { EaselError } from "../../lib/errors.ts";
-import { ModelFolder } from "../../pipelines/models/folder.ts";
-import { isHidden } from "../../pipelines/models/walk.ts";
+import { ModelFolder } from "../../pipelines/folders/model-folder.ts";
+import { isHidden } from "../../pipelines/folders/walk.ts";
 
 export const STAGING = ".downloads";
 const TICKET = ".download.json";

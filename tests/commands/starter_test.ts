@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { ModelFolder } from "../../pipelines/models/folder.ts";
-import { STARTER_FOLDER } from "../../pipelines/models/starter.ts";
+import { ModelFolder } from "../../pipelines/folders/model-folder.ts";
+import { STARTER_FOLDER } from "../../pipelines/folders/starter.ts";
 import { difference, tempFolder } from "../support/fixtures.ts";
 import { assertMountainsAtSunset } from "../support/landscape.ts";
 import { startEasel } from "../support/process.ts";

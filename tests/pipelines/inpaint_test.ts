@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { SCHEDULER_IDS } from "../../pipelines/diffusion/schedulers.ts";
+import { STARTER_FOLDER } from "../../pipelines/folders/starter.ts";
 import { blankMask, maskFromImage, whiten } from "../../pipelines/image/mask.ts";
 import { NOISE_SOURCES } from "../../pipelines/image/noise.ts";
 import { inpaint } from "../../pipelines/inpaint.ts";
-import { STARTER_FOLDER } from "../../pipelines/models/starter.ts";
 import { defaultParams, defaultsFor } from "../../pipelines/request/params.ts";
 import { txt2img } from "../../pipelines/txt2img.ts";
 import { difference, reference } from "../support/fixtures.ts";

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { Image } from "imagescript";
 import { VERSION } from "../../lib/version.ts";
 import { loadModel } from "../../pipelines/engine/load.ts";
-import { describeModel } from "../../pipelines/models/describe.ts";
-import { ModelFolder } from "../../pipelines/models/folder.ts";
+import { describeModel } from "../../pipelines/families/sd/describe.ts";
+import { ModelFolder } from "../../pipelines/folders/model-folder.ts";
 import { defaultParams } from "../../pipelines/request/params.ts";
 import { txt2img } from "../../pipelines/txt2img.ts";
 import {

@@ -1,6 +1,6 @@
 import { loadModel } from "../../pipelines/engine/load.ts";
-import { describeModel } from "../../pipelines/models/describe.ts";
-import { ModelFolder } from "../../pipelines/models/folder.ts";
+import { describeModel } from "../../pipelines/families/sd/describe.ts";
+import { ModelFolder } from "../../pipelines/folders/model-folder.ts";
 import { tempFolder, writeModel } from "./fixtures.ts";
 import { decoded } from "./pictures.ts";
 

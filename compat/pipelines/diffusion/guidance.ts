@@ -1,9 +1,9 @@
 import type { Network } from "../../../pipelines/diffusion/denoiser.ts";
 import type { Conditioning } from "../../../pipelines/families/sd/conditioning.ts";
-import { composedNetwork, type Guiding } from "../../../pipelines/families/sd/guidance.ts";
+import { composedNetwork, type Guiding } from "../../../pipelines/families/sd/unet-inputs.ts";
 import type { Session } from "../../../pipelines/onnx/session.ts";
 
-export * from "../../../pipelines/families/sd/guidance.ts";
+export * from "../../../pipelines/families/sd/unet-inputs.ts";
 
 /** Classifier-free guidance: the prompt's prediction, pushed away from the negative prompt's. */
 export function guidedNetwork(unet: Session, { prompt, negative, pooled, ...rest }: Guidance): Network {

@@ -1,6 +1,6 @@
 // Forms of DPM-Solver++ that add fresh noise at each step.
 
-import { type Latent, sum } from "../latent.ts";
+import { type Latent, sum } from "../latents.ts";
 import { secondOrderMultistep } from "./dpm-solver.ts";
 import { ancestralSplit, ancestralStep, type Sampling, shrinkNoise, type Steps, transitions } from "./sampler.ts";
 

@@ -1,6 +1,6 @@
 // DPM-Solver++ (Lu et al., 2022): exponential steps, with the clean guess extrapolated in log sigma.
 
-import { type Latent, sum } from "../latent.ts";
+import { type Latent, sum } from "../latents.ts";
 import type { Level } from "../noise-levels.ts";
 import { ancestralStep, type Sampling, shrinkNoise, type Steps, transitions } from "./sampler.ts";
 

@@ -1,6 +1,6 @@
 // First-order samplers: one UNet call a step and no memory.
 
-import { type Latent, sum } from "../latent.ts";
+import { type Latent, sum } from "../latents.ts";
 import { spread } from "../noise-levels.ts";
 import { ancestralStep, type Sampling, shrinkNoise, type Steps, transitions } from "./sampler.ts";
 

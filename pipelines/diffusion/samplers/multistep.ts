@@ -1,6 +1,6 @@
 // Samplers that fit a curve through earlier steps, and so reach a higher order with one UNet call a step.
 
-import { type Latent, sum, type Term } from "../latent.ts";
+import { type Latent, sum, type Term } from "../latents.ts";
 import { extrapolated, FEW_STEPS } from "./dpm-solver.ts";
 import { type Sampling, shrinkNoise, slope, type Steps, transitions } from "./sampler.ts";
 

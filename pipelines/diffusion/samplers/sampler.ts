@@ -1,5 +1,5 @@
 import type { Network } from "../denoiser.ts";
-import { type Latent, sum } from "../latent.ts";
+import { type Latent, sum } from "../latents.ts";
 import type { Level } from "../noise-levels.ts";
 import type { Schedule } from "../schedule.ts";
 import type { SchedulerConfig } from "../scheduler-config.ts";

@@ -1,6 +1,6 @@
 // Samplers that call the UNet twice a step, after Karras et al., 2022.
 
-import { type Latent, sum } from "../latent.ts";
+import { type Latent, sum } from "../latents.ts";
 import type { Level } from "../noise-levels.ts";
 import { ancestralSplit, type Sampling, shrinkNoise, slope, type Step, type Steps, transitions } from "./sampler.ts";
 

@@ -1,7 +1,7 @@
 // DDIM and PNDM. As in diffusers, a step covers a fixed stride of timesteps, even where the next one starts elsewhere.
 
 import { cleanLatent } from "../denoiser.ts";
-import { type Latent, sum, type Term } from "../latent.ts";
+import { type Latent, sum, type Term } from "../latents.ts";
 import { type Level, spread } from "../noise-levels.ts";
 import { type Sampling, shrinkNoise, type Steps, transitions } from "./sampler.ts";
 

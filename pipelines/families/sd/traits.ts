@@ -1,7 +1,7 @@
 // What the graphs reveal about a model, whichever tool exported them.
 
 import { EaselError } from "../../../lib/errors.ts";
-import { INPAINT_CHANNELS, LATENT_CHANNELS, LATENT_SCALE } from "../../diffusion/latent.ts";
+import { INPAINT_CHANNELS, LATENT_CHANNELS, LATENT_SCALE } from "../../diffusion/latents.ts";
 import { firstConsumer, type Graph, origin } from "../../onnx/graph.ts";
 import { NOISE_OPERATORS } from "../../onnx/rewrite.ts";
 

@@ -1,7 +1,7 @@
 // Matches a picture's model and LoRAs with the installed files, also where those have been renamed.
 
 import { quote } from "../../../lib/field-types.ts";
-import { trainedAs } from "../../addons/choose.ts";
+import { trainedAs } from "../../addons/choose-addons.ts";
 import { loraTags } from "../../diffusion/prompts/tags.ts";
 import type { Infotext } from "../../image/infotext.ts";
 import type { Hashes } from "../../models/hash.ts";

@@ -1,12 +1,12 @@
 // What clients ask for to fill their menus.
 
 import { Hono } from "hono";
-import { promptTextFor } from "../../../pipelines/addons/choose.ts";
+import { promptTextFor } from "../../../pipelines/addons/choose-addons.ts";
 import { whyMisfit } from "../../../pipelines/addons/fit.ts";
 import { SAMPLER_ALIASES } from "../../../pipelines/diffusion/sampler-names.ts";
 import { SPACINGS } from "../../../pipelines/diffusion/schedule.ts";
 import { SCHEDULER_IDS, SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
-import type { Model } from "../../../pipelines/models/describe.ts";
+import type { Model } from "../../../pipelines/families/sd/describe.ts";
 import { findModel, type Listing } from "../../../pipelines/models/library.ts";
 import type { Studio } from "../../../studio/studio.ts";
 import { optionsOfCaller } from "./caller-options.ts";

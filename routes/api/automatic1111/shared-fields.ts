@@ -2,15 +2,15 @@
 
 import { z } from "zod";
 import { numberIn, quote } from "../../../lib/field-types.ts";
-import { addonErrors } from "../../../pipelines/addons/choose.ts";
+import { addonErrors } from "../../../pipelines/addons/choose-addons.ts";
 import { samplerNamed, spacingNamed } from "../../../pipelines/diffusion/sampler-names.ts";
 import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
-import type { Model } from "../../../pipelines/models/describe.ts";
+import type { Model } from "../../../pipelines/families/sd/describe.ts";
 import { findModel, type Listing } from "../../../pipelines/models/library.ts";
 import { defaultParams, RANGES } from "../../../pipelines/request/params.ts";
 import { Translation } from "../translation.ts";
-import { SCHEDULE_TYPES } from "./lists.ts";
 import { CLIP_SKIP, type Options, overlaid } from "./caller-options.ts";
+import { SCHEDULE_TYPES } from "./lists.ts";
 
 /** The values at which a feature that Easel lacks is off. */
 const OFF = {

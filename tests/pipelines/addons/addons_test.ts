@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { addonErrors, chosenAddons } from "../../../pipelines/addons/choose.ts";
+import { addonErrors, chosenAddons } from "../../../pipelines/addons/choose-addons.ts";
 import { loraTags } from "../../../pipelines/diffusion/prompts/tags.ts";
 import { findWords, promptChunks } from "../../../pipelines/families/sd/chunks.ts";
 import { defaultModel, Library } from "../../../pipelines/models/library.ts";

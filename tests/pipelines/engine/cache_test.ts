@@ -5,8 +5,8 @@ import { resultOf } from "../../../lib/generators.ts";
 import { Cache } from "../../../pipelines/engine/cache.ts";
 import { CHECKSUMS, matchesChecksums, writeChecksums } from "../../../pipelines/engine/checksums.ts";
 import { loadPrepared } from "../../../pipelines/engine/load-prepared.ts";
-import { describeModel } from "../../../pipelines/models/describe.ts";
-import { ModelFolder } from "../../../pipelines/models/folder.ts";
+import { describeModel } from "../../../pipelines/families/sd/describe.ts";
+import { ModelFolder } from "../../../pipelines/folders/model-folder.ts";
 import { defaultParams } from "../../../pipelines/request/params.ts";
 import { txt2img } from "../../../pipelines/txt2img.ts";
 import {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { externalPath } from "../../../pipelines/models/folder.ts";
-import { findLayout } from "../../../pipelines/models/layout.ts";
+import { findLayout } from "../../../pipelines/families/sd/layout.ts";
+import { externalPath } from "../../../pipelines/folders/model-folder.ts";
 import { defaultModel, Library } from "../../../pipelines/models/library.ts";
 import { tempFolder, writeFile, writeModel } from "../../support/fixtures.ts";
 import { FUSED_UNET, unetOf } from "../../support/graphs.ts";

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import * as fc from "fast-check";
 import { PbfWriter } from "pbf";
 import { EaselError } from "../../../lib/errors.ts";
-import { ModelFolder } from "../../../pipelines/models/folder.ts";
+import { ModelFolder } from "../../../pipelines/folders/model-folder.ts";
 import { writeDocument } from "../../../pipelines/onnx/build.ts";
 import { readGraph } from "../../../pipelines/onnx/graph.ts";
 import { readDocument } from "../../../pipelines/onnx/read-document.ts";

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { EaselError } from "../../../../lib/errors.ts";
-import { LATENT_CHANNELS } from "../../../diffusion/latent.ts";
+import { LATENT_CHANNELS } from "../../../diffusion/latents.ts";
 import type { Document } from "../../../onnx/document.ts";
 import type { Weights } from "../../../weights/stored-tensor.ts";
 import { asTokens, attention, type Norm, normalised, resnet, upsampled } from "./blocks.ts";

@@ -4,9 +4,9 @@ import * as fc from "fast-check";
 import { promptChunks } from "../../../../pipelines/families/sd/chunks.ts";
 import { applyWeights } from "../../../../pipelines/families/sd/conditioning.ts";
 import { clipTokenizer } from "../../../../pipelines/families/sd/tokenizer.ts";
-import { ModelFolder } from "../../../../pipelines/models/folder.ts";
-import { STARTER_FOLDER } from "../../../../pipelines/models/starter.ts";
-import { readTokenizerFiles } from "../../../../pipelines/models/vocabulary.ts";
+import { readTokenizerFiles } from "../../../../pipelines/families/sd/vocabulary.ts";
+import { ModelFolder } from "../../../../pipelines/folders/model-folder.ts";
+import { STARTER_FOLDER } from "../../../../pipelines/folders/starter.ts";
 import { reference, ROOT, tempFolder } from "../../../support/fixtures.ts";
 import { exists } from "../../../support/process.ts";
 

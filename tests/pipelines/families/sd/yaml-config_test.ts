@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { predictionInYaml } from "../../../pipelines/models/yaml-config.ts";
+import { predictionInYaml } from "../../../../pipelines/families/sd/yaml-config.ts";
 
 const read = (text) => predictionInYaml("a.yaml", text);
 const params = (...lines) => `model:\n  params:\n${lines.map((line) => `    ${line}\n`).join("")}`;

@@ -1,9 +1,9 @@
 import { hash } from "node:crypto";
 import { basename, dirname, parse } from "node:path";
+import { precisionOf } from "../families/precision.ts";
 import { type Architecture, architectureOf, ARCHITECTURES } from "../families/sd/architectures.ts";
+import { builtNetwork } from "../families/sd/contents.ts";
 import { vaeWeights } from "../families/sd/networks/names.ts";
-import { builtNetwork } from "../models/networks.ts";
-import { precisionOf } from "../models/precision.ts";
 import type { Weights } from "../weights/stored-tensor.ts";
 import type { Addon } from "./addon.ts";
 import { findEmbedding, widthOf } from "./embedding.ts";

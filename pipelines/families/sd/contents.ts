@@ -1,21 +1,21 @@
 // A model's networks as graphs, whether its files hold graphs or only weights.
 
 import { join, posix } from "node:path";
-import { EaselError } from "../../lib/errors.ts";
-import { buildTextEncoder, type ClipConfig, clipConfigSchema } from "../families/sd/networks/clip.ts";
-import { clipWeights, vaeWeights } from "../families/sd/networks/names.ts";
-import type { Style } from "../families/sd/networks/net.ts";
-import { buildUnet, type UnetConfig, unetConfigSchema } from "../families/sd/networks/unet.ts";
-import { buildDecoder, buildEncoder, type VaeConfig, vaeConfigSchema } from "../families/sd/networks/vae.ts";
-import type { Document } from "../onnx/document.ts";
-import type { Graph } from "../onnx/graph.ts";
-import { readDocument } from "../onnx/read-document.ts";
-import { isFused, unfused } from "../onnx/unfuse/unfuse.ts";
-import { readWeights } from "../weights/read.ts";
-import type { Weights } from "../weights/stored-tensor.ts";
-import type { ModelFolder } from "./folder.ts";
+import { EaselError } from "../../../lib/errors.ts";
+import type { ModelFolder } from "../../folders/model-folder.ts";
+import type { Document } from "../../onnx/document.ts";
+import type { Graph } from "../../onnx/graph.ts";
+import { readDocument } from "../../onnx/read-document.ts";
+import { isFused, unfused } from "../../onnx/unfuse/unfuse.ts";
+import { readWeights } from "../../weights/read.ts";
+import type { Weights } from "../../weights/stored-tensor.ts";
+import { precisionOf, precisionOfGraph } from "../precision.ts";
 import { type Layout, type Role, shardsOf } from "./layout.ts";
-import { precisionOf, precisionOfGraph } from "./precision.ts";
+import { buildTextEncoder, type ClipConfig, clipConfigSchema } from "./networks/clip.ts";
+import { clipWeights, vaeWeights } from "./networks/names.ts";
+import type { Style } from "./networks/net.ts";
+import { buildUnet, type UnetConfig, unetConfigSchema } from "./networks/unet.ts";
+import { buildDecoder, buildEncoder, type VaeConfig, vaeConfigSchema } from "./networks/vae.ts";
 
 export interface Network {
   /** Its graph's or weights' path. */

@@ -1,26 +1,26 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
-import { resultOf } from "../../../lib/generators.ts";
-import { chosenAddons } from "../../../pipelines/addons/choose.ts";
-import { readEmbeddings } from "../../../pipelines/addons/embedding.ts";
-import { socketsOf, withChanges } from "../../../pipelines/addons/lora.ts";
-import { loadModel } from "../../../pipelines/engine/load.ts";
-import { loadPrepared } from "../../../pipelines/engine/load-prepared.ts";
-import { partsOf } from "../../../pipelines/engine/parts.ts";
-import { findModel, Library } from "../../../pipelines/models/library.ts";
-import { writeDocument } from "../../../pipelines/onnx/build.ts";
-import { Session } from "../../../pipelines/onnx/session.ts";
-import { admit } from "../../../pipelines/request/admit.ts";
-import { defaultParams } from "../../../pipelines/request/params.ts";
-import { Upload } from "../../../pipelines/request/uploads.ts";
-import { runPipeline } from "../../../pipelines/run.ts";
-import { txt2img } from "../../../pipelines/txt2img.ts";
-import { Pictures } from "../../../studio/pictures.ts";
-import { caseNamed, CASES, writeCase } from "../../support/checkpoints.ts";
-import { difference, tempFolder, writeFile } from "../../support/fixtures.ts";
-import { outcome } from "../../support/recipes.ts";
-import { CPU_ONLY } from "../../support/studio.ts";
+import { resultOf } from "../../../../lib/generators.ts";
+import { chosenAddons } from "../../../../pipelines/addons/choose-addons.ts";
+import { readEmbeddings } from "../../../../pipelines/addons/embedding.ts";
+import { socketsOf, withChanges } from "../../../../pipelines/addons/lora.ts";
+import { loadModel } from "../../../../pipelines/engine/load.ts";
+import { loadPrepared } from "../../../../pipelines/engine/load-prepared.ts";
+import { partsOf } from "../../../../pipelines/engine/parts.ts";
+import { findModel, Library } from "../../../../pipelines/models/library.ts";
+import { writeDocument } from "../../../../pipelines/onnx/build.ts";
+import { Session } from "../../../../pipelines/onnx/session.ts";
+import { admit } from "../../../../pipelines/request/admit.ts";
+import { defaultParams } from "../../../../pipelines/request/params.ts";
+import { Upload } from "../../../../pipelines/request/uploads.ts";
+import { runPipeline } from "../../../../pipelines/run.ts";
+import { txt2img } from "../../../../pipelines/txt2img.ts";
+import { Pictures } from "../../../../studio/pictures.ts";
+import { caseNamed, CASES, writeCase } from "../../../support/checkpoints.ts";
+import { difference, tempFolder, writeFile } from "../../../support/fixtures.ts";
+import { outcome } from "../../../support/recipes.ts";
+import { CPU_ONLY } from "../../../support/studio.ts";
 
 /** Draws cases from one models folder, and loads each variant of a model once. */
 async function drawer(folder, cases) {

@@ -1,14 +1,14 @@
 // A single file that holds a whole model, under the original code's names.
 
-import { EaselError } from "../../lib/errors.ts";
-import { clipConfigSchema } from "../families/sd/networks/clip.ts";
-import { clipWeights, under, unetWeights, vaeWeights } from "../families/sd/networks/names.ts";
-import { readWeightsFile } from "../weights/read.ts";
-import type { Weights } from "../weights/stored-tensor.ts";
-import type { ModelFolder } from "./folder.ts";
+import { EaselError } from "../../../lib/errors.ts";
+import type { ModelFolder } from "../../folders/model-folder.ts";
+import { readWeightsFile } from "../../weights/read.ts";
+import type { Weights } from "../../weights/stored-tensor.ts";
+import { refuseOtherFamilies, UNET_PREFIX } from "../unsupported.ts";
+import { builtNetwork, type Contents, type Hints, type Network, USUAL_CONFIGS } from "./contents.ts";
 import { REFINER_REASON, type Role } from "./layout.ts";
-import { builtNetwork, type Contents, type Hints, type Network, USUAL_CONFIGS } from "./networks.ts";
-import { refuseOtherFamilies, UNET_PREFIX } from "./other-families.ts";
+import { clipConfigSchema } from "./networks/clip.ts";
+import { clipWeights, under, unetWeights, vaeWeights } from "./networks/names.ts";
 import { predictionInYaml } from "./yaml-config.ts";
 
 const VAE_PREFIX = "first_stage_model.";

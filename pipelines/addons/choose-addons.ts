@@ -8,7 +8,7 @@ import { type Prompts, promptsFor, wordsOf } from "../diffusion/prompts/template
 import { parsePrompt } from "../diffusion/prompts/weights.ts";
 import { MODEL_RANGES } from "../diffusion/settings.ts";
 import { findWords } from "../families/sd/chunks.ts";
-import type { Model } from "../models/describe.ts";
+import type { Model } from "../families/sd/describe.ts";
 import type { Listing } from "../models/library.ts";
 import type { Addon, ChosenAddons, ChosenEmbedding, ChosenLora } from "./addon.ts";
 import { whyMisfit } from "./fit.ts";

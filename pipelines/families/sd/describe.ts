@@ -1,23 +1,23 @@
 import { z } from "zod";
-import { EaselError } from "../../lib/errors.ts";
+import { EaselError } from "../../../lib/errors.ts";
 import {
   ignoredSettings,
   type Prediction,
   type SchedulerConfig,
   schedulerConfigSchema,
   STABLE_DIFFUSION_CONFIG,
-} from "../diffusion/scheduler-config.ts";
-import { MODEL_RANGES, type ModelSettings } from "../diffusion/settings.ts";
-import { type Architecture, architectureOf, ARCHITECTURES } from "../families/sd/architectures.ts";
-import { layersOf } from "../families/sd/networks/find-layers.ts";
-import { whyUnsteerable } from "../families/sd/networks/steering.ts";
-import { END_TOKEN } from "../families/sd/tokenizer.ts";
-import { type EncoderTraits, readEncoderTraits, readTraits, textWidthOf, type Traits } from "../families/sd/traits.ts";
-import { type Card, CARD_FILE, cardSchema, type Kind, KINDS } from "./card.ts";
+} from "../../diffusion/scheduler-config.ts";
+import { MODEL_RANGES, type ModelSettings } from "../../diffusion/settings.ts";
+import type { ModelFolder } from "../../folders/model-folder.ts";
+import { type Card, CARD_FILE, cardSchema, type Kind, KINDS } from "../card.ts";
+import { type Architecture, architectureOf, ARCHITECTURES } from "./architectures.ts";
 import { checkpointContents } from "./checkpoint.ts";
-import type { ModelFolder } from "./folder.ts";
+import { type Contents, folderContents, type Network } from "./contents.ts";
 import { findLayout, type Layout } from "./layout.ts";
-import { type Contents, folderContents, type Network } from "./networks.ts";
+import { layersOf } from "./networks/find-layers.ts";
+import { whyUnsteerable } from "./networks/steering.ts";
+import { END_TOKEN } from "./tokenizer.ts";
+import { type EncoderTraits, readEncoderTraits, readTraits, textWidthOf, type Traits } from "./traits.ts";
 import { readTokenizerFiles } from "./vocabulary.ts";
 
 export interface Model extends Pick<Traits, "inpaints" | "embedsGuidance" | "fixedSize" | "decodedBlack"> {

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { EaselError } from "../../lib/errors.ts";
-import { END_TOKEN, START_TOKEN, type Vocabulary } from "../families/sd/tokenizer.ts";
-import { ModelFolder } from "./folder.ts";
-import { STARTER_FOLDER } from "./starter.ts";
+import { EaselError } from "../../../lib/errors.ts";
+import { ModelFolder } from "../../folders/model-folder.ts";
+import { STARTER_FOLDER } from "../../folders/starter.ts";
+import { END_TOKEN, START_TOKEN, type Vocabulary } from "./tokenizer.ts";
 
 const tokens = z.record(z.string(), z.number());
 const combined = z.object({

@@ -1,5 +1,5 @@
 import type { Network } from "../../diffusion/denoiser.ts";
-import { LATENT_SCALE, sum, type Term } from "../../diffusion/latent.ts";
+import { LATENT_SCALE, sum, type Term } from "../../diffusion/latents.ts";
 import type { Shortcut } from "../../diffusion/shortcuts.ts";
 import type { Feed, Item, Session } from "../../onnx/session.ts";
 import { CHUNK_LENGTH } from "./chunks.ts";

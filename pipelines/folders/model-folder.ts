@@ -2,9 +2,9 @@ import { join, parse, posix } from "node:path";
 import type { z } from "zod";
 import { briefCause, EaselError, messageOf } from "../../lib/errors.ts";
 import { decodeText, decodeUnicode } from "../../lib/text.ts";
+import { CARD_FILE } from "../families/card.ts";
 import { type Graph, readGraph } from "../onnx/graph.ts";
 import { locationWithin } from "../onnx/read-tensor.ts";
-import { CARD_FILE } from "./card.ts";
 import { DENIED, type Found, isDenied, look, walk } from "./walk.ts";
 
 // A release had these here.

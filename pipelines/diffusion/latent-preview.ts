@@ -1,4 +1,4 @@
-import { type Latent, LATENT_CHANNELS, sum, type Term } from "../../diffusion/latent.ts";
+import { type Latent, LATENT_CHANNELS, sum, type Term } from "./latents.ts";
 
 /** For red, green and blue: how much of it each latent channel stands for, and what there is at zero. */
 const COLOURS = [

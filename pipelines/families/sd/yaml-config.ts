@@ -1,9 +1,9 @@
 // NAME.yaml beside a checkpoint: the config of the code that trained it, which says what its UNet predicts.
 
 import { parseAllDocuments } from "yaml";
-import { EaselError, messageOf } from "../../lib/errors.ts";
-import { quote } from "../../lib/field-types.ts";
-import type { Hints } from "./networks.ts";
+import { EaselError, messageOf } from "../../../lib/errors.ts";
+import { quote } from "../../../lib/field-types.ts";
+import type { Hints } from "./contents.ts";
 
 type Prediction = NonNullable<Hints["prediction"]>;
 

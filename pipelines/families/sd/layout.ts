@@ -1,6 +1,6 @@
 // Finds a Stable Diffusion model's parts among file names, for a folder on disk and a repository on a hub alike.
 
-import { EaselError } from "../../lib/errors.ts";
+import { EaselError } from "../../../lib/errors.ts";
 
 /** Paths are relative and use forward slashes. */
 export interface Layout {
