@@ -21,7 +21,9 @@ document.addEventListener("click", (event) => {
   // A double click would apply a LoRA twice.
   if (event.detail > 1) return;
   const field = fieldOf(button);
-  type(field, `${field.value}${/\S$/.test(field.value) ? " " : ""}${button.value}`);
+  // A comment runs to the end of its line.
+  const gap = /[#＃].*$/.test(field.value) ? "\n" : " ";
+  type(field, `${field.value}${/\S$/.test(field.value) || gap === "\n" ? gap : ""}${button.value}`);
 });
 
 document.addEventListener("keydown", (event) => {

@@ -17,6 +17,7 @@ const LAYERS = [
   ["pipelines/models/", "pipelines/addons/"],
   ["pipelines/families/"],
   ["pipelines/diffusion/", "pipelines/enhance/"],
+  ["pipelines/folders/"],
   ["pipelines/onnx/"],
   ["pipelines/weights/", "pipelines/image/"],
   ["lib/"],

@@ -19,11 +19,15 @@ export interface Scheduler extends ScheduleRule {
   needsSteadyNetwork?: boolean;
   /** It calls the network twice a step. */
   callsTwice?: boolean;
+  /** Where `fast` needs more steps than usual before it may skip any of the network. */
+  fewestStepsToSkip?: number;
 }
 
 const endsAsConfigured = (config: SchedulerConfig): boolean => config.final_sigmas_type === "sigma_min";
 const CONTINUOUS = { grid: "fractional", karras: "configured" } as const;
 const TWO_CALLS = { ...CONTINUOUS, callsTwice: true } as const;
+/** These extrapolate across fresh noise, which reused features know nothing of. */
+const NOISY = { fewestStepsToSkip: 20 } as const;
 const SOLVER = {
   grid: "solver",
   karras: "configured",
@@ -35,11 +39,11 @@ const TABLE = {
   "ddim": { label: "DDIM", sampler: ddim, grid: "strided", endsNoisy: (config) => config.set_alpha_to_one === false },
   "ddpm": { label: "DDPM", sampler: eulerAncestral, grid: "whole" },
   "deis-multi": { label: "DEIS", sampler: deis, ...SOLVER, endsNoisy: () => true },
-  "dpm-2m-sde": { label: "DPM++ 2M SDE", sampler: dpmMultistepSde, ...SOLVER },
-  "dpm-2s-a": { label: "DPM++ 2S a", sampler: dpmSinglestepAncestral, ...TWO_CALLS, spansAllLevels: true },
-  "dpm-3m-sde": { label: "DPM++ 3M SDE", sampler: dpmThirdOrderSde, ...CONTINUOUS, spansAllLevels: true },
+  "dpm-2m-sde": { label: "DPM++ 2M SDE", sampler: dpmMultistepSde, ...SOLVER, ...NOISY },
+  "dpm-2s-a": { label: "DPM++ 2S a", sampler: dpmSinglestepAncestral, ...TWO_CALLS, ...NOISY, spansAllLevels: true },
+  "dpm-3m-sde": { label: "DPM++ 3M SDE", sampler: dpmThirdOrderSde, ...CONTINUOUS, ...NOISY, spansAllLevels: true },
   "dpm-multi": { label: "DPM++ 2M", sampler: dpmMultistep, ...SOLVER },
-  "dpm-sde": { label: "DPM++ SDE", sampler: dpmStochastic, ...TWO_CALLS },
+  "dpm-sde": { label: "DPM++ SDE", sampler: dpmStochastic, ...TWO_CALLS, ...NOISY },
   "dpm-single": { label: "DPM++ 2S", sampler: dpmSinglestep, ...SOLVER, timestepSpacing: "linspace" },
   "euler": { label: "Euler", sampler: euler, ...CONTINUOUS, endsNoisy: endsAsConfigured },
   "euler-a": { label: "Euler a", sampler: eulerAncestral, grid: "fractional" },

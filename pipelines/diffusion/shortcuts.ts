@@ -17,8 +17,8 @@ const GUIDED_SHARE = 0.6;
 const STEPS_AN_EPOCH = 3;
 
 /** One for each step, or none for a few-step job. */
-export function shortcutsFor(steps: number): Shortcut[] {
-  if (steps < FEWEST_STEPS) return [];
+export function shortcutsFor(steps: number, fewest = FEWEST_STEPS): Shortcut[] {
+  if (steps < fewest) return [];
   const whole = Math.round(WHOLE_SHARE * steps);
   let epoch: Epoch | undefined;
   return Array.from({ length: steps }, (_, step) => {

@@ -14,8 +14,6 @@ export const KINDS = {
 
 export type Kind = keyof typeof KINDS;
 
-export const CARD_FILE = "easel.json";
-
 /** An optional file in a model's folder, for what the model's own files cannot say. */
 export const cardSchema = z.strictObject({
   kind: oneOf(Object.keys(KINDS) as Kind[]).optional(),

@@ -2,7 +2,6 @@ import { join, parse, posix } from "node:path";
 import type { z } from "zod";
 import { briefCause, EaselError, messageOf } from "../../lib/errors.ts";
 import { decodeText, decodeUnicode } from "../../lib/text.ts";
-import { CARD_FILE } from "../families/card.ts";
 import { type Graph, readGraph } from "../onnx/graph.ts";
 import { locationWithin } from "../onnx/read-tensor.ts";
 import { DENIED, type Found, isDenied, look, walk } from "./walk.ts";
@@ -159,3 +158,5 @@ export function externalPath(graphFile: string, location: string): string {
   }
   return posix.join(posix.dirname(graphFile), relative);
 }
+
+export const CARD_FILE = "easel.json";

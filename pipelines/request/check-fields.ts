@@ -1,6 +1,7 @@
 import type { ZodError } from "zod";
 import { quote } from "../../lib/field-types.ts";
 import { addonErrors } from "../addons/choose-addons.ts";
+import { samplerNamed } from "../diffusion/sampler-names.ts";
 import type { Model } from "../families/sd/describe.ts";
 import { whyUnfit } from "../models/abilities.ts";
 import { defaultModel, type Listing } from "../models/library.ts";
@@ -74,6 +75,12 @@ function chooseModel(id: unknown, listing: Listing, pipeline: Pipeline): { model
   return { model, error: unfit && `Cannot use ${quote(model.id)}. ${unfit}` };
 }
 
+/** "DPM++ 2M Karras" names a scheduler and a spacing. */
+function withSpacingApart(fields: Record<string, unknown>): Record<string, unknown> {
+  const named = typeof fields.scheduler === "string" ? samplerNamed(fields.scheduler) : undefined;
+  return named?.spacing ? { spacing: named.spacing, ...fields, scheduler: named.scheduler } : fields;
+}
+
 /** Fills blank fields with the model's defaults, and checks every field against this machine's models and platforms. */
 export function checkRequest(input: Record<string, unknown>, listing: Listing, probes: ProbeResult[]): Checked;
 export function checkRequest(
@@ -89,7 +96,7 @@ export function checkRequest(
   pipeline: Pipeline = "txt2img",
 ): Checked<AnyParams> {
   const fields: string[] = fieldsOf(pipeline);
-  const given = withoutBlanks(input);
+  const given = withSpacingApart(withoutBlanks(input));
   const { model, error } = chooseModel(fields.includes("model") ? given.model : undefined, listing, pipeline);
   const parsed = SCHEMAS[pipeline].safeParse({ ...defaultsFor(pipeline, model), ...given });
   const params = parsed.data && { ...parsed.data, ...(pipeline !== "txt2img" && { pipeline }) } as AnyParams;

@@ -2,7 +2,7 @@
 // names tell.
 
 import type { Addon } from "../addons/addon.ts";
-import { buildSchedule } from "../diffusion/schedule.ts";
+import { buildSchedule, SPACINGS } from "../diffusion/schedule.ts";
 import { SCHEDULERS } from "../diffusion/schedulers.ts";
 import type { ModelSettings } from "../diffusion/settings.ts";
 import type { Model } from "../families/sd/describe.ts";
@@ -62,7 +62,7 @@ export function fewStepModel({ id, card, defaults }: Model): FewStep | undefined
   return card.kind || card.defaults || defaults.steps <= USUAL_STEPS ? undefined : fewStepNamed(id, false);
 }
 
-export const fewStepLora = ({ id, alias = "" }: Addon): FewStep | undefined =>
+export const fewStepLora = ({ id, alias = "" }: Pick<Addon, "id" | "alias">): FewStep | undefined =>
   fewStepNamed(id, true) ?? fewStepNamed(alias, true);
 
 /** Without its first twentieth of the timesteps, a few-step model is handed more noise than it is told of. */
@@ -73,11 +73,16 @@ function lateStartNote(params: DiffusionParams, { config }: Model, isFewStep: bo
   const fewest = isFewStep || config.timestep_spacing === "leading" ? 8 : 4;
   if (steps > fewest || ("strength" in params && params.strength < 1)) return false;
   const { levels: [{ timestep }], trained } = buildSchedule(SCHEDULERS[scheduler], config, steps, spacing);
-  return timestep < HIGH_ENOUGH * trained.count &&
-    `With ${steps === 1 ? "one step" : `${steps} steps`}, ${timestep ? "leading" : "this"} spacing starts at timestep ${
-        Math.round(timestep)
-      } of ${trained.count}, ` +
-      "and not at full noise. Few-step models such as Lightning, Hyper-SD and DMD2 need spacing trailing (SGM Uniform)";
+  if (timestep >= HIGH_ENOUGH * trained.count) return false;
+  const own = timestep ? "leading spacing" : "this spacing";
+  const cause = spacing === "model"
+    ? own
+    : `${SPACINGS[spacing]} spacing, which with this scheduler keeps the ends of ${own},`;
+  return `With ${steps === 1 ? "one step" : `${steps} steps`}, ${cause} starts at timestep ${
+    Math.round(timestep)
+  } of ${trained.count}, ` +
+    "and not at full noise. Few-step models such as Lightning, Hyper-SD and DMD2 need spacing trailing (SGM Uniform), " +
+    'or "kind": "turbo" in their easel.json, which makes every spacing start there';
 }
 
 /** `loras` are those that the job uses. */

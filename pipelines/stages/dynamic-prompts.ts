@@ -5,11 +5,14 @@ import type { Wildcards } from "../diffusion/prompts/choices.ts";
 import { commentNotes } from "../diffusion/prompts/notes.ts";
 import { promptsFor, withoutPastedSettings } from "../diffusion/prompts/template.ts";
 import { picturesOf } from "../request/comparison.ts";
+import { settingsInPrompt } from "../request/import/read.ts";
 import type { DiffusionParams } from "../request/params.ts";
 import { type Events, type Finish, notes } from "./events.ts";
 
 const PASTED =
   "The prompt held generation data. Its first part was drawn, and its negative prompt and settings had no effect: send them as fields, or paste it all into the form";
+const UNREAD_SETTINGS =
+  "A prompt held another program's settings, which were read as words: paste them into the form's prompt, or post them to the tab's /import";
 const LONGEST_SHOWN = 300;
 
 const shown = (text: string): string =>
@@ -26,7 +29,10 @@ export async function* withChosenPrompts(
   draw: (params: DiffusionParams, finish: Finish) => Events,
 ): Events {
   const typed = { ...given, prompt: withoutPastedSettings(given.prompt) };
-  yield* notes(typed.prompt !== given.prompt && PASTED);
+  yield* notes(
+    typed.prompt !== given.prompt && PASTED,
+    [typed.prompt, typed.negativePrompt].some((text) => settingsInPrompt(text)) && UNREAD_SETTINGS,
+  );
   const pictures = picturesOf(typed).map((picture) => ({ ...picture, ...promptsFor(picture, wildcards) }));
   const [choosesPrompt, choosesNegative] = (["prompt", "negativePrompt"] as const).map((field) =>
     pictures[0][field] !== typed[field]

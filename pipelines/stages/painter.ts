@@ -46,7 +46,7 @@ export async function* preparePainter(
   const readAt = promptReader(loaded, params);
   const { parts, negative } = await readAt(0, passOf(params.steps));
   yield* notes(
-    ...promptNotes(params),
+    ...promptNotes(params, passOf(params.steps).calls),
     (params.variationSeed ?? -1) >= 0 && !params.variationStrength &&
       "The variation seed had no effect: it needs a variation strength above 0",
     endsAbruptly(params, model.config) &&
@@ -67,7 +67,9 @@ export async function* preparePainter(
   return async function* (index, { start, hole } = {}) {
     let [step, calls] = [0, 0];
     const steps = planSteps(params.steps, start?.strength).run;
-    const shortcuts = params.speed === "fast" ? shortcutsFor(steps) : [];
+    const shortcuts = params.speed === "fast"
+      ? shortcutsFor(steps, SCHEDULERS[params.scheduler].fewestStepsToSkip)
+      : [];
     const whole: Network = async (sample, timestep) => {
       const readings = await readAt(calls++, passOf(steps));
       return composedNetwork(unet, { ...readings, cfg: params.cfg, shape, shortcut: () => shortcuts[step] })(

@@ -1,10 +1,12 @@
 // Between a tab's form and a request's fields.
 
+import { appended } from "../../pipelines/diffusion/prompts/comments.ts";
 import { loraTags } from "../../pipelines/diffusion/prompts/tags.ts";
 import { MODEL_FIELDS } from "../../pipelines/diffusion/settings.ts";
 import type { Model } from "../../pipelines/families/sd/describe.ts";
 import { defaultModel, type Listing } from "../../pipelines/models/library.ts";
 import { type FieldErrors, isBlank } from "../../pipelines/request/check-fields.ts";
+import { fewStepLora } from "../../pipelines/request/few-step.ts";
 import {
   defaultsFor,
   fieldsOf,
@@ -89,13 +91,17 @@ export function fieldsOfForm(posted: Fields, listing: Listing): Fields {
   return withoutStaleDefaults(fields, listing);
 }
 
-/** A few-step offer's settings, and its LoRA's tag unless the prompt has that LoRA. */
-function offered({ [APPLY_FIELD]: offer, prompt = "" }: Fields): Fields {
+/** A few-step offer's settings. Its LoRA takes the place of any other few-step one, since two would burn the picture. */
+function offered({ [APPLY_FIELD]: offer, prompt: typed = "" }: Fields): Fields {
   const { tag = "", ...settings } = Object.fromEntries(new URLSearchParams(String(offer ?? "")));
-  const [wanted] = loraTags(tag);
-  const isNew = wanted && !loraTags(String(prompt)).some(({ name }) => name === wanted.name);
-  const known = MODEL_FIELDS.filter((name) => name in settings).map((name) => [name, settings[name]]);
-  return { ...Object.fromEntries(known), ...(isNew && { "add:prompt": tag }) };
+  const fields = Object.fromEntries(
+    MODEL_FIELDS.filter((name) => name in settings).map((name) => [name, settings[name]]),
+  );
+  const [[wanted], present] = [loraTags(tag), loraTags(String(typed))];
+  if (!wanted || present.some(({ name }) => name === wanted.name)) return fields;
+  const rivals = present.filter(({ name }) => fewStepLora({ id: name }));
+  const prompt = rivals.reduce((rest, { text }) => rest.replace(text, "").trimEnd(), String(typed));
+  return { ...fields, prompt: appended(prompt, tag) };
 }
 
 /**
@@ -107,7 +113,7 @@ export function withAdditions(given: Fields): Fields {
   const fields = { ...posted };
   for (const name of ["prompt", "negativePrompt"]) {
     const [typed, added] = [String(posted[name] ?? ""), posted[`add:${name}`]];
-    if (typeof added === "string") fields[name] = `${typed}${/\S$/.test(typed) ? " " : ""}${added}`;
+    if (typeof added === "string") fields[name] = appended(typed, added);
   }
   return fields;
 }

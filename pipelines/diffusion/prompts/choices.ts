@@ -5,8 +5,10 @@ import { EaselError } from "../../../lib/errors.ts";
 /** The lines of each wildcard, by the name that a prompt calls it. */
 export type Wildcards = Record<string, string[]>;
 
-export const WILDCARD = /(?<![\p{L}\p{N}_\\])__([\p{L}\p{N}*](?:[\p{L}\p{M}\p{N} ./\\*-]|_(?!_)){0,200})__(?!_)/gu;
+export const WILDCARD = /(?<![\p{L}\p{N}_\\])__[~@]?([\p{L}\p{N}*](?:[\p{L}\p{M}\p{N} ./\\*-]|_(?!_)){0,200})__(?!_)/gu;
 const PIECES = new RegExp(String.raw`${WILDCARD.source}|\\.?|[{}|[\]｛｝｜_]|[^\\{}|[\]｛｝｜_]+`, "gsu");
+/** Asks for choices at random or in turn. Here the seed makes them all. */
+const ORDER = /^[~@]/;
 /** As in {2$$a|b|c} and {1-2$$ and $$a|b|c}. */
 const HOW_MANY = /^\s*(\d*)(-?)(\d*)\$\$(?:([^${}|]*)\$\$)?/;
 /** As in {3::often|rarely}. */
@@ -56,7 +58,8 @@ export function chosenFrom(template: string, random: () => number, wildcards: Wi
   let characters = 0;
   const linesOf = (name = ""): string[] | undefined => Object.hasOwn(wildcards, name) ? wildcards[name] : undefined;
 
-  function choose([first, ...others]: string[], depth: number): string {
+  function choose([opening, ...others]: string[], depth: number): string {
+    const first = others.some((option) => ORDER.test(option)) ? opening : opening.replace(ORDER, "");
     const [counting = "", low = "", dash, high, separator = ", "] = first.match(HOW_MANY) ?? [];
     const written = [first.slice(counting.length), ...others];
     const options = [...others.length === 0 && linesOf(wildcardIn(written[0])) || written];

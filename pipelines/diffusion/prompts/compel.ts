@@ -1,8 +1,8 @@
 // The weights of compel, which InvokeAI uses: word++, (some words)-- and (some words)1.4.
 
 const [MORE, LESS] = [1.1, 0.9];
-/** A dash that is followed by "and" holds a place, as in "pre- and post-war". */
-const SIGNS = String.raw`(?:(?:\++|--+)(?=[\s,.;)\]]|$)|-(?=[,.;)\]]|$| (?!(?:and|or|to)\b)))`;
+/** One dash before another word is punctuation, as in "pre- and post-war". */
+const SIGNS = String.raw`(?:(?:\++|--+)(?=[\s,.;)\]]|$)|-(?=[,.;)\]]|$))`;
 /** Not the start of a word, as in "(best)1girl", nor a count, as in "(best)2 cats". */
 const NUMBER = String.raw`(?:\d?\.\d+(?![\p{L}\p{N}]|\.\d)|\d(?=\s*[,)\]]|\s*$))`;
 

@@ -2,7 +2,7 @@
 
 import { quote } from "../../../lib/field-types.ts";
 import { WILDCARD } from "./choices.ts";
-import { doubtfulComments } from "./comments.ts";
+import { doubtfulComments, HASHTAG, withoutComments } from "./comments.ts";
 import { AND_AMONG_CAPITALS, partsOf } from "./composition.ts";
 import { promptAt } from "./scheduling.ts";
 import { type Prompts, wordsOf } from "./template.ts";
@@ -14,6 +14,11 @@ const FOREIGN_SYNTAX: [RegExp, string][] = [
   [/<(?!lora:|lyco:|hypernet:|inversion:)[a-z]\w*(?:\[[^<>[\]]*\])?:[^<>]*>/i, "Other programs' tags"],
   [/(?<!\\)\[[^[\]():]*:[^[\]():]*(?::[^[\]()]*)?\]/, "Schedules without a step, such as the 0.5 of [a:b:0.5],"],
   [/:\s*\d+,\d+\s*\)/, "Weights with a decimal comma"],
+  [
+    /(?<![\p{L}\p{N}_:])\p{L}{3,40}:\s?(?:\d\.\d+(?!\d|\s*\))|\d(?= \|))/u,
+    "Weights without brackets of their own, as in (fog:1.3),",
+  ],
+  [HASHTAG, "Comments without a space after the #"],
   [/\$\{[^{}]*\}/, "Variables"],
   [/(?<![\\$]|\{)\{+[^{}]+\}+/, "Weights in braces, which Easel writes as in (fog:1.05),"],
   [/(?<![^\s,])[^\s,:]{0,40}::[^\s,]{0,40}/, "Weights with a double colon, which Easel writes as in (fog:1.3),"],
@@ -63,10 +68,24 @@ export const commentNotes = (prompt: string): string[] =>
     `${quote(text)} was left out as a comment. To keep it as text, write \\#`
   );
 
-function notesOnEither(prompt: string, words: string): string[] {
+/** [fog:1.2] is an easy slip for a weight, and as a schedule it never adds its word. */
+function unreachedNotes(words: string, steps: number, highres: boolean): string[] {
+  const isLate = (when: string): boolean =>
+    when.includes(".") ? Number(when) >= (highres ? 2 : 1) : !highres && Number(when) >= steps;
+  return [...words.matchAll(/(?<!\\)\[[^[\]]*[^:[\]]:\s*(\d+(?:\.\d*)?)\s*\]/g)].filter(([, when]) => isLate(when))
+    .slice(0, 3)
+    .map(([written]) =>
+      `${
+        quote(written)
+      } is a schedule that switches after the last step, so its later text was not read. A weight is written as in (fog:1.2)`
+    );
+}
+
+function notesOnEither(prompt: string, words: string, steps: number, highres: boolean): string[] {
   return [
     ...commentNotes(prompt),
-    ...syntaxNotes(words),
+    ...new Set(partsOf(words).flatMap(({ text }) => syntaxNotes(text))),
+    ...unreachedNotes(words, steps, highres),
     ...weightNotes(words),
     ...(words.match(WILDCARD) ?? []).slice(0, 3).map((text) =>
       `${quote(text)} was read as ordinary prompt text: wildcards/ in the models folder has no such list`
@@ -74,13 +93,19 @@ function notesOnEither(prompt: string, words: string): string[] {
   ];
 }
 
-export function promptNotes({ prompt, negativePrompt }: Prompts): string[] {
+/** `steps` are counted as schedules count them. */
+export function promptNotes(
+  { prompt, negativePrompt, highres = false }: Prompts & { highres?: boolean },
+  steps = Infinity,
+): string[] {
   const { prompt: words, negativePrompt: negative } = wordsOf({ prompt, negativePrompt });
   const capitals = words.match(AND_AMONG_CAPITALS)?.[0];
   const oddPart = partsOf(words).find(({ weight }) => Math.abs(weight) > MOST_USUAL_WEIGHT);
   const notes = [
-    ...notesOnEither(prompt, words),
-    ...notesOnEither(negativePrompt, negative),
+    ...notesOnEither(prompt, words, steps, highres),
+    ...notesOnEither(negativePrompt, negative, steps, highres),
+    /\[[^[\]]{0,200}<(?:lora|lyco):[^<>]*>[^[\]]{0,200}[:|][^[\]]{0,200}\]/i.test(withoutComments(prompt)) &&
+    "A LoRA inside a schedule was applied at every step",
     capitals &&
     `${quote(capitals)} was read as ordinary prompt text. To combine two prompts, write only AND in capitals`,
     oddPart && `${quote(oddPart.text)} was given a weight of ${oddPart.weight}, by the number at the end of its part`,

@@ -26,13 +26,16 @@ export function promptsFor(typed: Prompts & { seed?: number }, wildcards?: Wildc
   return { prompt, negativePrompt };
 }
 
-/** ComfyUI on Windows writes an embedding's folders with backslashes, which would be taken for escapes. */
-const withSlashes = (prompt: string): string =>
-  prompt.replace(/\bembedding:[^\s,]+/g, (path) => path.replace(/\\+(?=[\p{L}\p{N}_])/gu, "/"));
+/** SwarmUI writes <embed:name>. ComfyUI on Windows writes folders with backslashes, which would be taken for escapes. */
+const withPlainEmbeddings = (prompt: string): string =>
+  prompt.replace(/<embed(?:ding)?:([^<>]*)>/gi, " embedding:$1 ").replace(
+    /\bembedding:[^\s,]+/g,
+    (path) => path.replace(/\\+(?=[\p{L}\p{N}_])/gu, "/"),
+  );
 
 /** Tags count in the positive prompt only. */
 export function wordsOf({ prompt, negativePrompt }: Prompts): Prompts {
-  const tidied = (text: string): string => withSlashes(withAsciiBrackets(text));
+  const tidied = (text: string): string => withPlainEmbeddings(withAsciiBrackets(text));
   return {
     prompt: tidied(withoutClipSkip(withoutLoraTags(withoutComments(prompt)))),
     negativePrompt: tidied(withoutComments(negativePrompt)),

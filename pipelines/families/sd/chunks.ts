@@ -36,7 +36,7 @@ function split(tokens: Token[], comma: number): Token[][] {
 
 /**
  * Text and names by turns. A name counts as a whole word in any case, also with its file's extension, and after
- * ComfyUI's "embedding:" and any folders.
+ * ComfyUI's "embedding:" and any folders, or in InvokeAI's angle brackets.
  */
 export function findWords(text: string, names: string[]): string[] {
   const folded = (name: string): string => name.normalize("NFC").toLowerCase();
@@ -46,7 +46,8 @@ export function findWords(text: string, names: string[]): string[] {
   const groups = present.map((name) => RegExp.escape(folded(name))).join("|");
   const before = String.raw`(?:embedding:(?:[^\s,:/]+/){0,8}?|(?<![\p{L}\p{N}_]))`;
   const pattern = new RegExp(String.raw`${before}(${groups})(?:\.(?:safetensors|pt|bin|ckpt))?(?![\p{L}\p{N}_])`, "u");
-  return lower.split(pattern).map((part, i) => i % 2 ? present.find((name) => folded(name) === part) ?? part : part);
+  const bare = lower.replace(new RegExp(`<(${groups})>`, "gu"), " $1 ");
+  return bare.split(pattern).map((part, i) => i % 2 ? present.find((name) => folded(name) === part) ?? part : part);
 }
 
 function tokensOf({ text, weight }: Run, tokenizer: ClipTokenizer, words: Words): Token[] {

@@ -8,8 +8,8 @@ import {
   STABLE_DIFFUSION_CONFIG,
 } from "../../diffusion/scheduler-config.ts";
 import { MODEL_RANGES, type ModelSettings } from "../../diffusion/settings.ts";
-import type { ModelFolder } from "../../folders/model-folder.ts";
-import { type Card, CARD_FILE, cardSchema, type Kind, KINDS } from "../card.ts";
+import { CARD_FILE, type ModelFolder } from "../../folders/model-folder.ts";
+import { type Card, cardSchema, type Kind, KINDS } from "../card.ts";
 import { type Architecture, architectureOf, ARCHITECTURES } from "./architectures.ts";
 import { checkpointContents } from "./checkpoint.ts";
 import { type Contents, folderContents, type Network } from "./contents.ts";

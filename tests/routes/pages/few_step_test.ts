@@ -71,6 +71,10 @@ Deno.test("one click applies a few-step model's or LoRA's settings, and a job on
     );
   assert.deepEqual(await click(own, "a fox"), ["a fox", "euler", "trailing", "2", "1", "7"]);
   assert.deepEqual(await click(lora, "a fox"), ["a fox <lora:dmd2_sdxl_4step:1>", "lcm", "trailing", "4", "1", "7"]);
+  assert.equal(
+    (await click(lora, "a fox <lora:lcm-lora-sdxl:1>\n# note"))[0],
+    "a fox \n# note\n<lora:dmd2_sdxl_4step:1>",
+  );
   assert.equal((await click(lora, "<lora:dmd2_sdxl_4step:0.7>"))[0], "<lora:dmd2_sdxl_4step:0.7>");
 
   const notes = async (fields) =>

@@ -46,6 +46,8 @@ Deno.test("each way of writing a prompt draws what its plain form does", async (
   const pasted = await drawn(studio, { prompt: "sea\nNegative prompt: fog\nSteps: 9, Sampler: Euler, CFG scale: 4" });
   assert.deepEqual(pasted.pngs, (await drawn(studio, { prompt: "sea" })).pngs);
   assert.match(pasted.notes.join(), /held generation data/);
+  const json = await drawn(studio, { prompt: '{"positive_prompt": "sea", "steps": 9, "seed": 5}' });
+  assert.match(json.notes.join(), /held another program's settings/);
 
   const highres = { highres: true, highresStrength: 0.6 };
   const [late, never] = [

@@ -44,6 +44,8 @@ Deno.test("a request takes other programs' names of schedulers and spacings", as
   await using studio = testStudio();
   const { params } = await studio.submit({ scheduler: "k_dpmpp_2s_a", spacing: "SGM Uniform" });
   assert.deepEqual([params.scheduler, params.spacing], ["dpm-2s-a", "trailing"]);
+  const joined = (await studio.submit({ scheduler: "DPM++ 2M Karras" })).params;
+  assert.deepEqual([joined.scheduler, joined.spacing], ["dpm-multi", "karras"]);
 
   const request = {
     sampler_name: "k_dpmpp_3m_sde",

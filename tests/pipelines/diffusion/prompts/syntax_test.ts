@@ -25,7 +25,7 @@ const ORDINARY = [
   "#1 fan",
   "room # 5, a #1 fan, #ff8800 sky, f# minor",
   "#ff8800 sky\nsea",
-  "#sunset #beach",
+  "the sea- dark, f:2.8",
   "rated 18+, A+ grade, a B- student, LGBTQ+ flag, Disney+ logo, 100mm+ lens",
   "pre- and post-war, well-known, sea--desert, wait -- what, salt+pepper, 1+1",
   "aspect 16:9",
@@ -53,10 +53,17 @@ Deno.test("ordinary text stays text, with no note", () => {
 });
 
 Deno.test("comments are left out, and the doubtful ones are named", () => {
-  for (const prompt of ["sea\n# desert at night", "  ## desert\nsea", "#\nsea\n#---"]) {
+  for (
+    const prompt of ["sea\n# desert at night", "  ## desert\nsea", "#\nsea\n#---", "sea\n# 2 deserts", "sea\n＃ 山"]
+  ) {
     assert.deepEqual([withoutComments(prompt).trim(), notes(prompt)], ["sea", []]);
   }
-  for (const [prompt, comment] of [["sea # desert", "# desert"], ["#desert at night\nsea", "#desert at night"]]) {
+  for (
+    const [prompt, comment] of [["sea # desert", "# desert"], ["sea\n#add desert", "#add desert"], [
+      "#desert at night\nsea",
+      "#desert at night",
+    ]]
+  ) {
     assert.equal(withoutComments(prompt).trim(), "sea");
     assert.match(notes(prompt).join(), new RegExp(`^"${comment}" was left out as a comment`));
   }
@@ -110,6 +117,7 @@ Deno.test("choices follow the seed, and each option gets its share", () => {
   assert.ok(Math.abs(shares("{3::a|b}").a - 0.75) < 0.05);
   assert.deepEqual(outcomes("{a|{b|c}x|} [d|e]"), ["[d|e]", "a [d|e]", "bx [d|e]", "cx [d|e]"]);
   assert.deepEqual(outcomes("{[a|b]|c\\|d}"), ["[a|b]", "c\\|d"]);
+  assert.deepEqual([outcomes("{@a|b}"), outcomes("{@a|@b}")], [["a", "b"], ["@a", "@b"]]);
   assert.deepEqual(outcomes("{2$$a|b}"), ["a, b", "b, a"]);
   assert.deepEqual(outcomes("{1-2$$ and $$a|b}"), ["a", "a and b", "b", "b and a"]);
   assert.deepEqual(outcomes("{{a|b}} {c"), ["{a} {c", "{b} {c"]);
@@ -157,6 +165,9 @@ Deno.test("an embedding is found with a folder or an extension", () => {
   ) {
     assert.deepEqual(found(prompt), ["", "bad", ""], prompt);
   }
+  for (const prompt of ["<bad>", "<embed:bad>"]) {
+    assert.deepEqual(found(prompt).map((part) => part.trim()), ["", "bad", ""]);
+  }
   assert.deepEqual(found("embedding:other/xl/bad"), ["", "xl/bad", ""]);
 });
 
@@ -182,12 +193,18 @@ Deno.test("foreign syntax and odd weights are named", () => {
     "(fog:13)",
     "(fog:-1)",
     "ROCK AND ROLL",
+    "#beach",
+    "sea:1.3",
+    "[sea:1.2]",
   ];
   for (const text of foreign) {
     const found = notes(`a ${text} b`);
     assert.ok(found.length === 1 && found[0].includes(`"${text}"`), `${text}: ${found}`);
   }
   assert.match(notes("sea AND sky, 16:9").join(), /weight of 9/);
+  assert.match(promptNotes({ prompt: "time [12:30]", negativePrompt: "" }, 20).join(), /after the last step/);
+  assert.deepEqual(promptNotes({ prompt: "[a:b:1.5] [c::30]", negativePrompt: "", highres: true }, 20), []);
+  assert.match(notes("[<lora:ink>:0.5]").join(), /at every step/);
   assert.match(notes("", "a AND b").join(), /only in the positive/);
   assert.match(notes("", "<lora:ink:1>").join(), /LoRAs in a negative prompt/);
   assert.deepEqual(

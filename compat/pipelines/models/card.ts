@@ -1,0 +1,2 @@
+export * from "../../../pipelines/families/card.ts";
+export { CARD_FILE } from "../../../pipelines/folders/model-folder.ts";
