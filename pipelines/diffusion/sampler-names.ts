@@ -35,7 +35,7 @@ const OTHER_NAMES: Partial<Record<SchedulerId, string[]>> = {
   "dpm-2s-a": ["k_dpmpp_2_a"],
   "dpm-multi": ["k_dpmpp_2", "DPMSolverMultistep"],
   "dpm-sde": ["DPMSolverSDE"],
-  "dpm-single": ["DPMSolverSinglestep"],
+  "dpm-single": ["DPMSolverSinglestep", "DPM++ 1S"],
   "k-dpm-2": ["kdpm_2"],
   "k-dpm-2-a": ["kdpm_2_a"],
   "lms-discrete": ["LMSD"],
@@ -46,6 +46,8 @@ const OTHER_NAMES: Partial<Record<SchedulerId, string[]>> = {
 const RELATIVES: Partial<Record<SchedulerId, string[]>> = {
   "dpm-2m-sde": ["DPM++ 2M SDE Heun"],
   "dpm-multi": ["DPM++ 3M"],
+  // SD.Next's solver of the first order.
+  "euler": ["DPM++"],
   "heun": ["heunpp2", "Restart"],
   "k-dpm-2-a": ["DPM fast", "DPM adaptive", "k_dpm_ad"],
 };
@@ -104,7 +106,10 @@ function lookUp(name: string, samplers: Map<string, SchedulerId>): NamedSampler 
 export const samplerNamed = (name: string): NamedSampler | undefined => lookUp(name, SAMPLERS);
 
 /** For a name that `samplerNamed` does not know. The picture will differ, so the caller has to say that it stands in. */
-export const nearestSampler = (name: string): NamedSampler | undefined => lookUp(name, STAND_INS);
+export function nearestSampler(name: string): NamedSampler | undefined {
+  // SD.Next's EDM samplers follow Karras's curve, between other ends.
+  return /\bEDM$/i.test(name) ? samplerNamed(name.replace(/EDM$/i, "Karras")) : lookUp(name, STAND_INS);
+}
 
 export function spacingNamed(name: string, scheduler?: SchedulerId): Spacing | undefined {
   const word = wordsOf(name).join("");

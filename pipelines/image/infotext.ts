@@ -27,6 +27,13 @@ const PLAIN = /\d+,\d+(?=\s*(?:,|$))|[^,]*/y;
 /** What nearly every program writes, and a prompt does not. */
 const USUAL_PAIR =
   /^(steps: \d+|seed: -?\d+|(cfg|cfg[ _]?scale|guidance[ _]scale): \d[\d.,]*|size: \d{2,} ?[x×] ?\d{2,}|sampler: \S.*)$/i;
+/** What sites also list, sometimes above the usual ones. In small letters, "model: a tall man" is prompt text. */
+const RARER_PAIR =
+  /^((base[ _])?model( hash| name)?|checkpoint|vae( hash)?|schedule(r| type)|hires [\w ]+|lora hashes|rng): \S|^(clip[ _]?skip|width|height|denoising strength|ensd): -?[\d.]+$/i;
+const PROSE = /^[a-z ]+: \S+ /;
+/** AUTOMATIC1111's PNG Info tab shows the text under its keyword. */
+const HEADING = /^(parameters|generation data):?[ \t]*[\r\n]+/i;
+const PROMPT_LABEL = /^(positive[ _])?prompt\s*:\s*/i;
 /** A last line with fewer is part of the prompt. */
 const FEWEST_PAIRS = 3;
 /** Holds what follows the settings and has no key. */
@@ -75,8 +82,13 @@ function pairsOf(line: string): Pair[] {
 
 const usualIn = (pairs: Pair[]): number => pairs.filter((pair) => USUAL_PAIR.test(pair.join(": "))).length;
 
-/** The line at which the settings begin, or the number of lines when there are none. */
-function startOfSettings(lines: string[], fewestPairs: number): number {
+const isSetting = (pair: Pair): boolean =>
+  !PROSE.test(pair.join(": ")) && [USUAL_PAIR, RARER_PAIR].some((pattern) => pattern.test(pair.join(": ")));
+
+const isSettingsLine = (line: string): boolean => pairsOf(line).length > 0 && pairsOf(line).every(isSetting);
+
+/** The line at which the usual settings begin, or the number of lines when there are none. */
+function startOfUsual(lines: string[], fewestPairs: number): number {
   const pairs = lines.map(pairsOf);
   const usualLine = pairs.findLastIndex((line) => usualIn(line) >= 2 && line.length >= fewestPairs);
   if (pairs[usualLine]?.some(([key]) => /^steps$/i.test(key))) return usualLine;
@@ -87,6 +99,16 @@ function startOfSettings(lines: string[], fewestPairs: number): number {
   if (usualLine >= 0) return usualLine;
   const last = pairs[pairs.length - 1].filter(([, value]) => value);
   return lines.length - Number(last.length >= FEWEST_PAIRS);
+}
+
+function startOfSettings(lines: string[], fewestPairs: number): number {
+  const start = startOfUsual(lines, fewestPairs);
+  const keys = new Set(lines.slice(start).flatMap(pairsOf).map(([key]) => key.toLowerCase()));
+  // A program that names its version wrote all its settings together.
+  if (keys.size === 0 || keys.has("version")) return start;
+  const adds = (line: string): boolean =>
+    isSettingsLine(line) && pairsOf(line).every(([key]) => !keys.has(key.toLowerCase()));
+  return lines.slice(0, start).findLastIndex((line) => line !== "" && !adds(line)) + 1;
 }
 
 function settingsIn(lines: string[]): Map<string, string> {
@@ -104,9 +126,16 @@ function settingsIn(lines: string[]): Map<string, string> {
   return settings;
 }
 
+/** Some sites put bars, semicolons or tabs between the settings. */
+function withCommas(line: string): string {
+  const parts = line.split(/[|;·•\t]/).map((part) => part.trim()).filter(Boolean);
+  const isList = parts.every((part) => pairsOf(part).length === 1) && usualIn(parts.flatMap(pairsOf)) >= 2;
+  return isList ? parts.join(", ") : line;
+}
+
 /** Chat programs and web pages lose the line ends of what is copied from them. */
 function linesOf(text: string): string[] {
-  const lines = text.trim().split(/\r\n|\r|\n/).map((line) => line.trim());
+  const lines = text.trim().split(/\r\n|\r|\n/).map((line) => withCommas(line.trim()));
   if (lines.some((line) => usualIn(pairsOf(line)) >= FEWEST_PAIRS && /^steps:/i.test(line))) return lines;
   const last = lines[lines.length - 1];
   const at = last.lastIndexOf("Steps: ");
@@ -130,9 +159,18 @@ export function parseInfotext(text: string, fewestPairs = FEWEST_PAIRS): Infotex
   return { ...promptsIn(lines), settings };
 }
 
+/** Without a heading or a label before the prompt. Settings above such a label go to the end. */
+function unlabelled(pasted: string): string {
+  const lines = linesOf(pasted.trim().replace(HEADING, ""));
+  const first = lines.findIndex((line) => line !== "" && !isSettingsLine(line));
+  if (!PROMPT_LABEL.test(lines[first] ?? "")) return lines.join("\n");
+  return [...lines.slice(first), ...lines.slice(0, first)].join("\n").replace(PROMPT_LABEL, "");
+}
+
 /** The generation data that was pasted in place of a prompt. Undefined for an ordinary prompt. */
-export function pastedSettings(text: string): Infotext | undefined {
-  if (text.length > LONGEST_INFOTEXT) return;
+export function pastedSettings(pasted: string): Infotext | undefined {
+  if (pasted.length > LONGEST_INFOTEXT) return;
+  const text = unlabelled(pasted);
   const lines = linesOf(text);
   const hasNegative = lines.some((line) => NEGATIVE.test(line));
   const found = parseInfotext(text, hasNegative ? 1 : FEWEST_PAIRS);

@@ -4,7 +4,8 @@ import { type Infotext, LONGEST_INFOTEXT, parseInfotext } from "../../image/info
 import { withCivitaiResources } from "./civitai.ts";
 import { fromFooocusText } from "./fooocus.ts";
 import { objectOf, parseJson, textOf } from "./json.ts";
-import { isKnownKey, setIfGiven, type Settings, take, withUsualKeys } from "./keys.ts";
+import { folded, isKnownKey, setIfGiven, type Settings, take, withUsualKeys } from "./keys.ts";
+import { hasComfySampler, withUsualSampler } from "./samplers.ts";
 import { fromSdNext } from "./sdnext.ts";
 
 /** Undefined for text with no sign of being settings, such as a camera's comment, or JSON. */
@@ -27,9 +28,7 @@ export const isEasels = (settings: Settings): boolean =>
 function usualRng(settings: Settings): string | undefined {
   if (isEasels(settings) || settings.get("Tool") === "onnx-web") return;
   const program = `${settings.get("Tool")} ${settings.get("Version")}`;
-  // ComfyUI's nodes that write this format often keep its names for the samplers.
-  const isComfy = /comfy|fooocus|swarm/i.test(program) || /^(?!k_)[a-z\d]+(_|$)/.test(settings.get("Sampler") ?? "");
-  return isComfy ? "CPU" : "GPU";
+  return /comfy|fooocus|swarm/i.test(program) ? "CPU" : "GPU";
 }
 
 /** Forge lists a VAE, and any text encoders, as modules. */
@@ -45,15 +44,26 @@ function readFirstPassSize(settings: Settings): void {
   settings.set("Size", first).set("Hires resize", size).delete("First pass size");
 }
 
+function readSides(settings: Settings): void {
+  const has = (side: string): boolean => settings.keys().some((key) => folded(key) === side);
+  if (settings.has("Size") || !has("width") || !has("height")) return;
+  settings.set("Size", `${take(settings, "width")}x${take(settings, "height")}`);
+}
+
 /** The same settings in the words of today's AUTOMATIC1111, saying outright what their program leaves unsaid. */
 export function normalised(given: Infotext): Infotext {
   const settings = withUsualKeys(given.settings);
   // Early versions of onnx-web print a missing negative prompt as Python does.
   const isPython = settings.get("Tool") === "onnx-web" && given.negativePrompt === "None";
   readForgeModules(settings);
+  readSides(settings);
   readFirstPassSize(settings);
+  // ComfyUI counts the layers from the end, as Python does.
+  setIfGiven(settings, "Clip skip", settings.get("Clip skip")?.replace(/^-/, ""));
+  if (!settings.has("Tool") && hasComfySampler(settings)) settings.set("Tool", "ComfyUI");
   withCivitaiResources(settings);
   if (settings.get("Tool") === "SD.Next") fromSdNext(settings);
+  withUsualSampler(settings);
   const { model } = objectOf(parseJson(settings.get("Hashes")));
   if (!settings.has("Model hash")) setIfGiven(settings, "Model hash", textOf(model));
   if (settings.has("Seed") && !settings.has("RNG")) setIfGiven(settings, "RNG", usualRng(settings));

@@ -2,8 +2,6 @@
 
 import type { ZodType } from "zod";
 import { quote } from "../../../lib/field-types.ts";
-import { nearestSampler, samplerNamed, spacingNamed } from "../../diffusion/sampler-names.ts";
-import { SCHEDULERS } from "../../diffusion/schedulers.ts";
 import type { Size } from "../../image/geometry.ts";
 import type { Infotext } from "../../image/infotext.ts";
 import { whyUnfit } from "../../models/abilities.ts";
@@ -15,6 +13,7 @@ import { isEasels, normalised } from "./automatic1111.ts";
 import { UNREAD } from "./keys.ts";
 import { findNamed } from "./names.ts";
 import { settingsInTexts } from "./read.ts";
+import { samplingOf } from "./samplers.ts";
 import { rngOf, seedNotes, usableSeed } from "./seeds.ts";
 import { readTexts } from "./texts.ts";
 
@@ -34,6 +33,7 @@ const PLAIN_KEYS = {
   "Variation seed strength": "variationStrength",
   "Clip skip": "clipSkip",
   "Hires steps": "highresSteps",
+  "Hires strength": "highresStrength",
   "Hires iterations": "highresIterations",
   "Mask filter": "filter",
   "Noise source": "noise",
@@ -65,10 +65,7 @@ function sizeIn(text = ""): Size | undefined {
 }
 
 function readersOf({ settings }: Infotext, listing: Listing, pipeline: Pipeline): Map<string, Reader> {
-  const [samplerName = "", schedule = ""] = [settings.get("Sampler"), settings.get("Schedule type")];
-  const sampler = samplerNamed(samplerName) ?? nearestSampler(samplerName);
-  // A name such as "DPM++ 2M Karras" says more than "Automatic" does.
-  const spacing = (/^automatic$/i.test(schedule) && sampler?.spacing) || spacingNamed(schedule, sampler?.scheduler);
+  const { scheduler, spacing } = samplingOf(settings);
   const among = (files: { id: string; path?: string }[], name: string): string | undefined =>
     findNamed(files, name, ({ id, path = id }) => path)?.id;
   const models = listing.models.filter((model) => !whyUnfit(model, pipeline))
@@ -77,9 +74,9 @@ function readersOf({ settings }: Infotext, listing: Listing, pipeline: Pipeline)
   const highres = (scale?: string | number): Fields | undefined =>
     scale ? { highres: "true", highresScale: String(scale) } : undefined;
   const size = sizeIn(settings.get("Size"));
-  const refined = settings.has("Hires upscale") || settings.has("Hires resize");
+  const refined = (settings.has("Hires upscale") || settings.has("Hires resize")) && !settings.has("Hires strength");
   const readers: Record<string, Reader> = {
-    "Sampler": () => sampler && { scheduler: sampler.scheduler, spacing: spacing ?? sampler.spacing ?? "model" },
+    "Sampler": () => scheduler && { scheduler, spacing: spacing ?? "model" },
     "Schedule type": () => field("spacing", spacing),
     "Seed": (seed) => field("seed", usableSeed(seed, settings)),
     "Variation seed": (seed) => field("variationSeed", usableSeed(seed, settings)),
@@ -156,8 +153,10 @@ export function importedFields(given: Infotext, listing: Listing, pipeline: Pipe
       );
     }
   }
-  const sampler = settings.get("Sampler") ?? "";
-  const standIn = "scheduler" in fields && !samplerNamed(sampler) && nearestSampler(sampler);
-  if (standIn) notes.push(`Easel has no ${quote(sampler)}, so ${SCHEDULERS[standIn.scheduler].label} stands in for it`);
+  const isDrawn = "steps" in fields || "seed" in fields || "negativePrompt" in fields;
+  if (isDrawn && !("prompt" in fields) && !settings.has(UNREAD.prompt)) {
+    notes.push("The settings have no prompt, so the form keeps its own: clear it to draw without one");
+  }
+  if ("spacing" in fields) notes.push(...samplingOf(settings).notes);
   return { fields, notes: "seed" in fields ? [...notes, ...seedNotes(settings)] : notes };
 }

@@ -5,10 +5,28 @@ import { isObject, type Json, listOf, objectOf, textOf } from "./json.ts";
 import { settingsOfJson } from "./keys.ts";
 import { withLoras } from "./loras.ts";
 
-const IGNORED = /^(generation_mode|type|postprocessing|init_image\w*|orig_hash|fit|canvas\w*|_\w+|created_by|id)$/;
+const IGNORED =
+  /^(generation_mode|hrf_\w+|type|postprocessing|init_image\w*|orig_hash|fit|canvas\w*|_\w+|created_by|id)$/;
 const FLAGS = { s: "steps", S: "seed", W: "width", H: "height", C: "cfg_scale", A: "sampler", f: "Denoising strength" };
 
 const nameOf = (model: unknown): unknown => isObject(model) ? model.name ?? model.model_name : model;
+
+/** Its width and height are the refined picture's. It first draws that shape at the model's own area. */
+function highresOf({ hrf_enabled, hrf_method, hrf_strength, hrf_width, hrf_height, ...json }: Json): Json {
+  const [width, height] = [json.width, json.height].map((side) => Number(textOf(side)));
+  if (hrf_enabled === false || !(hrf_enabled || hrf_strength) || !(width * height > 0)) return {};
+  const own = /sdxl/.test(textOf(json.generation_mode) ?? "") ? 1024 : 512;
+  const shrink = Math.min(Math.max(own / Math.sqrt(width * height), own / 2 / Math.min(width, height)), 1);
+  const first = (side: number, given: unknown): number =>
+    Number(textOf(given)) || 8 * Math.round(Math.floor(side * shrink) / 8);
+  return {
+    "width": first(width, hrf_width),
+    "height": first(height, hrf_height),
+    "Hires upscale": Math.ceil(1e4 * width / first(width, hrf_width)) / 1e4,
+    "Hires upscaler": hrf_method === "ESRGAN" ? "R-ESRGAN 2x+" : hrf_method,
+    "Denoising strength": hrf_strength,
+  };
+}
 
 export function readInvokeAi(json: Json): Infotext | undefined {
   const { positive_prompt, negative_prompt, positive_style_prompt, negative_style_prompt, loras, ...rest } = json;
@@ -22,6 +40,7 @@ export function readInvokeAi(json: Json): Infotext | undefined {
     // It counts the layers that are skipped, where AUTOMATIC1111 numbers the last one that is read.
     "Clip skip": typeof clip_skip === "number" && clip_skip > 0 ? clip_skip + 1 : undefined,
     "Denoising strength": strength,
+    ...highresOf(json),
     "RNG": rand_device === "cuda" ? "GPU" : "CPU",
     "Style prompt": positive_style_prompt !== positive_prompt && positive_style_prompt,
     "Negative style prompt": negative_style_prompt !== negative_prompt && negative_style_prompt,

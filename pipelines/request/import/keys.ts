@@ -23,6 +23,7 @@ const KEYS: Record<string, string[]> = {
   "Hires upscale": ["Hires scale"],
   "Hires resize": ["Hires fixed"],
   "Hires steps": [],
+  "Hires strength": [],
   "Hires upscaler": [],
   "Hires iterations": [],
   "Lora hashes": [],

@@ -1,5 +1,6 @@
 // Most programs list LoRAs beside the prompt, and Easel has them in it.
 
+import { appended } from "../../diffusion/prompts/comments.ts";
 import { loraTags } from "../../diffusion/prompts/tags.ts";
 import type { Infotext } from "../../image/infotext.ts";
 import { textOf } from "./json.ts";
@@ -30,5 +31,5 @@ export function withLoras(infotext: Infotext, loras: ListedLora[]): Infotext {
   }
   const settings = new Map(infotext.settings);
   if (unread.length > 0) settings.set("LoRAs", unread.join(", "));
-  return { ...infotext, prompt: [infotext.prompt, ...tags].join(" ").trim(), settings };
+  return { ...infotext, prompt: tags.reduce(appended, infotext.prompt.trim()), settings };
 }

@@ -71,6 +71,7 @@ function settingsInText(text: string, texts: Json): Found | undefined {
   // A node of ComfyUI's wrote it, if the graph is there too.
   if (found && textOf(texts.prompt)?.includes('"class_type"')) {
     if (!found.settings.has("RNG")) found.settings.set("RNG", "CPU");
+    if (!found.settings.has("Tool") && !isEasels(found.settings)) found.settings.set("Tool", "ComfyUI");
     return translated(found);
   }
   return found && { infotext: normalised(found), text };

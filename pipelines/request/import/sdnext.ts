@@ -6,6 +6,8 @@ import { setIfGiven, type Settings, take } from "./keys.ts";
 const REMARKS = ["Pipeline", "Operations", "Backend", "Batch", "Index", "Embeddings", "Refine", "Hires force"];
 
 export function fromSdNext(settings: Settings): void {
+  // Operations is gone when settings are read for the second time.
+  const fromPicture = /img2img|inpaint|control/.test(settings.get("Operations") ?? "img2img");
   for (const key of REMARKS) take(settings, key);
   // Its "Scheduler" is diffusers' class, and the only name of a model's default sampler.
   if (/Scheduler$/.test(settings.get("Schedule type") ?? "")) {
@@ -19,7 +21,9 @@ export function fromSdNext(settings: Settings): void {
     setIfGiven(settings, "Schedule type", take(settings, "Sampler sigma") ?? take(settings, "Sampler spacing"));
   }
   if (settings.has("Hires upscale") || settings.has("Hires resize")) {
-    setIfGiven(settings, "Denoising strength", take(settings, "Hires strength"));
+    // A picture that began as img2img has a strength for each pass.
+    const first = settings.get("Denoising strength");
+    if (!first || !fromPicture) setIfGiven(settings, "Denoising strength", take(settings, "Hires strength"));
     for (const key of ["Hires size", "Hires mode"]) take(settings, key);
   }
 }

@@ -32,7 +32,7 @@ export function readSwarmUi({ sui_image_params: params }: Json): Infotext | unde
   const settings = settingsOfJson(params, IGNORED).set("Tool", "SwarmUI");
   // It writes no sampler unless one was chosen.
   if (!settings.has("Sampler")) settings.set("Sampler", "euler");
-  setIfGiven(settings, "Clip skip", take(settings, "clipstopatlayer")?.replace("-", ""));
+  setIfGiven(settings, "Clip skip", take(settings, "clipstopatlayer"));
   readRefiner(settings);
   const [strengths, textStrengths] = [itemsOf(params.loraweights), itemsOf(params.loratencweights)];
   const loras = itemsOf(params.loras)
