@@ -7,7 +7,7 @@ import type { Awaitable } from "../lib/awaitable.ts";
 import { briefCause, EaselError, messageOf, OutageError } from "../lib/errors.ts";
 import { machineMemory } from "../lib/memory.ts";
 import { commandLine, VERSION } from "../lib/version.ts";
-import type { Model } from "../pipelines/families/sd/describe.ts";
+import type { Model } from "../pipelines/families/model.ts";
 import { Library, type Listing } from "../pipelines/models/library.ts";
 import { PLATFORMS, type ProbeResult } from "../pipelines/onnx/platforms.ts";
 import type { ClusterConfig } from "../studio/cluster/config.ts";

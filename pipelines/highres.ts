@@ -3,8 +3,8 @@
 import type { Image } from "imagescript";
 import { mapped } from "../lib/generators.ts";
 import { planSteps } from "./diffusion/schedule.ts";
-import type { LoadedModel } from "./engine/load.ts";
 import { encode } from "./engine/vae.ts";
+import type { Loaded } from "./families/family.ts";
 import { enlargedBilinearly } from "./image/bilinear.ts";
 import { fitting, scaled, wholeOf } from "./image/geometry.ts";
 import { encodePng } from "./image/png.ts";
@@ -27,7 +27,7 @@ async function previewOf(picture: Image): Promise<Uint8Array> {
 
 /** Puts highres before `finish`, if the request asks for it. Its steps are counted on from those of the first pass. */
 export function refining(
-  loaded: LoadedModel,
+  loaded: Loaded,
   params: ParamsOf<"txt2img">,
   { upscaler, platform }: { upscaler?: Upscaler; platform: PlatformId },
   finish: Finish,

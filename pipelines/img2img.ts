@@ -1,6 +1,6 @@
 import type { Image } from "imagescript";
-import type { LoadedModel } from "./engine/load.ts";
 import { encodeDistribution } from "./engine/vae.ts";
+import type { Loaded } from "./families/family.ts";
 import { flatten, isOpaque } from "./image/composite.ts";
 import type { Caption } from "./image/infotext.ts";
 import type { ParamsOf } from "./request/params.ts";
@@ -10,7 +10,7 @@ import { asPng, type Events, notes } from "./stages/events.ts";
 import { preparePainter } from "./stages/painter.ts";
 
 export async function* img2img(
-  loaded: LoadedModel,
+  loaded: Loaded,
   params: ParamsOf<"img2img">,
   source: Image,
   finish = asPng,

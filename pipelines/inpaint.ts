@@ -1,9 +1,8 @@
 import type { Image } from "imagescript";
-import { LATENT_SCALE } from "./diffusion/latents.ts";
 import { cornerCells, touchedCells } from "./diffusion/masking.ts";
 import { uniformStream } from "./diffusion/random.ts";
-import type { LoadedModel } from "./engine/load.ts";
 import { encodeDistribution } from "./engine/vae.ts";
+import type { Loaded } from "./families/family.ts";
 import { flatten, mixInto } from "./image/composite.ts";
 import { hasBorders, SIDES, sizeOf } from "./image/geometry.ts";
 import type { Caption } from "./image/infotext.ts";
@@ -30,7 +29,7 @@ type InpaintParams = ParamsOf<"inpaint">;
 
 /** Repaints the source under the mask, which has its size, and paints the borders. */
 export async function* inpaint(
-  loaded: LoadedModel,
+  loaded: Loaded,
   params: InpaintParams,
   { source, mask: drawn }: { source: Image; mask: Mask },
   finish = asPng,
@@ -67,20 +66,20 @@ function filtered(mask: Mask, params: InpaintParams): Mask {
 }
 
 async function* prepareRepaint(
-  loaded: LoadedModel,
+  loaded: Loaded,
   params: InpaintParams,
   picture: Image,
   mask: Mask,
 ): Events<(index: number, noise: Image) => Events<Image>> {
   const { strength } = params;
-  const { inpaints } = loaded.model;
+  const { inpaints, latent: { cell } } = loaded.model;
   const paint = yield* preparePainter(loaded, params, picture);
   // Grey is painted in full too, so that there is something to blend with.
   const pixels = mask.weights.map((weight) => Number(weight > FAINT));
   const { latent: kept, deviation } = await encodeDistribution(loaded, picture, inpaints ? pixels : undefined);
   const hole = {
-    cells: (inpaints ? cornerCells : touchedCells)(pixels, picture.width),
-    columns: picture.width / LATENT_SCALE,
+    cells: (inpaints ? cornerCells : touchedCells)(pixels, picture.width, cell),
+    columns: picture.width / cell,
     kept,
     deviation,
   };

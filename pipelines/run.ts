@@ -3,7 +3,7 @@ import { EaselError } from "../lib/errors.ts";
 import { blend } from "./blend.ts";
 import { compare } from "./comparison-grid.ts";
 import type { Wildcards } from "./diffusion/prompts/choices.ts";
-import type { LoadedModel } from "./engine/load.ts";
+import type { Loaded } from "./families/family.ts";
 import { refining } from "./highres.ts";
 import type { Mask } from "./image/mask.ts";
 import { closeSoftEdge, holeOf } from "./image/mask-reading.ts";
@@ -22,7 +22,7 @@ import { enhancing } from "./upscale.ts";
 
 export interface Supplies {
   /** The one that the request names, if it diffuses. */
-  model?: LoadedModel;
+  model?: Loaded;
   pictures: PictureStore;
   enhancers: Chosen;
   platform: PlatformId;

@@ -1,5 +1,5 @@
 import { EaselError } from "../lib/errors.ts";
-import type { LoadedModel } from "./engine/load.ts";
+import type { Loaded } from "./families/family.ts";
 import { sameSize, showSize } from "./image/geometry.ts";
 import { isOneColour } from "./image/pixels.ts";
 import type { Params } from "./request/params.ts";
@@ -11,7 +11,7 @@ import { preparePainter } from "./stages/painter.ts";
 // A release had these here.
 export type { PipelineEvent } from "./stages/events.ts";
 
-export async function* txt2img(loaded: LoadedModel, params: Params, finish = asPng): Events {
+export async function* txt2img(loaded: Loaded, params: Params, finish = asPng): Events {
   const size = nextWorkingSize(loaded.model, params);
   const paint = yield* preparePainter(loaded, params, size);
   yield* notes(

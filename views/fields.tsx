@@ -1,6 +1,6 @@
 import type { Child, FC, PropsWithChildren } from "hono/jsx";
 import { colour, yesOrNo } from "../lib/field-types.ts";
-import type { Model } from "../pipelines/families/sd/describe.ts";
+import type { Model } from "../pipelines/families/model.ts";
 import type { Listing } from "../pipelines/models/library.ts";
 import { PLATFORMS, type ProbeResult, usablePlatforms } from "../pipelines/onnx/platforms.ts";
 import type { FieldErrors } from "../pipelines/request/check-fields.ts";

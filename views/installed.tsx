@@ -1,6 +1,6 @@
 import type { FC } from "hono/jsx";
 import { formatBytes } from "../lib/text.ts";
-import type { Model } from "../pipelines/families/sd/describe.ts";
+import type { Model } from "../pipelines/families/model.ts";
 import { pipelinesOf } from "../pipelines/models/abilities.ts";
 import type { Enhancer } from "../pipelines/models/describe-enhancer.ts";
 import type { Listing } from "../pipelines/models/library.ts";

@@ -1,7 +1,7 @@
 // Files that change a model: LoRAs, embeddings, and VAEs to use in place of its own.
 
 import type { Wildcards } from "../diffusion/prompts/choices.ts";
-import type { Architecture } from "../families/sd/architectures.ts";
+import type { Choices } from "../families/family.ts";
 
 export interface Addon {
   kind: "lora" | "embedding" | "vae";
@@ -11,7 +11,7 @@ export interface Addon {
   /** Changes whenever the file does. */
   signature: string;
   precision: string;
-  architecture?: Architecture;
+  architecture?: string;
   /** The architecture in words. */
   family: string;
   /** A LoRA's: the outputs and the inputs of each layer that it changes, named as in a model's `layers`. */
@@ -41,11 +41,8 @@ export interface ChosenEmbedding extends Pick<Addon, "path" | "signature"> {
 }
 
 /** What of a job's choices has to be built into a model as it is loaded. */
-export interface Variant {
+export interface Variant extends Choices {
   loras?: ChosenLora[];
-  vae?: Pick<Addon, "path" | "signature">;
-  /** An export's text encoder is to take embeddings and CLIP skip, which those of other models always do. */
-  steered?: boolean;
 }
 
 export interface ChosenAddons {

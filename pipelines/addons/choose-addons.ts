@@ -7,8 +7,8 @@ import { brokenTag, clipSkipOf, loraTags, type Tag } from "../diffusion/prompts/
 import { type Prompts, promptsFor, wordsOf } from "../diffusion/prompts/template.ts";
 import { parsePrompt } from "../diffusion/prompts/weights.ts";
 import { MODEL_RANGES } from "../diffusion/settings.ts";
+import type { Model } from "../families/model.ts";
 import { findWords } from "../families/sd/chunks.ts";
-import type { Model } from "../families/sd/describe.ts";
 import type { Listing } from "../models/library.ts";
 import type { Addon, ChosenAddons, ChosenEmbedding, ChosenLora } from "./addon.ts";
 import { whyMisfit } from "./fit.ts";
@@ -96,16 +96,14 @@ function chooseVae({ vae }: Request, model: Model, listing: Listing): ChosenAddo
   return addon && { path: addon.path, signature: addon.signature };
 }
 
-/** How many layers further back than usual to read. SD 2 and SDXL usually stop one short, so 1 and 2 are alike there. */
-export function skippedLayers({ architecture }: Model, clipSkip = 1): number {
-  return Math.max(clipSkip - (architecture === "sd2" || architecture === "sdxl" ? 2 : 1), 0);
-}
+/** How many layers further back than usual to read. */
+export const skippedLayers = (model: Model, clipSkip = 1): number =>
+  Math.max(clipSkip - (model.clipSkip?.usual ?? 1), 0);
 
 function checkClipSkip({ clipSkip = 1 }: Pick<Request, "clipSkip">, model: Model): void {
-  const skipped = skippedLayers(model, clipSkip);
-  const layer = `textEncoder:encoder_layers_${skipped + Number(model.architecture === "sdxl")}_mlp_fc2`;
-  if (skipped > 0 && model.unsteerable) throw new EaselError(model.unsteerable);
-  if (skipped > 0 && !model.layers.has(layer)) {
+  if (skippedLayers(model, clipSkip) === 0) return;
+  if (model.unsteerable) throw new EaselError(model.unsteerable);
+  if (clipSkip > (model.clipSkip?.most ?? 1)) {
     throw new EaselError(`Cannot find ${clipSkip} layers in this model's text encoder: use a lower number`);
   }
 }
@@ -146,7 +144,7 @@ export function chosenAddons(typed: Request, model: Model, listing: Listing, wil
   const loras = chooseLoras(request.prompt, model, listing, wildcards);
   const { embeddings, notes } = chooseEmbeddings(request, model, listing);
   const steers = embeddings.length > 0 || skippedLayers(model, clipSkipOf(request)) > 0;
-  const steered = steers && model.format === "ONNX" && model.architecture !== "sdxl";
+  const steered = steers && Boolean(model.steersOnDemand);
   return { variant: { loras, vae: chooseVae(request, model, listing), steered }, embeddings, notes };
 }
 

@@ -1,6 +1,5 @@
 import { quote } from "../../lib/field-types.ts";
-import { ARCHITECTURES } from "../families/sd/architectures.ts";
-import type { Model } from "../families/sd/describe.ts";
+import type { Model } from "../families/model.ts";
 import { unetName } from "../families/sd/networks/names.ts";
 import type { Addon } from "./addon.ts";
 
@@ -38,9 +37,10 @@ function whyLoraMisfits(targets: Targets, model: Model): string | undefined {
 }
 
 /** Undefined when the model can take it. A VAE's tensors are the same in every family, so each is taken to fit. */
-export function whyMisfit({ architecture, family, targets, widths }: Addon, model: Model): string | undefined {
+export function whyMisfit({ kind, architecture, family, targets, widths }: Addon, model: Model): string | undefined {
+  if (kind === "vae" && !model.standardScale) return "The model takes only its own VAE";
   if (architecture && model.architecture && architecture !== model.architecture) {
-    const own = ARCHITECTURES[model.architecture].label;
+    const own = model.base ?? model.family;
     return `It is for ${family}, and the model is ${own}: choose an ${family} model, or use one made for ${own}`;
   }
   if (widths && widths.join() !== model.textWidths.join()) {

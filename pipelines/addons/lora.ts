@@ -5,7 +5,7 @@ import { basename, dirname } from "node:path";
 import { z } from "zod";
 import { EaselError } from "../../lib/errors.ts";
 import { quote } from "../../lib/field-types.ts";
-import type { Model } from "../families/sd/describe.ts";
+import type { Model } from "../families/model.ts";
 import { layersOf } from "../families/sd/networks/find-layers.ts";
 import { ModelFolder } from "../folders/model-folder.ts";
 import { type Attribute, type Document, type Node, producers, TYPES, type Weight } from "../onnx/document.ts";

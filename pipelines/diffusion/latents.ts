@@ -1,3 +1,5 @@
+import type { Size } from "../image/geometry.ts";
+
 /** One picture's latent, channels first. Doubles, because noise levels span six orders of magnitude. */
 export type Latent = Float64Array;
 
@@ -9,10 +11,21 @@ export interface Encoded {
   deviation?: Latent;
 }
 
-export const LATENT_CHANNELS = 4;
-/** The noisy latent, the mask, and the latent of the masked picture. */
-export const INPAINT_CHANNELS = 2 * LATENT_CHANNELS + 1;
-/** Pixels along each side of one latent cell. */
+export interface LatentFormat {
+  channels: number;
+  /** Pixels along each side of one latent cell. */
+  cell: number;
+  /** For red, green and blue in -1..1: how much of it each channel stands for, and then what there is at zero. */
+  colours: number[][];
+}
+
+/** Channels, rows and columns. */
+export const latentShape = (
+  { width, height }: Size,
+  { channels, cell }: LatentFormat,
+): number[] => [channels, height / cell, width / cell];
+
+/** The usual `cell`. */
 export const LATENT_SCALE = 8;
 
 export type Term = readonly [weight: number, values: ArrayLike<number>];

@@ -17,18 +17,18 @@ export interface Hole {
 }
 
 /** The hole at the latent's size, by each cell's first pixel: that is how inpainting models were trained. */
-export function cornerCells(hole: Uint8Array, width: number): Uint8Array {
-  const columns = width / LATENT_SCALE;
-  return new Uint8Array(hole.length / LATENT_SCALE ** 2)
-    .map((_, cell) => hole[LATENT_SCALE * (Math.floor(cell / columns) * width + cell % columns)]);
+export function cornerCells(hole: Uint8Array, width: number, scale = LATENT_SCALE): Uint8Array {
+  const columns = width / scale;
+  return new Uint8Array(hole.length / scale ** 2)
+    .map((_, cell) => hole[scale * (Math.floor(cell / columns) * width + cell % columns)]);
 }
 
 /** Every cell that the hole touches, so that a thin stroke is not missed. */
-export function touchedCells(hole: Uint8Array, width: number): Uint8Array {
-  const cells = new Uint8Array(hole.length / LATENT_SCALE ** 2);
+export function touchedCells(hole: Uint8Array, width: number, scale = LATENT_SCALE): Uint8Array {
+  const cells = new Uint8Array(hole.length / scale ** 2);
   hole.forEach((painted, pixel) => {
-    const [row, column] = [Math.floor(pixel / width / LATENT_SCALE), Math.floor(pixel % width / LATENT_SCALE)];
-    cells[row * width / LATENT_SCALE + column] |= painted;
+    const [row, column] = [Math.floor(pixel / width / scale), Math.floor(pixel % width / scale)];
+    cells[row * width / scale + column] |= painted;
   });
   return cells;
 }
@@ -53,7 +53,13 @@ export function outsideFrom(kept: Latent, cells: Uint8Array, latent: Latent): La
  * Its guess at that part is still a little off, and it paints the hole to match the guess. Carrying that error a short
  * way into the hole makes the two meet. Doing all this at the network, not between steps, makes it hold for every sampler.
  */
-export function holdingOutside(network: Network, hole: Hole, config: SchedulerConfig, noise: () => Latent): Network {
+export function holdingOutside(
+  network: Network,
+  hole: Hole,
+  config: SchedulerConfig,
+  noise: () => Latent,
+  scale = LATENT_SCALE,
+): Network {
   const { cells, kept, columns } = hole;
   const [trained, known] = [new NoiseLevels(config), cells.map((painted) => 1 - painted)];
   return async (sample, timestep) => {
@@ -63,7 +69,7 @@ export function holdingOutside(network: Network, hole: Hole, config: SchedulerCo
     const guess = cleanLatent(config.prediction_type, x, await network(input, timestep), level);
     const error = sum([1, kept], [-1, guess]);
     for (let at = 0; at < error.length; at += cells.length) {
-      continueSmoothly(error.subarray(at, at + cells.length), known, columns, REACH_PIXELS / LATENT_SCALE);
+      continueSmoothly(error.subarray(at, at + cells.length), known, columns, REACH_PIXELS / scale);
     }
     return outputFor(config.prediction_type, x, sum([1, guess], [1, error]), level);
   };

@@ -1,63 +1,61 @@
+// The one loader. A family says which parts a model has, and each is loaded by its plan for the device.
+
 import type { Variant } from "../addons/addon.ts";
-import type { Words } from "../families/sd/chunks.ts";
-import type { TextEncoder } from "../families/sd/conditioning.ts";
-import type { Model } from "../families/sd/describe.ts";
-import type { Role } from "../families/sd/layout.ts";
-import { type ClipTokenizer, clipTokenizer } from "../families/sd/tokenizer.ts";
-import { readTokenizerFiles } from "../families/sd/vocabulary.ts";
-import type { PlatformId } from "../onnx/platforms.ts";
+import { readChanges } from "../addons/lora.ts";
+import type { Loaded, Loading } from "../families/family.ts";
+import { familyOf } from "../families/list.ts";
+import type { Model } from "../families/model.ts";
+import type { Part } from "../families/part.ts";
 import type { Session } from "../onnx/session.ts";
-import { Cache, type CacheSettings } from "./cache.ts";
-import { loadPart } from "./load-part.ts";
-import { partsOf, withVae } from "./parts.ts";
+import { Cache } from "./cache.ts";
+import { type ChangedPart, loadPlain } from "./load-plain.ts";
+import { loadPrepared } from "./load-prepared.ts";
+import { type Device, plainer, type Plan, planFor } from "./plan.ts";
 
-export interface LoadedModel extends TextEncoder {
-  model: Model;
-  /** SDXL's. */
-  second?: TextEncoder;
-  unet: Session;
-  decoder: Session;
-  /** Loaded by the first job that reads a picture. */
-  encoder?: Session;
-  loadEncoder: () => Promise<Session>;
-  /** The present job's embeddings, for each text encoder. */
-  words?: Words[];
-  /** What had to be loaded in a slower form. */
-  notes?: string[];
+/** The model as it is with a VAE of the user's choice. */
+export function withVae<M extends Model>(model: M, { vae }: Variant): M {
+  if (!vae) return model;
+  const latentScale = model.standardScale ?? model.latentScale;
+  const encoder = { file: vae.path, latentScale, black: -1, drawsNoise: false } as const;
+  return { ...model, latentScale, decodedBlack: -1, encoder };
 }
 
-export async function loadTokenizer({ folder, layout, usualPad }: Model, second = false): Promise<ClipTokenizer> {
-  const [pad, subfolder] = second ? ["!", "tokenizer_2"] : [usualPad, "tokenizer"];
-  return clipTokenizer(...await readTokenizerFiles(folder, layout.root, pad, subfolder));
+/** Whatever goes wrong in preparing it, the network is loaded by a plainer plan, and `notes` is told. */
+async function* loadNetwork(
+  part: ChangedPart,
+  plan: Plan,
+  cache: Cache | undefined,
+  notes: string[],
+): Loading<Session> {
+  if (!plan.prepared || !cache) return await loadPlain(part, plan, cache);
+  const result = yield* loadPrepared(part, plan, cache, notes);
+  if (typeof result !== "string") return result;
+  const otherwise = part.form === "built" ? "unprepared" : "as it was exported";
+  notes.push(`The ${part.label} runs ${plan.int8 ? "in full precision" : otherwise}, which is slower. ${result}`);
+  return yield* loadNetwork(part, plainer(plan), cache, notes);
 }
 
-export function textEncodersOf(loaded: Pick<LoadedModel, keyof TextEncoder | "second">): TextEncoder[] {
-  return loaded.second ? [loaded, loaded.second] : [loaded];
-}
-
-export async function loadModel(
-  original: Model,
-  platform: PlatformId,
-  variant: Variant = {},
-  settings?: CacheSettings,
-): Promise<LoadedModel> {
-  const [model, partOf] = [withVae(original, variant), await partsOf(original, variant)];
-  const cache = settings?.maxBytes ? new Cache(settings) : undefined;
-  const load = async (role: Role): Promise<Session> => loadPart(await partOf(role), model, platform, cache);
-  return {
-    model,
-    tokenizer: await loadTokenizer(model),
-    textEncoder: await load("textEncoder"),
-    second: model.layout.textEncoder2
-      ? { tokenizer: await loadTokenizer(model, true), textEncoder: await load("textEncoder2") }
-      : undefined,
-    unet: await load("unet"),
-    decoder: await load("decoder"),
-    loadEncoder: () => load("encoder"),
-  };
+/** Yields nothing if there is nothing to prepare. */
+export async function* loadOnDevice(original: Model, device: Device, variant: Variant = {}): Loading<Loaded> {
+  const model = withVae(original, variant);
+  const changes = await readChanges(variant.loras ?? [], model);
+  const cache = device.cache?.maxBytes ? new Cache(device.cache) : undefined;
+  const [sessions, notes]: [Session[], string[]] = [[], []];
+  async function* loadPart(part: Part): Loading<Session> {
+    const session = yield* loadNetwork(
+      { ...part, changes: changes.get(part.role) },
+      await planFor(part, device),
+      cache,
+      notes,
+    );
+    sessions.push(session);
+    return session;
+  }
+  const networks = yield* familyOf(model).load(model, loadPart, variant);
+  await cache?.trim().catch(() => {});
+  return { ...networks, model, sessions, notes };
 }
 
 /** What a GPU platform left to the CPU, in the graphs that have run so far. */
-export function fallbackNotes({ textEncoder, second, unet, decoder, encoder }: LoadedModel): string[] {
-  return [textEncoder, second?.textEncoder, unet, decoder, encoder].flatMap((session) => session?.fallbackNote ?? []);
-}
+export const fallbackNotes = ({ sessions }: Loaded): string[] =>
+  sessions.flatMap(({ fallbackNote }) => fallbackNote ?? []);

@@ -17,14 +17,18 @@ const OTHERS: [RegExp, string][] = [
   ],
 ];
 
-export function refuseOtherFamilies(weights: Weights): void {
+export function otherFamilyError(weights: Weights): EaselError | undefined {
   const all = [...weights.keys()];
   // Merging tools leave a ControlNet's tensors in checkpoints that are whole without them.
   const names = all.some((name) => name.startsWith(UNET_PREFIX))
     ? all.filter((name) => !name.startsWith("control_model."))
     : all;
   const [, family] = OTHERS.find(([mark]) => names.some((name) => mark.test(name))) ?? [];
-  if (family) {
-    throw new EaselError(`It belongs to ${family}, which Easel does not run: use a file for SD 1.x, SD 2.x or SDXL`);
-  }
+  if (!family) return;
+  return new EaselError(`It belongs to ${family}, which Easel does not run: use a file for SD 1.x, SD 2.x or SDXL`);
+}
+
+export function refuseOtherFamilies(weights: Weights): void {
+  const error = otherFamilyError(weights);
+  if (error) throw error;
 }

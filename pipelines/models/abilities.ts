@@ -1,4 +1,4 @@
-import type { Model } from "../families/sd/describe.ts";
+import type { Model } from "../families/model.ts";
 
 const DIFFUSING = ["txt2img", "img2img", "inpaint"] as const;
 

@@ -10,6 +10,7 @@ import { ModelFolder } from "../folders/model-folder.ts";
 import type { Size } from "../image/geometry.ts";
 import type { Graph } from "../onnx/graph.ts";
 import { readWeights } from "../weights/read.ts";
+import type { Weights } from "../weights/stored-tensor.ts";
 
 export interface Enhancer {
   kind: "upscaler" | "restorer" | "detector" | "decoder";
@@ -99,14 +100,30 @@ async function describeGraph(
   return { ...file, kind: "upscaler", architecture: "ONNX", scale, multiple, fixedSize };
 }
 
+export function describeUpscaler(
+  { path, bytes, weights }: { path: string; bytes: number; weights: Weights },
+): Upscaler {
+  const { architecture, scale, multiple, reach } = recognise(weights);
+  const layers = hash("sha256", [...weights].map(([name, { shape }]) => `${name} ${shape}`).sort().join());
+  return {
+    id: parse(path).name,
+    path,
+    bytes,
+    kind: "upscaler",
+    architecture,
+    scale,
+    multiple,
+    layers,
+    ...(reach < Infinity && { reach }),
+  };
+}
+
 /** Throws the reason when the file is none of the three. */
 export async function describeEnhancer(path: string, measure: Measure): Promise<Enhancer | Upscaler> {
   const file = { id: parse(path).name, path, bytes: (await Deno.stat(path)).size };
-  if (/\.onnx$/i.test(path)) return describeGraph(file, measure);
-  const weights = await readWeights(path);
-  const { architecture, scale, multiple, reach } = recognise(weights);
-  const layers = hash("sha256", [...weights].map(([name, { shape }]) => `${name} ${shape}`).sort().join());
-  return { ...file, kind: "upscaler", architecture, scale, multiple, layers, ...(reach < Infinity && { reach }) };
+  return /\.onnx$/i.test(path)
+    ? describeGraph(file, measure)
+    : describeUpscaler({ ...file, weights: await readWeights(path) });
 }
 
 /** Real-ESRGAN names the weak end of a pair by putting "wdn" into the other's name. */

@@ -3,28 +3,61 @@
 import { parse } from "node:path";
 import { EaselError } from "../../lib/errors.ts";
 import type { Addon } from "../addons/addon.ts";
-import { describeAddon } from "../addons/describe-addon.ts";
-import { describeModel, type Model } from "../families/sd/describe.ts";
-import { refuseOtherFamilies, UNET_PREFIX } from "../families/unsupported.ts";
+import { describeEmbedding, describeLora, describeVae, isVae, type WeightsAt } from "../addons/describe-addon.ts";
+import { findEmbedding } from "../addons/embedding.ts";
+import { isLora } from "../addons/lora-file.ts";
+import { isEnhancer } from "../enhance/architectures.ts";
+import { describeModel, FAMILIES } from "../families/list.ts";
+import type { Model } from "../families/model.ts";
+import { otherFamilyError } from "../families/unsupported.ts";
 import { ModelFolder } from "../folders/model-folder.ts";
 import { readWeightsFile } from "../weights/read.ts";
-import { describeEnhancer, type Enhancer, type Measure } from "./describe-enhancer.ts";
+import type { Weights } from "../weights/stored-tensor.ts";
+import { describeEnhancer, describeUpscaler, type Enhancer, type Measure } from "./describe-enhancer.ts";
 
 export const MODEL_FILE = /\.(safetensors|ckpt|pth?|bin|onnx)$/i;
 export const SUBFOLDERS: Record<string, string> = { lora: "lora", embedding: "embeddings", vae: "vae" };
 const LONE_PART = /^(time_embedding\.linear_1|time_embed\.0|text_model\.embeddings\.token_embedding)\.weight$/;
 
+type Entry = Model | Enhancer | Addon;
+
+interface Recogniser {
+  claims(weights: Weights): boolean;
+  /** Throws the reason when the file is of this kind, and cannot be used. */
+  describe(file: WeightsAt): Entry | Promise<Entry>;
+}
+
+function refuseLonePart(): never {
+  throw new EaselError("It is only a UNet or a text encoder: use the whole diffusers folder, or a whole checkpoint");
+}
+
+/** One for each kind of weights file. The first that claims a file has it. */
+const RECOGNISERS: Record<string, Recogniser> = {
+  checkpoint: {
+    claims: (weights) => FAMILIES.some((family) => family.claimsWeights(weights)),
+    describe: async ({ path }) => describeModel(parse(path).name, await ModelFolder.open(path)),
+  },
+  unsupported: {
+    claims: (weights) => Boolean(otherFamilyError(weights)),
+    describe: ({ weights }) => Promise.reject(otherFamilyError(weights)),
+  },
+  lora: { claims: isLora, describe: describeLora },
+  vae: { claims: isVae, describe: describeVae },
+  embedding: { claims: (weights) => Boolean(findEmbedding(weights)), describe: describeEmbedding },
+  lonePart: { claims: (weights) => weights.keys().some((name) => LONE_PART.test(name)), describe: refuseLonePart },
+  upscaler: { claims: isEnhancer, describe: describeUpscaler },
+};
+
 /** Throws the reason when Easel has no use for it. */
-export async function describeFile(path: string, measure: Measure): Promise<Model | Enhancer | Addon> {
+export async function describeFile(path: string, measure: Measure): Promise<Entry> {
   if (/\.onnx$/i.test(path)) return describeEnhancer(path, measure);
-  const [{ weights, metadata }, folder] = [await readWeightsFile(path), await ModelFolder.open(path)];
-  refuseOtherFamilies(weights);
-  if (weights.keys().some((name) => name.startsWith(UNET_PREFIX))) return describeModel(parse(path).name, folder);
-  const addon = describeAddon({ path, bytes: folder.bytes, signature: folder.signature }, weights, metadata);
-  if (!addon && weights.keys().some((name) => LONE_PART.test(name))) {
-    throw new EaselError("It is only a UNet or a text encoder: use the whole diffusers folder, or a whole checkpoint");
-  }
-  return addon ?? describeEnhancer(path, measure);
+  const [{ weights, metadata }, { bytes, signature }] = [await readWeightsFile(path), await ModelFolder.open(path)];
+  const recogniser = Object.values(RECOGNISERS).find(({ claims }) => claims(weights));
+  if (recogniser) return recogniser.describe({ path, bytes, signature, weights, metadata });
+  const content = weights.size ? `its weights begin with ${weights.keys().next().value}` : "it has no weights";
+  throw new EaselError(
+    `It is unrecognised (${content}): Easel reads checkpoints, LoRAs, embeddings, VAEs and upscalers`,
+  );
 }
 
 /** Where in the models folder a file belongs. Throws the reason when Easel has no use for it. */

@@ -2,7 +2,8 @@ import { basename, dirname, join, parse, relative } from "node:path";
 import { EaselError } from "../../lib/errors.ts";
 import { oneAtATime } from "../../lib/one-at-a-time.ts";
 import type { Addon, Addons } from "../addons/addon.ts";
-import { describeModel, type Model } from "../families/sd/describe.ts";
+import { describeModel, FAMILIES } from "../families/list.ts";
+import type { Model } from "../families/model.ts";
 import { ModelFolder } from "../folders/model-folder.ts";
 import { STARTER_FOLDER, STARTER_ID, STARTER_UPSCALER_FOLDER } from "../folders/starter.ts";
 import { whyUnfit } from "./abilities.ts";
@@ -51,7 +52,6 @@ export function findModel<T extends { id: string }>(models: T[], id: string, { u
 /** Folders that onnx-web, AUTOMATIC1111 and ComfyUI keep many of a kind in. */
 const SHELVES =
   /^(upscaling|correction|loras?|lycoris|inversion|embeddings|vae|checkpoints|diffusers|stable-diffusion)$/i;
-const PIECE_OF_A_MODEL = /^(model_index\.json$|text_encoder(\/|[^/]*\.onnx$))/;
 /** What AUTOMATIC1111 and ComfyUI put into the folders that they come with. */
 const STOCK_FILE = /^put[ _].*here(\.txt)?$|\.(yaml|th)$/i;
 
@@ -108,7 +108,7 @@ export class Library {
       embeddings: addons("embedding"),
       vaes: addons("vae"),
     });
-    const models = entries.filter((entry) => "layout" in entry);
+    const models = entries.filter((entry) => "familyId" in entry);
     return Object.assign(others, {
       models: this.#toldApart(models, ({ folder }) => folder.place, ({ format }) => format === "ONNX"),
       unusable: entries.filter((entry) => "reason" in entry),
@@ -187,7 +187,7 @@ export class Library {
     const roots = rootsOf(files);
     // An archive unpacks into a folder of its own, and a repository may have its one export in a subfolder.
     const holdsOne = !isShelf && (roots.length === 1 || rootsOf(files.filter(isGraph)).length === 1);
-    if (roots.includes("") || files.some((file) => PIECE_OF_A_MODEL.test(file)) || holdsOne) return whole();
+    if (roots.includes("") || FAMILIES.some((family) => family.claimsFolder(files)) || holdsOne) return whole();
 
     const entries: Entry[] = [];
     for (const root of roots) {

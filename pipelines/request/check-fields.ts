@@ -2,7 +2,7 @@ import type { ZodError } from "zod";
 import { quote } from "../../lib/field-types.ts";
 import { addonErrors } from "../addons/choose-addons.ts";
 import { samplerNamed } from "../diffusion/sampler-names.ts";
-import type { Model } from "../families/sd/describe.ts";
+import type { Model } from "../families/model.ts";
 import { whyUnfit } from "../models/abilities.ts";
 import { defaultModel, type Listing } from "../models/library.ts";
 import { PLATFORMS, type ProbeResult, usablePlatforms } from "../onnx/platforms.ts";

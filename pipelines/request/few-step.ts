@@ -5,7 +5,7 @@ import type { Addon } from "../addons/addon.ts";
 import { buildSchedule, SPACINGS } from "../diffusion/schedule.ts";
 import { SCHEDULERS } from "../diffusion/schedulers.ts";
 import type { ModelSettings } from "../diffusion/settings.ts";
-import type { Model } from "../families/sd/describe.ts";
+import type { Model } from "../families/model.ts";
 import type { DiffusionParams } from "./params.ts";
 
 export interface FewStep {

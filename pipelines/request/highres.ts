@@ -1,6 +1,6 @@
 // Checks a request's highres fields, fills in what was left open, and works out the sizes that follow from them.
 
-import type { Model } from "../families/sd/describe.ts";
+import type { Model } from "../families/model.ts";
 import { fitting, showSize, type Size, sizeOf } from "../image/geometry.ts";
 import type { Caption } from "../image/infotext.ts";
 import { findModel, type Listing } from "../models/library.ts";

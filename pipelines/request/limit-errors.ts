@@ -1,6 +1,6 @@
 // Where a request asks for more than this server's limits allow.
 
-import type { Model } from "../families/sd/describe.ts";
+import type { Model } from "../families/model.ts";
 import { areaOf, showSize, type Size, wholeOf } from "../image/geometry.ts";
 import type { FieldErrors } from "./check-fields.ts";
 import { DIRECTIONS, picturesOf } from "./comparison.ts";

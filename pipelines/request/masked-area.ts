@@ -2,7 +2,7 @@
 // a script by static/masked-area.js. Other requests are taken as they are, and their job has a note.
 
 import { EaselError } from "../../lib/errors.ts";
-import type { Model } from "../families/sd/describe.ts";
+import type { Model } from "../families/model.ts";
 import { SIDES } from "../image/geometry.ts";
 import { boundsOf } from "../image/mask.ts";
 import { defaultModel, type Listing } from "../models/library.ts";

@@ -6,7 +6,7 @@ import { readWildcards } from "../addons/wildcards.ts";
 import { MOST_PARTS, partsOf } from "../diffusion/prompts/composition.ts";
 import { loraTags } from "../diffusion/prompts/tags.ts";
 import { type Prompts, promptsFor, wordsOf } from "../diffusion/prompts/template.ts";
-import type { Model } from "../families/sd/describe.ts";
+import type { Model } from "../families/model.ts";
 import type { Listing } from "../models/library.ts";
 import type { FieldErrors } from "./check-fields.ts";
 import { picturesOf } from "./comparison.ts";

@@ -1,7 +1,7 @@
 // Which part of a picture is diffused, and at what size. A model draws well only near the size that it was trained at.
 
 import type { Image } from "imagescript";
-import type { Model } from "../families/sd/describe.ts";
+import type { Model } from "../families/model.ts";
 import {
   areaOf,
   clamp,

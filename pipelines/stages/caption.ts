@@ -4,7 +4,7 @@ import { RNGS } from "../diffusion/noise.ts";
 import { clipSkipOf } from "../diffusion/prompts/tags.ts";
 import { effectiveSpacing, SPACINGS } from "../diffusion/schedule.ts";
 import { SCHEDULERS } from "../diffusion/schedulers.ts";
-import type { Model } from "../families/sd/describe.ts";
+import type { Model } from "../families/model.ts";
 import type { Size } from "../image/geometry.ts";
 import type { Caption } from "../image/infotext.ts";
 import { type DiffusionParams, seedsOf } from "../request/params.ts";

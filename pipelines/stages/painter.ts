@@ -1,7 +1,8 @@
 import type { Image } from "imagescript";
+import { guided, type Readings } from "../diffusion/classifier-free-guidance.ts";
 import { detectPrediction, type Network } from "../diffusion/denoiser.ts";
 import { previewPlanes } from "../diffusion/latent-preview.ts";
-import { INPAINT_CHANNELS, type Latent, LATENT_CHANNELS } from "../diffusion/latents.ts";
+import { type Latent, latentShape } from "../diffusion/latents.ts";
 import { holdingOutside, type Hole, outsideFrom, showingHole } from "../diffusion/masking.ts";
 import { noiseOf } from "../diffusion/noise.ts";
 import { promptNotes } from "../diffusion/prompts/notes.ts";
@@ -10,12 +11,13 @@ import { normalStream } from "../diffusion/random.ts";
 import { planSteps } from "../diffusion/schedule.ts";
 import { endsAbruptly, sample, SCHEDULERS, type Start } from "../diffusion/schedulers.ts";
 import { shortcutsFor } from "../diffusion/shortcuts.ts";
-import type { LoadedModel } from "../engine/load.ts";
-import { decode, latentShape } from "../engine/vae.ts";
-import { composedNetwork, takesOneChunk } from "../families/sd/unet-inputs.ts";
+import { decode } from "../engine/vae.ts";
+import type { Loaded, Reading } from "../families/family.ts";
+import { familyOf } from "../families/list.ts";
 import type { Size } from "../image/geometry.ts";
 import { imageFromPlanes } from "../image/pixels.ts";
 import { encodePng } from "../image/png.ts";
+import type { Epoch } from "../onnx/staged.ts";
 import { type DiffusionParams, seedsOf } from "../request/params.ts";
 import { type Events, notes } from "./events.ts";
 import { promptReader } from "./prompt-reader.ts";
@@ -28,15 +30,26 @@ export type Painter = (index: number, from?: { start?: Start; hole?: Hole }) => 
  * the first one as `earlierSteps`.
  */
 export async function* preparePainter(
-  loaded: LoadedModel,
+  loaded: Loaded,
   params: DiffusionParams,
   size: Size,
   earlierSteps?: number,
 ): Events<Painter> {
-  const { model, unet } = loaded;
-  const [, rows, columns] = latentShape(size);
-  const length = LATENT_CHANNELS * rows * columns;
-  const shape = latentShape(size, model.inpaints ? INPAINT_CHANNELS : LATENT_CHANNELS);
+  const { model } = loaded;
+  const shape = latentShape(size, model.latent);
+  const [channels, rows, columns] = shape;
+  const length = channels * rows * columns;
+  function predict(
+    sample: Latent,
+    timestep: number,
+    readings: Readings<Reading>,
+    cfg: number,
+    epoch?: Epoch,
+  ): Promise<Latent> {
+    // An inpainting model's sample has more channels than a latent.
+    const call = { sample, shape: [sample.length / (rows * columns), rows, columns], timestep, cfg, epoch };
+    return guided((passes) => familyOf(model).predict(loaded, call, passes), readings, cfg);
+  }
 
   const callsAStep = SCHEDULERS[params.scheduler].callsTwice ? 2 : 1;
   const passOf = (steps: number): Pass => ({
@@ -53,11 +66,10 @@ export async function* preparePainter(
       "Beta spacing leaves too few of these steps at low noise, which can burn the picture: use more, or Karras spacing",
     params.negativePrompt && !negative &&
       `The negative prompt had no effect: ${model.embedsGuidance ? "this model takes none" : "it needs CFG above 1"}`,
-    takesOneChunk(unet) && [...parts, negative].some((reading) => reading && reading.chunks.length > 1) &&
-      "This export reads 75 tokens at a time, so the prompt's parts were run separately and averaged",
+    [...parts.map(({ reading }) => reading), negative].find((reading) => reading?.note)?.note,
   );
 
-  const plain = composedNetwork(unet, { parts: parts.slice(0, 1), cfg: 1, shape });
+  const plain: Network = (sample, timestep) => predict(sample, timestep, { parts: parts.slice(0, 1) }, 1);
   const probe = model.inpaints
     ? showingHole(plain, { cells: new Uint8Array(rows * columns).fill(1), kept: new Float64Array(length) })
     : plain;
@@ -72,12 +84,10 @@ export async function* preparePainter(
       : [];
     const whole: Network = async (sample, timestep) => {
       const readings = await readAt(calls++, passOf(steps));
-      return composedNetwork(unet, { ...readings, cfg: params.cfg, shape, shortcut: () => shortcuts[step] })(
-        sample,
-        timestep,
-      );
+      const { epoch, unguided } = shortcuts[step] ?? {};
+      return predict(sample, timestep, unguided ? { parts: readings.parts } : readings, params.cfg, epoch);
     };
-    const noise = noiseOf({ ...params, ...seedsOf(params, index) }, latentShape(size));
+    const noise = noiseOf({ ...params, ...seedsOf(params, index) }, shape);
     const held = model.inpaints ? undefined : hole;
     const steady = held && SCHEDULERS[params.scheduler].needsSteadyNetwork ? noise.next() : undefined;
     // These three draw in the order that diffusers does.
@@ -85,13 +95,13 @@ export async function* preparePainter(
     const firstNoise = noise.start();
     const shown = hole && !held && { ...hole, kept: noise.latentOf({ latent: hole.kept, deviation: hole.deviation }) };
     let network = shown ? showingHole(whole, shown) : whole;
-    if (held) network = holdingOutside(whole, held, config, () => steady ?? noise.next());
+    if (held) network = holdingOutside(whole, held, config, () => steady ?? noise.next(), model.latent.cell);
     const complete = (latent: Latent): Latent => held ? outsideFrom(held.kept, held.cells, latent) : latent;
     let latent: Latent = new Float64Array();
     yield { type: "step", index, step };
     for await (const { x, denoised } of sample(network, config, noise.next, params, from, firstNoise)) {
       latent = x;
-      const values = previewPlanes(complete(denoised), model.architecture === "sdxl");
+      const values = previewPlanes(complete(denoised), model.latent);
       const preview = await encodePng(imageFromPlanes({ values, width: columns, height: rows, black: -1 }));
       yield { type: "step", index, step: ++step, preview };
     }

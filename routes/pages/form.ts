@@ -3,7 +3,7 @@
 import { appended } from "../../pipelines/diffusion/prompts/comments.ts";
 import { loraTags } from "../../pipelines/diffusion/prompts/tags.ts";
 import { MODEL_FIELDS } from "../../pipelines/diffusion/settings.ts";
-import type { Model } from "../../pipelines/families/sd/describe.ts";
+import type { Model } from "../../pipelines/families/model.ts";
 import { defaultModel, type Listing } from "../../pipelines/models/library.ts";
 import { type FieldErrors, isBlank } from "../../pipelines/request/check-fields.ts";
 import { fewStepLora } from "../../pipelines/request/few-step.ts";

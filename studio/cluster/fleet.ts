@@ -5,7 +5,7 @@ import { hash } from "node:crypto";
 import { deserialize, serialize } from "node:v8";
 import { EaselError } from "../../lib/errors.ts";
 import { chosenAddons } from "../../pipelines/addons/choose-addons.ts";
-import type { Model } from "../../pipelines/families/sd/describe.ts";
+import type { Model } from "../../pipelines/families/model.ts";
 import { ModelFolder } from "../../pipelines/folders/model-folder.ts";
 import { findModel, type Library, type Listing } from "../../pipelines/models/library.ts";
 import { PLATFORM_IDS, type PlatformId, type ProbeResult, usablePlatforms } from "../../pipelines/onnx/platforms.ts";

@@ -5,7 +5,7 @@ import { download, type RemoteFile } from "../../lib/download-file.ts";
 import { EaselError, messageOf } from "../../lib/errors.ts";
 import { publicFetch } from "../../lib/public-fetch.ts";
 import type { Card } from "../../pipelines/families/card.ts";
-import { describeModel } from "../../pipelines/families/sd/describe.ts";
+import { describeModel } from "../../pipelines/families/list.ts";
 import { findLayout, type Layout, shardsOf } from "../../pipelines/families/sd/layout.ts";
 import { checkChannels } from "../../pipelines/families/sd/traits.ts";
 import { CARD_FILE, externalPath, ModelFolder } from "../../pipelines/folders/model-folder.ts";

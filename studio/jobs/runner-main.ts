@@ -5,10 +5,11 @@ import { EaselError, messageOf, PlatformError } from "../../lib/errors.ts";
 import { mapped } from "../../lib/generators.ts";
 import { onStopSignal } from "../../lib/stop-signals.ts";
 import { readEmbeddings } from "../../pipelines/addons/embedding.ts";
-import { fallbackNotes, type LoadedModel, loadModel } from "../../pipelines/engine/load.ts";
-import { loadPrepared } from "../../pipelines/engine/load-prepared.ts";
+import { fallbackNotes, loadOnDevice } from "../../pipelines/engine/load.ts";
 import { withTinyDecoder } from "../../pipelines/engine/vae.ts";
-import { describeModel, type Model } from "../../pipelines/families/sd/describe.ts";
+import type { Loaded } from "../../pipelines/families/family.ts";
+import { describeModel } from "../../pipelines/families/list.ts";
+import type { Model } from "../../pipelines/families/model.ts";
 import { ModelFolder } from "../../pipelines/folders/model-folder.ts";
 import { Hashes } from "../../pipelines/models/hash.ts";
 import { DEVICE, takeRunningSeconds } from "../../pipelines/onnx/runtime.ts";
@@ -19,7 +20,7 @@ import { Pictures } from "../pictures.ts";
 import { type Command, type Order, readMessages, type Report, tellParent } from "./protocol.ts";
 
 const report: (message: Report) => void = tellParent;
-let loaded: LoadedModel | undefined;
+let loaded: Loaded | undefined;
 
 /** A multiple of three, so that the pieces' base64 can be joined. */
 const PIECE_BYTES = 3 << 18;
@@ -34,17 +35,15 @@ function reportPicture(index: number, png: Uint8Array): void {
 /** Preparing a larger model leaves a process holding memory that the job has no use for. */
 const LARGE_MODEL_BYTES = 2e8;
 
-async function* load(order: Order, params: DiffusionParams): Events<LoadedModel> {
+async function* load(order: Order, params: DiffusionParams): Events<Loaded> {
   const { modelFolder = "", platform, cache, enhancers, addons } = order;
   const model = await describeModel(params.model, await ModelFolder.open(modelFolder));
-  // The rewrites use operators that only the CPU is known to have.
-  const ready = platform === "cpu" && cache?.maxBytes
-    ? yield* mapped(loadPrepared(model, params.speed === "fast", cache, addons?.variant), (share) => {
-      // The server then ends this process, before it has loaded what it prepared.
-      if (share === 1 && !order.prepared && model.folder.bytes > LARGE_MODEL_BYTES) report({ type: "prepared" });
-      return { type: "part", stage: "preparing", part: Math.round(100 * share), parts: 100 };
-    })
-    : await loadModel(model, platform, addons?.variant, cache);
+  const loading = loadOnDevice(model, { platform, cache, fast: params.speed === "fast" }, addons?.variant);
+  const ready = yield* mapped(loading, (share) => {
+    // The server then ends this process, before it has loaded what it prepared.
+    if (share === 1 && !order.prepared && model.folder.bytes > LARGE_MODEL_BYTES) report({ type: "prepared" });
+    return { type: "part", stage: "preparing", part: Math.round(100 * share), parts: 100 };
+  });
   return await withTinyDecoder(ready, addons?.variant.vae ? undefined : enhancers.tinyDecoder);
 }
 

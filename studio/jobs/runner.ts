@@ -1,6 +1,6 @@
 import { CrashError, EaselError, PlatformError } from "../../lib/errors.ts";
 import type { ChosenAddons } from "../../pipelines/addons/addon.ts";
-import type { Model } from "../../pipelines/families/sd/describe.ts";
+import type { Model } from "../../pipelines/families/model.ts";
 import type { PlatformId } from "../../pipelines/onnx/platforms.ts";
 import { type AnyParams, diffuses } from "../../pipelines/request/params.ts";
 import type { Chosen } from "../../pipelines/request/upscaling.ts";

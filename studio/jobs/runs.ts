@@ -4,7 +4,7 @@ import { EaselError } from "../../lib/errors.ts";
 import type { ChosenAddons } from "../../pipelines/addons/addon.ts";
 import { chosenAddons } from "../../pipelines/addons/choose-addons.ts";
 import { readWildcards } from "../../pipelines/addons/wildcards.ts";
-import type { Model } from "../../pipelines/families/sd/describe.ts";
+import type { Model } from "../../pipelines/families/model.ts";
 import type { Listing } from "../../pipelines/models/library.ts";
 import { compares, picturesOf } from "../../pipelines/request/comparison.ts";
 import { fewStepNotes } from "../../pipelines/request/few-step.ts";

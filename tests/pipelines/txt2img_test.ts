@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { Image } from "imagescript";
+import { loadModel } from "../../compat/pipelines/models/load.ts";
 import { VERSION } from "../../lib/version.ts";
-import { loadModel } from "../../pipelines/engine/load.ts";
-import { describeModel } from "../../pipelines/families/sd/describe.ts";
+import { describeModel } from "../../pipelines/families/list.ts";
 import { ModelFolder } from "../../pipelines/folders/model-folder.ts";
 import { defaultParams } from "../../pipelines/request/params.ts";
 import { txt2img } from "../../pipelines/txt2img.ts";

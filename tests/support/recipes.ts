@@ -1,5 +1,5 @@
-import { loadModel } from "../../pipelines/engine/load.ts";
-import { describeModel } from "../../pipelines/families/sd/describe.ts";
+import { loadModel } from "../../compat/pipelines/models/load.ts";
+import { describeModel } from "../../pipelines/families/list.ts";
 import { ModelFolder } from "../../pipelines/folders/model-folder.ts";
 import { tempFolder, writeModel } from "./fixtures.ts";
 import { decoded } from "./pictures.ts";

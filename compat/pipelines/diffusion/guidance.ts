@@ -1,23 +1,29 @@
+import { guided } from "../../../pipelines/diffusion/classifier-free-guidance.ts";
 import type { Network } from "../../../pipelines/diffusion/denoiser.ts";
+import type { Shortcut } from "../../../pipelines/diffusion/shortcuts.ts";
 import type { Conditioning } from "../../../pipelines/families/sd/conditioning.ts";
-import { composedNetwork, type Guiding } from "../../../pipelines/families/sd/unet-inputs.ts";
+import { runUnet } from "../../../pipelines/families/sd/unet-inputs.ts";
 import type { Session } from "../../../pipelines/onnx/session.ts";
 
-export * from "../../../pipelines/families/sd/unet-inputs.ts";
+export { guidanceEmbedding, takesOneChunk, textFeeds } from "../../../pipelines/families/sd/unet-inputs.ts";
 
-/** Classifier-free guidance: the prompt's prediction, pushed away from the negative prompt's. */
-export function guidedNetwork(unet: Session, { prompt, negative, pooled, ...rest }: Guidance): Network {
-  return composedNetwork(unet, {
-    ...rest,
-    parts: [{ chunks: prompt, pooled: pooled?.prompt, weight: 1 }],
-    negative: negative && { chunks: negative, pooled: pooled?.negative },
-  });
+export interface Guidance {
+  prompt: Conditioning;
+  negative?: Conditioning;
+  pooled?: { prompt?: Float32Array; negative?: Float32Array };
+  cfg: number;
+  shape: number[];
+  shortcut?: () => Shortcut | undefined;
 }
 
-export interface Guidance extends Guiding {
-  prompt: Conditioning;
-  /** Absent when the picture needs no second pass. */
-  negative?: Conditioning;
-  /** SDXL's vectors for the whole of each. */
-  pooled?: { prompt?: Float32Array; negative?: Float32Array };
+export function guidedNetwork(unet: Session, { prompt, negative, pooled, cfg, shape, shortcut }: Guidance): Network {
+  const parts = [{ reading: { chunks: prompt, pooled: pooled?.prompt }, weight: 1 }];
+  return (sample, timestep) => {
+    const { epoch, unguided } = shortcut?.() ?? {};
+    const readings = {
+      parts,
+      negative: negative && !unguided ? { chunks: negative, pooled: pooled?.negative } : undefined,
+    };
+    return guided((passes) => runUnet(unet, { sample, shape, timestep, cfg, epoch }, passes), readings, cfg);
+  };
 }

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { withLatest } from "../../../lib/with-latest.ts";
 import type { Feed, Item, Session } from "../../onnx/session.ts";
+import type { Reading as AnyReading } from "../family.ts";
 import { CHUNK_LENGTH, promptChunks, type Token, type Words } from "./chunks.ts";
 import { STEERING } from "./networks/steering.ts";
 import type { ClipTokenizer } from "./tokenizer.ts";
@@ -21,7 +22,7 @@ export function applyWeights(vectors: Float32Array, tokens: Token[]): Float32Arr
 }
 
 /** A prompt as the UNet takes it. */
-export interface Reading {
+export interface Reading extends AnyReading {
   chunks: Conditioning;
   /** SDXL's one vector for the whole prompt. */
   pooled?: Float32Array;

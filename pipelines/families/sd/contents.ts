@@ -9,25 +9,17 @@ import { readDocument } from "../../onnx/read-document.ts";
 import { isFused, unfused } from "../../onnx/unfuse/unfuse.ts";
 import { readWeights } from "../../weights/read.ts";
 import type { Weights } from "../../weights/stored-tensor.ts";
+import type { Model } from "../model.ts";
+import type { Part, Style } from "../part.ts";
 import { precisionOf, precisionOfGraph } from "../precision.ts";
 import { type Layout, type Role, shardsOf } from "./layout.ts";
 import { buildTextEncoder, type ClipConfig, clipConfigSchema } from "./networks/clip.ts";
 import { clipWeights, vaeWeights } from "./networks/names.ts";
-import type { Style } from "./networks/net.ts";
 import { buildUnet, type UnetConfig, unetConfigSchema } from "./networks/unet.ts";
 import { buildDecoder, buildEncoder, type VaeConfig, vaeConfigSchema } from "./networks/vae.ts";
 
-export interface Network {
-  /** Its graph's or weights' path. */
-  path: string;
-  /** Changes whenever its files do. */
-  signature: string;
-  precision: string;
-  /** `built` from weights, or an export: `fused` for a GPU, or `plain`. */
-  form: "built" | "fused" | "plain";
+export interface Network extends Pick<Part, "path" | "signature" | "precision" | "form" | "document"> {
   graph: Graph;
-  /** In standard operators, but for attention on the CPU. */
-  document: (style: Style) => Promise<Document>;
 }
 
 /** What a model's files say outside its networks and its scheduler config. */
@@ -39,7 +31,7 @@ export interface Hints {
 }
 
 export interface Contents {
-  format: "ONNX" | "Checkpoint" | "diffusers";
+  format: Model["format"];
   layout: Layout;
   hints: Hints;
   /** Throws the reason when the network cannot be used. */

@@ -2,65 +2,34 @@ import { z } from "zod";
 import { EaselError } from "../../../lib/errors.ts";
 import {
   ignoredSettings,
-  type Prediction,
   type SchedulerConfig,
   schedulerConfigSchema,
   STABLE_DIFFUSION_CONFIG,
 } from "../../diffusion/scheduler-config.ts";
-import { MODEL_RANGES, type ModelSettings } from "../../diffusion/settings.ts";
+import { MODEL_RANGES } from "../../diffusion/settings.ts";
 import { CARD_FILE, type ModelFolder } from "../../folders/model-folder.ts";
-import { type Card, cardSchema, type Kind, KINDS } from "../card.ts";
+import { cardSchema, type Kind, KINDS } from "../card.ts";
+import type { Model } from "../model.ts";
 import { type Architecture, architectureOf, ARCHITECTURES } from "./architectures.ts";
 import { checkpointContents } from "./checkpoint.ts";
 import { type Contents, folderContents, type Network } from "./contents.ts";
+import { SD_LATENT, XL_LATENT } from "./latent-format.ts";
 import { findLayout, type Layout } from "./layout.ts";
 import { layersOf } from "./networks/find-layers.ts";
 import { whyUnsteerable } from "./networks/steering.ts";
 import { END_TOKEN } from "./tokenizer.ts";
-import { type EncoderTraits, readEncoderTraits, readTraits, textWidthOf, type Traits } from "./traits.ts";
+import { readEncoderTraits, readTraits, textWidthOf, type Traits } from "./traits.ts";
 import { readTokenizerFiles } from "./vocabulary.ts";
 
-export interface Model extends Pick<Traits, "inpaints" | "embedsGuidance" | "fixedSize" | "decodedBlack"> {
-  id: string;
-  folder: ModelFolder;
+export interface SdModel extends Model {
   layout: Layout;
-  format: Contents["format"];
-  /** The UNet's, such as "fp16". */
-  precision: string;
   architecture?: Architecture;
-  /** Such as "SD 2.x Turbo". */
-  family: string;
-  /** What a LoRA can change: each layer's size, by its network and module, as in "unet:conv_in". */
-  layers: Map<string, number[]>;
-  /** Of each text encoder's vectors. */
-  textWidths: (number | undefined)[];
-  /** Why it can take neither embeddings nor CLIP skip. */
-  unsteerable?: string;
-  config: SchedulerConfig;
-  /** Undefined when only running the UNet can tell. */
-  prediction?: Prediction;
-  /** What a latent is divided by before decoding. */
-  latentScale: number;
-  /** The same for a VAE that is chosen in place of its own. */
+  clipSkip: NonNullable<Model["clipSkip"]>;
   standardScale: number;
-  /** The VAE encoder, or why there is none to use. */
-  encoder: Encoder | { missing: string };
   /** The padding token, unless the tokenizer's files name one. */
   usualPad: string;
   /** SDXL was trained with zeros, not an empty prompt, for what guidance steers away from. */
   zeroesEmptyNegative: boolean;
-  defaults: ModelSettings;
-  card: Card;
-  /** By which Civitai knows its checkpoint and the present job's LoRAs. Only a runner reads them. */
-  hashes?: { model?: string; loras?: string };
-  /** What Easel had to assume or leave aside. */
-  notes: string[];
-}
-
-export interface Encoder extends Omit<EncoderTraits, "scales"> {
-  file: string;
-  /** What its output is multiplied by. */
-  latentScale: number;
 }
 
 const LCM_GUIDANCE = 8.5;
@@ -126,8 +95,7 @@ export async function contentsOf(folder: ModelFolder): Promise<Contents> {
   return checkpoint ? await checkpointContents(folder, checkpoint) : folderContents(folder, findLayout(files));
 }
 
-/** Reads what a model is from its files, without loading weights. Throws the reason when it cannot be used. */
-export async function describeModel(id: string, folder: ModelFolder): Promise<Model> {
+export async function describeSd(id: string, folder: ModelFolder): Promise<SdModel> {
   const contents = await contentsOf(folder);
   const { format, layout, layout: { root }, hints, open } = contents;
   const [textEncoder, unet, decoder] = [await open("textEncoder"), await open("unet"), await open("decoder")];
@@ -179,16 +147,27 @@ export async function describeModel(id: string, folder: ModelFolder): Promise<Mo
   const family = [architecture ? usual.label : "Latent diffusion", KINDS[kind].label, traits.inpaints && "inpainting"];
   // Every checkpoint lacks a scheduler config, so only its name can be a reason to ask.
   const mayBeFewStep = format !== "Checkpoint" || /turbo|lcm|lightning|hyper/i.test(id);
+  const layers = layerSizes({ textEncoder, textEncoder2, unet });
+  const depth = [...layers.keys()].filter((name) => /^textEncoder:encoder_layers_\d+_mlp_fc2$/.test(name)).length;
+  const latentScale = traits.decoderScales ? 1 : standardScale;
 
   return {
     id,
     folder,
+    familyId: "sd",
     layout,
     format,
     precision: unet.precision,
     architecture,
     family: family.filter(Boolean).join(" "),
-    layers: layerSizes({ textEncoder, textEncoder2, unet }),
+    base: architecture && usual.label,
+    layers,
+    // SD 2 and SDXL usually stop one layer short, and SD 2's files lack that layer.
+    clipSkip: { usual: isSd2 || isXl ? 2 : 1, most: depth + Number(isSd2) },
+    steersOnDemand: format === "ONNX" && !isXl,
+    // TAESD knows the latents of SD 1 and 2, and a model may have a tiny decoder already.
+    takesTinyDecoder: Boolean(architecture) && !isXl && latentScale !== 1,
+    latent: isXl ? XL_LATENT : SD_LATENT,
     textWidths: [textEncoder, textEncoder2].flatMap((network) => network ? [textWidthOf(network.graph)] : []),
     unsteerable,
     inpaints: traits.inpaints,
@@ -197,7 +176,7 @@ export async function describeModel(id: string, folder: ModelFolder): Promise<Mo
     embedsGuidance: traits.embedsGuidance,
     fixedSize: traits.fixedSize,
     decodedBlack: traits.decodedBlack,
-    latentScale: traits.decoderScales ? 1 : standardScale,
+    latentScale,
     standardScale,
     encoder: await describeEncoder(folder, contents, standardScale),
     usualPad,

@@ -1,9 +1,10 @@
 // What the graphs reveal about a model, whichever tool exported them.
 
 import { EaselError } from "../../../lib/errors.ts";
-import { INPAINT_CHANNELS, LATENT_CHANNELS, LATENT_SCALE } from "../../diffusion/latents.ts";
+import { LATENT_SCALE } from "../../diffusion/latents.ts";
 import { firstConsumer, type Graph, origin } from "../../onnx/graph.ts";
 import { NOISE_OPERATORS } from "../../onnx/rewrite.ts";
+import { INPAINT_CHANNELS, LATENT_CHANNELS } from "./latent-format.ts";
 
 export interface Traits {
   /** The UNet also takes a mask and the masked picture. */

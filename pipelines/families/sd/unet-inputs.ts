@@ -1,24 +1,8 @@
-import type { Network } from "../../diffusion/denoiser.ts";
-import { LATENT_SCALE, sum, type Term } from "../../diffusion/latents.ts";
-import type { Shortcut } from "../../diffusion/shortcuts.ts";
+import { type Latent, LATENT_SCALE, sum, type Term } from "../../diffusion/latents.ts";
 import type { Feed, Item, Session } from "../../onnx/session.ts";
+import type { Call } from "../family.ts";
 import { CHUNK_LENGTH } from "./chunks.ts";
 import type { Conditioning, Reading } from "./conditioning.ts";
-
-/** What steers one call of the network. */
-export interface Readings {
-  /** One, or one for each side of an AND. */
-  parts: (Reading & { weight: number })[];
-  negative?: Reading;
-}
-
-export interface Guiding {
-  cfg: number;
-  /** Channels, rows and columns of the latent. */
-  shape: number[];
-  /** Asked at each call. */
-  shortcut?: () => Shortcut | undefined;
-}
 
 const LCM_EMBEDDING_WIDTH = 256;
 
@@ -52,34 +36,17 @@ export function takesOneChunk(unet: Session): boolean {
   return unet.fixedSize("encoder_hidden_states", 1) !== undefined;
 }
 
-/** Negative + CFG × Σ weight × (part − negative). With no negative, the parts' weighted mean. */
-export function composedNetwork(
+/** An export that takes one chunk runs each, and gives their mean. */
+export async function runUnet(
   unet: Session,
-  { parts, negative, cfg, shape, shortcut }: Readings & Guiding,
-): Network {
-  const passesOf = ({ chunks, pooled }: Reading, weight: number): { text: Item; weight: number }[] => {
-    const groups = takesOneChunk(unet) ? chunks.map((chunk) => [chunk]) : [chunks];
-    return groups.map((group) => ({ text: textFeeds(group, pooled, shape), weight: weight / groups.length }));
-  };
-  const total = parts.reduce((total, { weight }) => total + weight, 0);
-  const plain = parts.flatMap((part) => passesOf(part, total ? part.weight / total : 1 / parts.length));
-  const guided = negative
-    ? [...passesOf(negative, 1 - cfg * total), ...parts.flatMap((part) => passesOf(part, cfg * part.weight))]
-    : plain;
-  const embedding = guidanceEmbedding(cfg, unet.fixedSize("timestep_cond", 1));
-  return async (sample, timestep) => {
-    const { epoch, unguided } = shortcut?.() ?? {};
-    const passes = unguided ? plain : guided;
-    const outputs = await unet.run(
-      passes.map(({ text }) => ({
-        sample: { values: sample, shape },
-        timestep: { values: [timestep], shape: [] },
-        ...text,
-        timestep_cond: embedding,
-      })),
-      "out_sample",
-      epoch,
-    );
-    return sum(...passes.map(({ weight }, i): Term => [weight, outputs[i].values]));
-  };
+  { sample, shape, timestep, cfg, epoch }: Call,
+  readings: Reading[],
+): Promise<Latent[]> {
+  const texts = readings.map(({ chunks, pooled }) =>
+    (takesOneChunk(unet) ? chunks.map((chunk) => [chunk]) : [chunks]).map((group) => textFeeds(group, pooled, shape))
+  );
+  const timestep_cond = guidanceEmbedding(cfg, unet.fixedSize("timestep_cond", 1));
+  const inputs = { sample: { values: sample, shape }, timestep: { values: [timestep], shape: [] }, timestep_cond };
+  const outputs = await unet.run(texts.flat().map((text) => ({ ...inputs, ...text })), "out_sample", epoch);
+  return texts.map(({ length }) => sum(...outputs.splice(0, length).map(({ values }): Term => [1 / length, values])));
 }

@@ -6,7 +6,7 @@ import { whyMisfit } from "../../../pipelines/addons/fit.ts";
 import { SAMPLER_ALIASES } from "../../../pipelines/diffusion/sampler-names.ts";
 import { SPACINGS } from "../../../pipelines/diffusion/schedule.ts";
 import { SCHEDULER_IDS, SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
-import type { Model } from "../../../pipelines/families/sd/describe.ts";
+import type { Model } from "../../../pipelines/families/model.ts";
 import { findModel, type Listing } from "../../../pipelines/models/library.ts";
 import type { Studio } from "../../../studio/studio.ts";
 import { optionsOfCaller } from "./caller-options.ts";

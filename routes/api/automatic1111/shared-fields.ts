@@ -5,7 +5,7 @@ import { numberIn, quote } from "../../../lib/field-types.ts";
 import { addonErrors } from "../../../pipelines/addons/choose-addons.ts";
 import { samplerNamed, spacingNamed } from "../../../pipelines/diffusion/sampler-names.ts";
 import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
-import type { Model } from "../../../pipelines/families/sd/describe.ts";
+import type { Model } from "../../../pipelines/families/model.ts";
 import { findModel, type Listing } from "../../../pipelines/models/library.ts";
 import { defaultParams, RANGES } from "../../../pipelines/request/params.ts";
 import { Translation } from "../translation.ts";

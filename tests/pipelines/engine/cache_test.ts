@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { closeSync, openSync, readdirSync, statSync, writeSync } from "node:fs";
 import { join } from "node:path";
+import { loadPrepared } from "../../../compat/pipelines/speed/load.ts";
 import { resultOf } from "../../../lib/generators.ts";
 import { Cache } from "../../../pipelines/engine/cache.ts";
 import { CHECKSUMS, matchesChecksums, writeChecksums } from "../../../pipelines/engine/checksums.ts";
-import { loadPrepared } from "../../../pipelines/engine/load-prepared.ts";
-import { describeModel } from "../../../pipelines/families/sd/describe.ts";
+import { describeModel } from "../../../pipelines/families/list.ts";
 import { ModelFolder } from "../../../pipelines/folders/model-folder.ts";
 import { defaultParams } from "../../../pipelines/request/params.ts";
 import { txt2img } from "../../../pipelines/txt2img.ts";

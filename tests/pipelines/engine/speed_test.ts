@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
+import { loadPrepared } from "../../../compat/pipelines/speed/load.ts";
 import { normalStream } from "../../../pipelines/diffusion/random.ts";
 import { shortcutsFor } from "../../../pipelines/diffusion/shortcuts.ts";
 import { decodeInTiles } from "../../../pipelines/diffusion/tiled-decoding.ts";
 import { Cache } from "../../../pipelines/engine/cache.ts";
-import { loadPrepared } from "../../../pipelines/engine/load-prepared.ts";
 import { prepare } from "../../../pipelines/engine/prepare.ts";
-import { describeModel } from "../../../pipelines/families/sd/describe.ts";
+import { describeModel } from "../../../pipelines/families/list.ts";
 import { ModelFolder } from "../../../pipelines/folders/model-folder.ts";
 import { STARTER_FOLDER } from "../../../pipelines/folders/starter.ts";
 import { buildModel } from "../../../pipelines/onnx/build.ts";

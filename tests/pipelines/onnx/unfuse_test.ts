@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
+import { loadModel } from "../../../compat/pipelines/models/load.ts";
+import { loadPrepared } from "../../../compat/pipelines/speed/load.ts";
 import { resultOf } from "../../../lib/generators.ts";
-import { loadModel } from "../../../pipelines/engine/load.ts";
-import { loadPrepared } from "../../../pipelines/engine/load-prepared.ts";
-import { describeModel } from "../../../pipelines/families/sd/describe.ts";
+import { describeModel } from "../../../pipelines/families/list.ts";
 import { ModelFolder } from "../../../pipelines/folders/model-folder.ts";
 import { img2img } from "../../../pipelines/img2img.ts";
 import { writeDocument } from "../../../pipelines/onnx/build.ts";

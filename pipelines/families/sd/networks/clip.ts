@@ -3,8 +3,9 @@
 import { z } from "zod";
 import { type Document, TYPES, weightOf } from "../../../onnx/document.ts";
 import type { Weights } from "../../../weights/stored-tensor.ts";
+import type { Style } from "../../part.ts";
 import { CHUNK_LENGTH } from "../chunks.ts";
-import { Net, type Style } from "./net.ts";
+import { Net } from "./net.ts";
 
 export const clipConfigSchema = z.object({
   num_attention_heads: z.int().min(1).optional(),

@@ -14,12 +14,7 @@ import {
 } from "../../../onnx/document.ts";
 import { inType, lazyWeight, transposed } from "../../../onnx/weights.ts";
 import type { StoredTensor, Weights } from "../../../weights/stored-tensor.ts";
-
-export interface Style {
-  /** For the CPU, which has an operator for attention. Other platforms get it spelled out. */
-  cpu: boolean;
-  half?: boolean;
-}
+import type { Style } from "../../part.ts";
 
 const OPSET = 17;
 

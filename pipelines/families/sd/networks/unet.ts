@@ -5,8 +5,9 @@ import { EaselError } from "../../../../lib/errors.ts";
 import { quote } from "../../../../lib/field-types.ts";
 import { type Document, weightOf } from "../../../onnx/document.ts";
 import type { Weights } from "../../../weights/stored-tensor.ts";
+import type { Style } from "../../part.ts";
 import { asTokens, attention, normalised, resnet, upsampled } from "./blocks.ts";
-import { floats, Net, type Style } from "./net.ts";
+import { floats, Net } from "./net.ts";
 
 const byLevel = <T>(schema: z.ZodType<T>): z.ZodType<T | T[]> => schema.or(z.array(schema).min(1));
 const heads = byLevel(z.int().min(1)).nullish();

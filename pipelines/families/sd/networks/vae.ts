@@ -1,10 +1,11 @@
 import { z } from "zod";
 import { EaselError } from "../../../../lib/errors.ts";
-import { LATENT_CHANNELS } from "../../../diffusion/latents.ts";
 import type { Document } from "../../../onnx/document.ts";
 import type { Weights } from "../../../weights/stored-tensor.ts";
+import type { Style } from "../../part.ts";
+import { LATENT_CHANNELS } from "../latent-format.ts";
 import { asTokens, attention, type Norm, normalised, resnet, upsampled } from "./blocks.ts";
-import { floats, Net, type Style } from "./net.ts";
+import { floats, Net } from "./net.ts";
 
 export const vaeConfigSchema = z.object({ norm_num_groups: z.int().min(1).default(32) });
 export type VaeConfig = z.infer<typeof vaeConfigSchema>;

@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
+import { loadModel } from "../../../../compat/pipelines/models/load.ts";
+import { partsOf } from "../../../../compat/pipelines/models/parts.ts";
+import { loadPrepared } from "../../../../compat/pipelines/speed/load.ts";
 import { resultOf } from "../../../../lib/generators.ts";
 import { chosenAddons } from "../../../../pipelines/addons/choose-addons.ts";
 import { readEmbeddings } from "../../../../pipelines/addons/embedding.ts";
 import { socketsOf, withChanges } from "../../../../pipelines/addons/lora.ts";
-import { loadModel } from "../../../../pipelines/engine/load.ts";
-import { loadPrepared } from "../../../../pipelines/engine/load-prepared.ts";
-import { partsOf } from "../../../../pipelines/engine/parts.ts";
 import { findModel, Library } from "../../../../pipelines/models/library.ts";
 import { writeDocument } from "../../../../pipelines/onnx/build.ts";
 import { Session } from "../../../../pipelines/onnx/session.ts";

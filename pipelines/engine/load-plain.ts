@@ -3,19 +3,22 @@
 import { join } from "node:path";
 import { briefCause, EaselError } from "../../lib/errors.ts";
 import { resultOf } from "../../lib/generators.ts";
-import { type Socket, socketsOf, withChanges } from "../addons/lora.ts";
-import type { Model } from "../families/sd/describe.ts";
+import { type Changes, type Socket, socketsOf, withChanges } from "../addons/lora.ts";
+import type { Part } from "../families/part.ts";
 import { writeDocument } from "../onnx/build.ts";
-import { hasHalfPrecision } from "../onnx/half-precision.ts";
-import type { PlatformId } from "../onnx/platforms.ts";
 import { readDocument } from "../onnx/read-document.ts";
 import { withoutNoise } from "../onnx/rewrite.ts";
 import { Session } from "../onnx/session.ts";
 import { WeightFile } from "../onnx/weight-file.ts";
 import { isSystemError } from "../weights/stored-tensor.ts";
 import type { Cache } from "./cache.ts";
-import type { Part } from "./parts.ts";
+import type { Plan } from "./plan.ts";
 import { plain } from "./rewrites/plain.ts";
+
+export interface ChangedPart extends Part {
+  /** What LoRAs do to it. */
+  changes?: Changes;
+}
 
 export interface Written {
   sockets: Record<string, Socket>;
@@ -25,10 +28,9 @@ export interface Written {
 export const GRAPHS_VERSION = 1;
 const GRAPH = "model.onnx";
 
-export async function loadPart(part: Part, model: Model, platform: PlatformId, cache?: Cache): Promise<Session> {
-  const { path, label, role, changes } = part;
+export async function loadPlain(part: ChangedPart, { platform, half }: Plan, cache?: Cache): Promise<Session> {
+  const { path, label, role, changes, drawsNoise } = part;
   const cpu = platform === "cpu";
-  const drawsNoise = role === "encoder" && "drawsNoise" in model.encoder && model.encoder.drawsNoise;
   if (part.runsAsExported && !changes && !(cpu && part.form === "fused")) {
     return Session.load(
       { path, part: label, platform },
@@ -36,9 +38,6 @@ export async function loadPart(part: Part, model: Model, platform: PlatformId, c
     );
   }
 
-  // Half precision halves what a GPU must hold, but overflows in the attention of Stable Diffusion 2.
-  const half = !cpu && role === "unet" && part.precision !== "fp32" && model.architecture !== "sd2" &&
-    await hasHalfPrecision(platform);
   async function* write(folder: string): AsyncGenerator<void, Written> {
     const given = await part.document({ cpu, half });
     const document = cpu ? plain(given) : given;

@@ -1,0 +1,43 @@
+// How one network runs on one device.
+
+import type { Part } from "../families/part.ts";
+import { hasHalfPrecision } from "../onnx/half-precision.ts";
+import type { PlatformId } from "../onnx/platforms.ts";
+import type { CacheSettings } from "./cache.ts";
+
+export interface Device {
+  platform: PlatformId;
+  /** Whether it may approximate. */
+  fast?: boolean;
+  cache?: CacheSettings;
+  /** Runs every network without the rewrites for speed. */
+  unprepared?: boolean;
+}
+
+export interface Plan {
+  platform: PlatformId;
+  half: boolean;
+  /** Rewritten for speed, with fused attention and in stages, then checked and cached. The next two need this. */
+  prepared: boolean;
+  int8: boolean;
+  winograd: boolean;
+}
+
+export async function planFor({ purpose, precision, overflowsHalf, samples }: Part, device: Device): Promise<Plan> {
+  const { platform, fast = false, cache, unprepared } = device;
+  const [cpu, denoises] = [platform === "cpu", purpose === "denoiser"];
+  // The rewrites use operators that only the CPU is known to have.
+  const prepared = cpu && Boolean(cache?.maxBytes && samples) && !unprepared;
+  return {
+    platform,
+    // It halves what a GPU must hold.
+    half: !cpu && denoises && precision !== "fp32" && !overflowsHalf && await hasHalfPrecision(platform),
+    prepared,
+    int8: prepared && fast && (denoises || purpose === "decoder"),
+    winograd: prepared && denoises,
+  };
+}
+
+/** The plan to try when a network cannot be prepared for this one. */
+export const plainer = (plan: Plan): Plan =>
+  plan.int8 ? { ...plan, int8: false } : { ...plan, prepared: false, winograd: false };

@@ -1,0 +1,36 @@
+// One of a model's networks, as its family hands it to the engine.
+
+import type { Document, Value } from "../onnx/document.ts";
+import type { Item } from "../onnx/session.ts";
+
+export interface Style {
+  /** For the CPU, which has an operator for attention. Other platforms get it spelled out. */
+  cpu: boolean;
+  half?: boolean;
+}
+
+export interface Part {
+  /** Its name among the model's networks, which LoRAs know it by. */
+  role: string;
+  /** What it is called in messages. */
+  label: string;
+  purpose: "text" | "denoiser" | "decoder" | "encoder";
+  /** Its graph's or weights' path. */
+  path: string;
+  /** Changes whenever its files do. */
+  signature: string;
+  precision: string;
+  /** `built` from weights, or an export: `fused` for a GPU, or `plain`. */
+  form: "built" | "fused" | "plain";
+  /** In standard operators, but for attention on the CPU. */
+  document: (style: Style) => Promise<Document>;
+  /** Whether its file, run as it is, computes what its document does. */
+  runsAsExported: boolean;
+  /** The output that is read, if it is not the first. */
+  output?: string;
+  /** Typical inputs, to check rewrites on. A part without them is not rewritten for speed. */
+  samples?: (inputs: Value[]) => Promise<Item[]>;
+  overflowsHalf?: boolean;
+  /** It has random operators, which are to give zeros. */
+  drawsNoise?: boolean;
+}
