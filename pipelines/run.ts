@@ -1,3 +1,5 @@
+// From a request to its recipe.
+
 import type { Image } from "imagescript";
 import { EaselError } from "../lib/errors.ts";
 import { blend } from "./blend.ts";

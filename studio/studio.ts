@@ -37,7 +37,7 @@ export interface StudioOptions {
   log: Log;
 }
 
-export type Workshop = Omit<QueueOptions, "store"> & { pictures: Pictures; limits: Limits };
+export type Machine = Omit<QueueOptions, "store"> & { pictures: Pictures; limits: Limits };
 
 /** Everything that the routes act on. */
 export interface Studio extends AsyncDisposable {
@@ -63,7 +63,7 @@ export interface Studio extends AsyncDisposable {
 }
 
 /** What a studio has of its own machine, whichever store its jobs are in. Makes the folders. */
-export function openWorkshop(options: StudioOptions, bucket?: Bucket): Workshop {
+export function openMachine(options: StudioOptions, bucket?: Bucket): Machine {
   const { models, data, output, gpus, probes, log } = options;
   const outputFolder = output ?? join(data, "output");
   makePrivateFolder(data);
@@ -87,15 +87,15 @@ export function openWorkshop(options: StudioOptions, bucket?: Bucket): Workshop 
 export function openStudio(options: StudioOptions): Studio & { queue: Queue } {
   const { models, data, hub, probes } = options;
   refuseClusterFolder(data);
-  const workshop = openWorkshop(options);
-  const { library, outputFolder, pictures, limits, log } = workshop;
+  const machine = openMachine(options);
+  const { library, outputFolder, pictures, limits, log } = machine;
   // A second server would take the first one's running job for a crashed one, and run it again.
   const lock = tryLockFile(join(data, "easel.lock"));
   if (!lock) throw new EaselError(`Another Easel is using ${data}: stop it, or choose another folder with --data`);
   const store = new JobStore(join(data, "easel.db"));
-  const [downloads, queue] = [new Downloads(hub, models), new Queue({ ...workshop, store })];
+  const [downloads, queue] = [new Downloads(hub, models), new Queue({ ...machine, store })];
   queue.resume();
-  const cleaner = keepClean(workshop, () => {
+  const cleaner = keepClean(machine, () => {
     // A cluster may have come since the start.
     refuseClusterFolder(data);
     return store.mentioningUploads();

@@ -1,3 +1,5 @@
+// Reads what a LoRA, an embedding or a VAE is from its list of tensors.
+
 import { hash } from "node:crypto";
 import { basename, dirname, parse } from "node:path";
 import { FAMILIES } from "../families/list.ts";

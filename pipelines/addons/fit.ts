@@ -1,3 +1,5 @@
+// Whether an add-on suits a model, told from their descriptions alone.
+
 import { quote } from "../../lib/field-types.ts";
 import type { Model } from "../families/model.ts";
 import { unetName } from "../families/sd/networks/names.ts";

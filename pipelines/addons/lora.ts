@@ -9,7 +9,7 @@ import type { Model } from "../families/model.ts";
 import { layersOf } from "../families/sd/networks/find-layers.ts";
 import { ModelFolder } from "../folders/model-folder.ts";
 import { type Attribute, type Document, type Node, producers, TYPES, type Weight } from "../onnx/document.ts";
-import { Sketch } from "../onnx/subgraph.ts";
+import { SubgraphBuilder } from "../onnx/subgraph.ts";
 import { inType, lazyWeight, transposed } from "../onnx/weights.ts";
 import { readWeightsFile } from "../weights/read.ts";
 import type { ChosenLora } from "./addon.ts";
@@ -71,14 +71,14 @@ export function socketsOf(document: Document): Record<string, Socket> {
   }));
 }
 
-function branch(sketch: Sketch, { input, type, convolution }: Socket, { factors, scale }: Update): string {
+function branch(builder: SubgraphBuilder, { input, type, convolution }: Socket, { factors, scale }: Update): string {
   const spatial = Math.max(factors.findIndex(({ shape }) => shape[2] > 1), 0);
   return factors.reduce((x, { shape: [rows, columns, side = 1], read }, index) => {
     const factor = index === factors.length - 1 ? scale() : 1;
     const values = (): Float32Array => factor === 1 ? read() : read().map((value) => value * factor);
-    const weight = (given: Weight): string => sketch.weight(inType(given, type));
-    if (!convolution) return sketch.node("MatMul", [x, weight(transposed(lazyWeight([rows, columns], values)))]);
-    return sketch.node(
+    const weight = (given: Weight): string => builder.weight(inType(given, type));
+    if (!convolution) return builder.node("MatMul", [x, weight(transposed(lazyWeight([rows, columns], values)))]);
+    return builder.node(
       "Conv",
       [x, weight(lazyWeight([rows, columns, side, side], values))],
       index === spatial ? convolution : {},
@@ -99,12 +99,12 @@ export function withChanges(document: Document, sockets: Record<string, Socket>,
     const layer = byOutput.get(output);
     const updates = layer && changes.get(layer.module);
     if (!updates) return [node];
-    const [sketch, own] = [new Sketch(`${output}.lora`), `${output}.own`];
-    updates.reduce((total, update) => sketch.node("Add", [total, branch(sketch, layer.socket, update)]), own);
-    const twin = sketch.finish();
-    twin.nodes[twin.nodes.length - 1].outputs = [output];
-    for (const entry of twin.weights) weights.set(...entry);
-    return [{ ...node, outputs: [own] }, ...twin.nodes];
+    const [builder, own] = [new SubgraphBuilder(`${output}.lora`), `${output}.own`];
+    updates.reduce((total, update) => builder.node("Add", [total, branch(builder, layer.socket, update)]), own);
+    const subgraph = builder.finish();
+    subgraph.nodes[subgraph.nodes.length - 1].outputs = [output];
+    for (const entry of subgraph.weights) weights.set(...entry);
+    return [{ ...node, outputs: [own] }, ...subgraph.nodes];
   });
   return { ...document, nodes, weights };
 }

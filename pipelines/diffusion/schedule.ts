@@ -1,3 +1,5 @@
+// The noise levels that the steps visit, for each spacing.
+
 import { betaQuantile } from "./beta-distribution.ts";
 import { CLEAN, interpolate, type Level, NoiseLevels } from "./noise-levels.ts";
 import type { SchedulerConfig } from "./scheduler-config.ts";

@@ -1,3 +1,5 @@
+// The table of schedulers: each is a sampler, with the way that it lays out its steps.
+
 import { denoiser, type Network } from "./denoiser.ts";
 import { type Encoded, type Latent, sum } from "./latents.ts";
 import { spread } from "./noise-levels.ts";

@@ -4,11 +4,11 @@ import { EaselError } from "../../lib/errors.ts";
 import { between } from "../../lib/generators.ts";
 import { type Socket, socketsOf } from "../addons/lora.ts";
 import { type Document, extract, producers, TYPES, type Value } from "../onnx/document.ts";
+import { GraphProber } from "../onnx/graph-prober.ts";
 import { readDocument } from "../onnx/read-document.ts";
 import type { Item } from "../onnx/session.ts";
 import { Staged, type Staging } from "../onnx/staged.ts";
 import { relativeError, type Tensor } from "../onnx/tensors.ts";
-import { Workbench } from "../onnx/workbench.ts";
 import { withFusedAttention } from "./rewrites/attention.ts";
 import { withInt8 } from "./rewrites/int8.ts";
 import { plain } from "./rewrites/plain.ts";
@@ -58,31 +58,31 @@ export async function* prepare(
   const staging: Staging = { inputs: document.inputs, output: kept.name, stages: [], editable };
   let expected: Tensor;
   {
-    using bench = new Workbench(folder);
+    using prober = new GraphProber(folder);
     for (const [index, weight] of [...document.weights.values()].entries()) {
-      bench.place(weight);
+      prober.place(weight);
       if (index % 100 === 0) yield 0.25 * index / document.weights.size;
     }
     const before = derive
-      ? bench.probe(document, [kept.name], trials[0])
-      : Workbench.runFile(path, feedsOf(original.inputs, given[0]));
+      ? prober.probe(document, [kept.name], trials[0])
+      : GraphProber.runFile(path, feedsOf(original.inputs, given[0]));
     expected = (await before)[kept.name];
-    document = await withFusedAttention(document, bench, trials[0]);
+    document = await withFusedAttention(document, prober, trials[0]);
     yield 0.3;
-    if (int8) document = await withPooledKeys(document, bench, trials);
-    if (int8) document = yield* between(0.3, 0.7, withInt8(document, bench, trials));
-    else if (winograd) document = await withWinograd(document, bench, trials[0]);
+    if (int8) document = await withPooledKeys(document, prober, trials);
+    if (int8) document = yield* between(0.3, 0.7, withInt8(document, prober, trials));
+    else if (winograd) document = await withWinograd(document, prober, trials[0]);
     const made = producers(document);
     if (Object.values(sockets).some(({ output }) => !made.has(output))) {
       throw new EaselError("A rewrite hid a layer from LoRAs");
     }
-    const stages = await inStages(document, bench, trials[0]);
+    const stages = await inStages(document, prober, trials[0]);
     for (const [stage, part] of stages) {
       yield 0.7 + 0.2 * staging.stages.length / stages.length;
-      if (!editable) await bench.save(part, stage.name);
+      if (!editable) await prober.save(part, stage.name);
       staging.stages.push(stage);
     }
-    if (editable) await bench.keep(stages.map(([{ name }, part]) => [name, part]), int8);
+    if (editable) await prober.keep(stages.map(([{ name }, part]) => [name, part]), int8);
   }
   yield 0.9;
   const staged = await Staged.load(folder, staging, undefined, editable);

@@ -1,7 +1,9 @@
+// A part's sample inputs, as the tensors that its graph takes.
+
 import { typeName, type Value } from "../onnx/document.ts";
+import type { Tensors } from "../onnx/graph-prober.ts";
 import type { Item } from "../onnx/session.ts";
 import { toTensor } from "../onnx/tensors.ts";
-import type { Tensors } from "../onnx/workbench.ts";
 
 /** In the types and with the batch size that a graph asks for. */
 export function feedsOf(inputs: Value[], sample: Item): Tensors {

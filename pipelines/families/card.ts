@@ -1,3 +1,5 @@
+// A model's easel.json, and the kinds of model that it can name.
+
 import { z } from "zod";
 import { oneOf } from "../../lib/field-types.ts";
 import { type ModelSettings, modelSettingsSchema } from "../diffusion/settings.ts";

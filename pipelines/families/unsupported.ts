@@ -1,3 +1,5 @@
+// Families that Easel does not run, so that their files are refused by name.
+
 import { EaselError } from "../../lib/errors.ts";
 import type { Weights } from "../weights/stored-tensor.ts";
 

@@ -1,3 +1,5 @@
+// Which tabs a model can be used on.
+
 import type { Model } from "../families/model.ts";
 
 const DIFFUSING = ["txt2img", "img2img", "inpaint"] as const;

@@ -1,3 +1,5 @@
+// The runtime's errors, in words that a user can act on.
+
 import { messageOf, PlatformError } from "../../lib/errors.ts";
 import { type PlatformId, PLATFORMS } from "./platforms.ts";
 

@@ -6,9 +6,9 @@ import type { InferenceSession, Tensor } from "onnxruntime-node";
 import { withLatest } from "../../lib/with-latest.ts";
 import { writeDocument } from "./build.ts";
 import { type Document, typeName, type Value } from "./document.ts";
+import type { Tensors } from "./graph-prober.ts";
 import { readDocument } from "./read-document.ts";
 import { cpuOptions, ort, run } from "./runtime.ts";
-import type { Tensors } from "./workbench.ts";
 
 export interface Stage {
   /** Its file's, less the extension. */

@@ -1,23 +1,23 @@
 // Writes the nodes that are to replace a layer.
 
 import { type Attribute, type Document, type Node, type Weight, weightOf } from "./document.ts";
-import type { Tensors, Workbench } from "./workbench.ts";
+import type { GraphProber, Tensors } from "./graph-prober.ts";
 
 /** Nodes that compute another's output, and their weights. */
-export interface Twin {
+export interface Subgraph {
   nodes: Node[];
   weights: Map<string, Weight>;
 }
 
 /** Writes nodes and weights under names that begin with `output`. The last node gives `output` itself. */
-export class Sketch {
-  readonly #twin: Twin = { nodes: [], weights: new Map() };
+export class SubgraphBuilder {
+  readonly #subgraph: Subgraph = { nodes: [], weights: new Map() };
 
   constructor(private readonly output: string) {}
 
   weight(weight: Weight): string {
-    const name = `${this.output}.weight${this.#twin.weights.size}`;
-    this.#twin.weights.set(name, weight);
+    const name = `${this.output}.weight${this.#subgraph.weights.size}`;
+    this.#subgraph.weights.set(name, weight);
     return name;
   }
 
@@ -31,17 +31,17 @@ export class Sketch {
     attributes?: Record<string, Attribute>,
     domain?: string,
   ): string[] {
-    const outputs = Array.from({ length: count }, (_, i) => `${this.output}.${this.#twin.nodes.length}.${i}`);
-    this.#twin.nodes.push({ op, inputs, outputs, attributes, domain });
+    const outputs = Array.from({ length: count }, (_, i) => `${this.output}.${this.#subgraph.nodes.length}.${i}`);
+    this.#subgraph.nodes.push({ op, inputs, outputs, attributes, domain });
     return outputs;
   }
 
   node = (op: string, inputs: string[], attributes?: Record<string, Attribute>, domain?: string): string =>
     this.nodes(op, inputs, 1, attributes, domain)[0];
 
-  finish(): Twin {
-    this.#twin.nodes[this.#twin.nodes.length - 1].outputs = [this.output];
-    return this.#twin;
+  finish(): Subgraph {
+    this.#subgraph.nodes[this.#subgraph.nodes.length - 1].outputs = [this.output];
+    return this.#subgraph;
   }
 }
 
@@ -52,8 +52,14 @@ export function isPlainConvolution({ op, attributes = {} }: Node, { shape }: Wei
 }
 
 /** For each band of the output's rows, where each pixel's patch lies in the padded, flattened input. */
-export function patchIndices(sketch: Sketch, padded: string, side: number, strides: number[], bands: number): string[] {
-  const { node, scalar, list } = sketch;
+export function patchIndices(
+  builder: SubgraphBuilder,
+  padded: string,
+  side: number,
+  strides: number[],
+  bands: number,
+): string[] {
+  const { node, scalar, list } = builder;
   const shape = node("Shape", [padded]);
   const [height, width] = [1, 2].map((axis) => node("Gather", [shape, scalar(axis)]));
   const starts = (length: string, stride: number): string =>
@@ -65,18 +71,18 @@ export function patchIndices(sketch: Sketch, padded: string, side: number, strid
   ]);
   const inRow = node("Add", [node("Reshape", [starts(width, strides[1]), list(-1, 1)]), offsets]);
   const rows = node("Reshape", [node("Mul", [starts(height, strides[0]), width]), list(-1, 1, 1)]);
-  return (bands > 1 ? sketch.nodes("Split", [rows], bands) : [rows]).map((band) => node("Add", [band, inRow]));
+  return (bands > 1 ? builder.nodes("Split", [rows], bands) : [rows]).map((band) => node("Add", [band, inRow]));
 }
 
 /** For each convolution, its output's height as a multiple of the latent's. */
 export async function scalesOf(
   document: Document,
   layers: Node[],
-  bench: Workbench,
+  prober: GraphProber,
   feeds: Tensors,
 ): Promise<number[]> {
   const shapes = layers.map(({ outputs: [name] }) => ({ op: "Shape", inputs: [name], outputs: [`${name}.shape`] }));
   const names = shapes.map(({ outputs: [name] }) => name);
-  const found = await bench.probe({ ...document, nodes: [...document.nodes, ...shapes] }, names, feeds);
+  const found = await prober.probe({ ...document, nodes: [...document.nodes, ...shapes] }, names, feeds);
   return names.map((name) => Number(found[name].data[2]) / feeds[document.inputs[0].name].dims[2]);
 }

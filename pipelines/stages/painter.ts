@@ -1,3 +1,5 @@
+// The denoising loop that every recipe shares: prompts, noise, guidance, masking and previews.
+
 import type { Image } from "imagescript";
 import { guided, type Readings } from "../diffusion/classifier-free-guidance.ts";
 import { detectPrediction, type Network } from "../diffusion/denoiser.ts";

@@ -6,7 +6,7 @@ import { UPLOAD } from "../../pipelines/request/picture-store.ts";
 import { keepClean } from "../cleanup.ts";
 import { Downloads } from "../downloads/downloads.ts";
 import { ClusterLogouts } from "../logouts.ts";
-import { openWorkshop, type Studio, type StudioOptions } from "../studio.ts";
+import { openMachine, type Studio, type StudioOptions } from "../studio.ts";
 import { Thumbnails } from "../thumbnails.ts";
 import { S3Bucket } from "./bucket.ts";
 import type { ClusterConfig } from "./config.ts";
@@ -28,8 +28,8 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
   const bucket = config.bucket && new S3Bucket(config.bucket);
   // A wrong address or key shows now, and not when the first picture is done.
   await bucket?.uploads().next();
-  const workshop = openWorkshop(options, bucket);
-  const { library, outputFolder, pictures, limits, gpus = [undefined], log } = workshop;
+  const machine = openMachine(options, bucket);
+  const { library, outputFolder, pictures, limits, gpus = [undefined], log } = machine;
   await using opening = new AsyncDisposableStack();
   const database = opening.use(await Database.open(config.database, log));
   const tickets = opening.use(await Tickets.open(config.database, log));
@@ -52,8 +52,8 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
     new Downloads(options.hub, options.models),
   ];
   const workers = config.role === "web" ? [] : [
-    new ClusterWorker("cpu", cluster, workshop),
-    ...gpus.map((gpu) => new ClusterWorker("gpu", cluster, workshop, gpu)),
+    new ClusterWorker("cpu", cluster, machine),
+    ...gpus.map((gpu) => new ClusterWorker("gpu", cluster, machine, gpu)),
   ];
 
   if (workers.length) log(`Working as ${cluster.id}`, { worker: cluster.id });
@@ -81,7 +81,7 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
     refuseOtherCluster(options.data, marker);
     return [...(await query(MENTIONS, UPLOAD)).map(({ text }) => String(text)), ...formerMentions(options.data)];
   }
-  opening.use(keepClean(workshop, mentions, bucket));
+  opening.use(keepClean(machine, mentions, bucket));
   const opened = opening.move();
   let draining = false;
 

@@ -9,7 +9,7 @@ import { perform, type Tools, withNote } from "../jobs/perform.ts";
 import { passesOfEach, Tracker } from "../jobs/progress.ts";
 import { fromRow, toRow } from "../jobs/rows.ts";
 import { toolsFor } from "../jobs/worker.ts";
-import type { Workshop } from "../studio.ts";
+import type { Machine } from "../studio.ts";
 import type { Database, Row } from "./database.ts";
 import type { Fleet } from "./fleet.ts";
 import { ACTIVE, NEWS } from "./queue.ts";
@@ -40,10 +40,10 @@ export class ClusterWorker {
   constructor(
     private readonly device: Device,
     private readonly cluster: Cluster,
-    private readonly workshop: Workshop,
+    private readonly machine: Machine,
     gpu?: number,
   ) {
-    this.#tools = toolsFor(device, workshop, gpu);
+    this.#tools = toolsFor(device, machine, gpu);
     cluster.database.hear((news) => {
       if (news === NEWS.queued) this.wake();
       else if (news === this.#current?.id) this.#current.abort.abort();
@@ -56,7 +56,7 @@ export class ClusterWorker {
     if (this.#closed || this.#lock.held) return;
     this.#wanted = false;
     this.#lock.run(() => this.#runNext()).catch((error) =>
-      this.workshop.log(`Cannot work on the queue: ${messageOf(error)}`, { level: "error" })
+      this.machine.log(`Cannot work on the queue: ${messageOf(error)}`, { level: "error" })
     )
       .then(() => this.#wanted && this.wake());
   }
@@ -77,14 +77,14 @@ export class ClusterWorker {
     const automatic = "platform" in params && params.platform === "auto";
     const offered = automatic ? this.cluster.fleet.platformsFor(params) : [];
     const wanted = offered.includes(platform) ? platform : offered[0] ?? platform;
-    return this.workshop.platforms.includes(wanted) && deviceOf(wanted) === this.device ? wanted : undefined;
+    return this.machine.platforms.includes(wanted) && deviceOf(wanted) === this.device ? wanted : undefined;
   }
 
   async #runNext(): Promise<void> {
     const { database, tickets, fleet, canStore } = this.cluster;
     const rows = await database.query("SELECT * FROM easel.jobs WHERE status = 'queued' ORDER BY round, turn");
     if (rows.length === 0) return;
-    const listing = await this.workshop.library.list();
+    const listing = await this.machine.library.list();
     let checked = false;
     for (const row of rows) {
       const job = fromRow(row);

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { renameDurably } from "../../lib/disk.ts";
 import { resultOf } from "../../lib/generators.ts";
 import { Cache } from "../../pipelines/engine/cache.ts";
-import { openWorkshop } from "../../studio/studio.ts";
+import { openMachine } from "../../studio/studio.ts";
 import { tempFolder, writeFile } from "../support/fixtures.ts";
 import { exists } from "../support/process.ts";
 import { CPU_ONLY } from "../support/studio.ts";
@@ -28,7 +28,7 @@ Deno.test("every file is synced before its folder gets its name, and the name af
 Deno.test("a new data or output folder is private, and one that exists stays as it is", ON_UNIX, async () => {
   using folder = tempFolder();
   const at = (path) => join(folder.path, path);
-  const open = (data, output) => openWorkshop({ models: at("models"), data, output, probes: CPU_ONLY });
+  const open = (data, output) => openMachine({ models: at("models"), data, output, probes: CPU_ONLY });
   Deno.mkdirSync(at("shared"));
   const usual = modeOf(at("shared"));
   Deno.chmodSync(at("shared"), 0o775);

@@ -2,8 +2,8 @@
 // Exporters spell it in many ways. So it is found loosely, and replaced only where the numbers prove the match.
 
 import { type Document, extract, type Node, producers, RUNTIME_DOMAIN, valuesAfter } from "../../onnx/document.ts";
+import type { GraphProber, Tensors } from "../../onnx/graph-prober.ts";
 import type { Tensor } from "../../onnx/tensors.ts";
-import type { Tensors, Workbench } from "../../onnx/workbench.ts";
 
 /** The outputs of the three projections, the softmax, and the input of the projection that follows. */
 interface Candidate {
@@ -84,11 +84,11 @@ function provenHeads({ operands, odds, result }: Candidate, values: Tensors): nu
   return [0, rows >> 1, rows - 1].every(agrees) ? heads : undefined;
 }
 
-export async function withFusedAttention(document: Document, bench: Workbench, feeds: Tensors): Promise<Document> {
+export async function withFusedAttention(document: Document, prober: GraphProber, feeds: Tensors): Promise<Document> {
   const found = candidates(document);
   const sizes = found.map(({ odds }) => ({ op: "Size", inputs: [odds], outputs: [`${odds}.size`] }));
   const names = found.flatMap(({ operands, odds, result }) => [...operands, `${odds}.size`, result]);
-  const values = await bench.probe({ ...document, nodes: [...document.nodes, ...sizes] }, names, feeds);
+  const values = await prober.probe({ ...document, nodes: [...document.nodes, ...sizes] }, names, feeds);
   const fused = new Map<string, Node>();
   for (const candidate of found) {
     const [heads, { operands: inputs, result }] = [provenHeads(candidate, values), candidate];

@@ -2,7 +2,7 @@
 // depends on calibration. The runtime's own 8-bit convolution would need its output's range in advance.
 
 import { floatsOf, type Node, RUNTIME_DOMAIN, type Weight, weightOf } from "../../onnx/document.ts";
-import { patchIndices, Sketch, type Twin } from "../../onnx/subgraph.ts";
+import { patchIndices, type Subgraph, SubgraphBuilder } from "../../onnx/subgraph.ts";
 
 /** A layer's weights, and the largest whole number that one may become. */
 export interface Kernel extends Weight {
@@ -32,28 +32,28 @@ function quantised(kernel: Kernel, rowAt: Int32Array, columns: number, step: num
   return [weightOf(bytes, [rows, columns]), weightOf(scales)];
 }
 
-export function int8Product({ inputs: [input] }: Node, kernel: Kernel, output: string): Twin {
-  const [[rows, columns], sketch] = [kernel.shape, new Sketch(output)];
+export function int8Product({ inputs: [input] }: Node, kernel: Kernel, output: string): Subgraph {
+  const [[rows, columns], builder] = [kernel.shape, new SubgraphBuilder(output)];
   const rowAt = Int32Array.from({ length: rows }, (_, row) => row * columns);
-  const matrix = quantised(kernel, rowAt, columns, 1).map((weight) => sketch.weight(weight));
-  sketch.node("DynamicQuantizeMatMul", [input, ...matrix], {}, RUNTIME_DOMAIN);
-  return sketch.finish();
+  const matrix = quantised(kernel, rowAt, columns, 1).map((weight) => builder.weight(weight));
+  builder.node("DynamicQuantizeMatMul", [input, ...matrix], {}, RUNTIME_DOMAIN);
+  return builder.finish();
 }
 
 /** As a product with the input's patches. `bands` of rows take turns, and must divide the output's height. */
-export function int8Convolution(conv: Node, kernel: Kernel, output: string, bands: number): Twin {
+export function int8Convolution(conv: Node, kernel: Kernel, output: string, bands: number): Subgraph {
   const { inputs: [input, , bias], attributes = {} } = conv;
   const { pads = [0, 0, 0, 0], strides = [1, 1] } = attributes as Record<string, number[]>;
-  const [[columns, channels, side], sketch] = [kernel.shape, new Sketch(output)];
-  const { node, list } = sketch;
+  const [[columns, channels, side], builder] = [kernel.shape, new SubgraphBuilder(output)];
+  const { node, list } = builder;
   const rows = channels * side * side;
   const rowAt = Int32Array.from(
     { length: rows },
     (_, row) => row % channels * side * side + Math.floor(row / channels),
   );
-  const [matrix, scales] = quantised(kernel, rowAt, columns, rows).map((weight) => sketch.weight(weight));
+  const [matrix, scales] = quantised(kernel, rowAt, columns, rows).map((weight) => builder.weight(weight));
 
-  const [bytes, scale, zero] = sketch.nodes("DynamicQuantizeLinear", [input], 3);
+  const [bytes, scale, zero] = builder.nodes("DynamicQuantizeLinear", [input], 3);
   const pixels = node("Transpose", [bytes], { perm: [0, 2, 3, 1] });
   const multiply = (patches: string): string =>
     node("MatMulIntegerToFloat", [patches, matrix, scale, scales, zero, "", bias ?? ""], {}, RUNTIME_DOMAIN);
@@ -63,10 +63,10 @@ export function int8Convolution(conv: Node, kernel: Kernel, output: string, band
   } else {
     const padded = node("Pad", [pixels, list(0, pads[0], pads[1], 0, 0, pads[2], pads[3], 0), zero]);
     const flat = node("Reshape", [padded, list(0, -1, channels)]);
-    for (const indices of patchIndices(sketch, padded, side, strides, bands)) {
+    for (const indices of patchIndices(builder, padded, side, strides, bands)) {
       results.push(multiply(node("Reshape", [node("Gather", [flat, indices], { axis: 1 }), list(0, 0, 0, -1)])));
     }
   }
   node("Transpose", [results.length > 1 ? node("Concat", results, { axis: 1 }) : results[0]], { perm: [0, 3, 1, 2] });
-  return sketch.finish();
+  return builder.finish();
 }

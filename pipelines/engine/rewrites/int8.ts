@@ -1,10 +1,10 @@
 // Chooses the layers to compute in 8 bits: those that are large, and that keep close to float on the user's own model.
 
 import { type Document, extract, type Node, TYPES, valuesAfter, type Weight, weightOf } from "../../onnx/document.ts";
+import type { GraphProber, Tensors } from "../../onnx/graph-prober.ts";
 import { TEXT } from "../../onnx/staged.ts";
-import { isPlainConvolution, scalesOf, type Twin } from "../../onnx/subgraph.ts";
+import { isPlainConvolution, scalesOf, type Subgraph } from "../../onnx/subgraph.ts";
 import { toTensor } from "../../onnx/tensors.ts";
-import type { Tensors, Workbench } from "../../onnx/workbench.ts";
 import { int8Convolution, int8Product } from "./int8-layers.ts";
 
 /** Narrower layers gain no time. They include the first and the last, which errors would show in most. */
@@ -32,12 +32,12 @@ function bandsFor({ shape: [, channels, side] }: Weight, scale: number): number 
 }
 
 /** An x86 CPU without VNNI adds pairs of products in 16 bits, which only weights of 7 bits cannot overflow. */
-async function safeLevels({ opsets }: Document, bench: Workbench): Promise<number> {
+async function safeLevels({ opsets }: Document, prober: GraphProber): Promise<number> {
   const ones = new Float32Array(64 * 64).fill(1);
   const product = { op: "MatMul", inputs: ["ones"], outputs: [] };
-  const twin = int8Product(product, { ...weightOf(ones, [64, 64]), levels: 127 }, "sums");
-  const document = { ...twin, opsets, inputs: [{ name: "ones", type: TYPES.float32 }], outputs: [] };
-  const { sums } = await bench.probe(document, ["sums"], { ones: toTensor("float32", ones, [64, 64]) });
+  const subgraph = int8Product(product, { ...weightOf(ones, [64, 64]), levels: 127 }, "sums");
+  const document = { ...subgraph, opsets, inputs: [{ name: "ones", type: TYPES.float32 }], outputs: [] };
+  const { sums } = await prober.probe(document, ["sums"], { ones: toTensor("float32", ones, [64, 64]) });
   return Math.round(Number(sums.data[0])) === 64 ? 127 : 63;
 }
 
@@ -54,45 +54,45 @@ function errorNodes(name: string): Node[] {
 /** Yields the share that is done. Each of `samples` is a set of inputs to try the layers on. */
 export async function* withInt8(
   document: Document,
-  bench: Workbench,
+  prober: GraphProber,
   samples: Tensors[],
 ): AsyncGenerator<number, Document> {
   const layers = layersOf(document);
   const names = layers.map(({ node }) => node.outputs[0]);
-  const scales = await scalesOf(document, layers.map(({ node }) => node), bench, samples[0]);
-  const levels = await safeLevels(document, bench);
-  const twins = new Map<string, Twin>();
+  const scales = await scalesOf(document, layers.map(({ node }) => node), prober, samples[0]);
+  const levels = await safeLevels(document, prober);
+  const twins = new Map<string, Subgraph>();
   for (const [index, layer] of layers.entries()) {
     const { node, node: { outputs: [name] } } = layer;
     const kernel = { ...layer.kernel, levels };
-    const twin = node.op === "MatMul" ? int8Product(node, kernel, `${name}.int8`) : int8Convolution(
+    const subgraph = node.op === "MatMul" ? int8Product(node, kernel, `${name}.int8`) : int8Convolution(
       node,
       kernel,
       `${name}.int8`,
       bandsFor(kernel, scales[index]),
     );
-    twins.set(name, twin);
+    twins.set(name, subgraph);
     yield 0.7 * index / layers.length;
   }
-  const weights = new Map([...document.weights, ...[...twins.values()].flatMap((twin) => [...twin.weights])]);
-  const edited = (edit: (node: Node, twin: Twin) => Node[]): Document => ({
+  const weights = new Map([...document.weights, ...[...twins.values()].flatMap((subgraph) => [...subgraph.weights])]);
+  const edited = (edit: (node: Node, subgraph: Subgraph) => Node[]): Document => ({
     ...document,
     weights,
     nodes: document.nodes.flatMap((node) => {
-      const twin = twins.get(node.outputs[0]);
-      return twin ? edit(node, twin) : node;
+      const subgraph = twins.get(node.outputs[0]);
+      return subgraph ? edit(node, subgraph) : node;
     }),
   });
 
-  const sideBySide = edited((node, twin) => [node, ...twin.nodes, ...errorNodes(node.outputs[0])]);
+  const sideBySide = edited((node, subgraph) => [node, ...subgraph.nodes, ...errorNodes(node.outputs[0])]);
   const poor = new Set<string>();
   for (const feeds of samples) {
-    const errors = await bench.probe(sideBySide, names.map((name) => `${name}.error`), feeds);
+    const errors = await prober.probe(sideBySide, names.map((name) => `${name}.error`), feeds);
     for (const name of names) if (!(Number(errors[`${name}.error`].data[0]) <= MOST_ERROR)) poor.add(name);
     yield 0.9;
   }
-  return extract(edited((node, twin) => {
+  return extract(edited((node, subgraph) => {
     const [name] = node.outputs;
-    return poor.has(name) ? [node] : [...twin.nodes, { op: "Identity", inputs: [`${name}.int8`], outputs: [name] }];
+    return poor.has(name) ? [node] : [...subgraph.nodes, { op: "Identity", inputs: [`${name}.int8`], outputs: [name] }];
   }));
 }

@@ -11,8 +11,8 @@ import {
   type Value,
   valuesAfter,
 } from "../../onnx/document.ts";
+import type { GraphProber, Tensors } from "../../onnx/graph-prober.ts";
 import { type Stage, TEXT } from "../../onnx/staged.ts";
-import type { Tensors, Workbench } from "../../onnx/workbench.ts";
 
 /** What the deep part of a UNet gives: the later operand of the join with its outermost skip connection. */
 function deepResult(document: Document): string | undefined {
@@ -54,7 +54,7 @@ function partition(document: Document): [Stage, Node[]][] {
     .map(([name, reads]) => [{ name, reads, deep: name.endsWith("-deep") }, groups.get(name) ?? []]);
 }
 
-export async function inStages(document: Document, bench: Workbench, feeds: Tensors): Promise<[Stage, Document][]> {
+export async function inStages(document: Document, prober: GraphProber, feeds: Tensors): Promise<[Stage, Document][]> {
   const parts = partition(document);
   const stageOf = new Map(
     parts.flatMap(([stage, nodes]) => nodes.flatMap(({ outputs }) => outputs.map((name) => [name, stage]))),
@@ -64,7 +64,7 @@ export async function inStages(document: Document, bench: Workbench, feeds: Tens
       name && stageOf.has(name) && stageOf.get(name) !== stage
     );
   const crossing = [...new Set(parts.flatMap(takenBy))];
-  const seen = await bench.probe(document, crossing, feeds);
+  const seen = await prober.probe(document, crossing, feeds);
   const valueOf = (name: string): Value => ({
     name,
     type: TYPES[seen[name].type as keyof typeof TYPES],

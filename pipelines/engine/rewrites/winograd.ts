@@ -2,9 +2,9 @@
 // same result up to rounding, and needs four times the weights. So it suits layers that are wide but have few.
 
 import { type Document, extract, floatsOf, type Node, TYPES, type Weight, weightOf } from "../../onnx/document.ts";
-import { isPlainConvolution, patchIndices, scalesOf, Sketch, type Twin } from "../../onnx/subgraph.ts";
+import type { GraphProber, Tensors } from "../../onnx/graph-prober.ts";
+import { isPlainConvolution, patchIndices, scalesOf, type Subgraph, SubgraphBuilder } from "../../onnx/subgraph.ts";
 import { lazyWeight, turned } from "../../onnx/weights.ts";
-import type { Tensors, Workbench } from "../../onnx/workbench.ts";
 
 const [TILE, PATCH] = [4, 6];
 const FEWEST_CHANNELS = 256;
@@ -56,16 +56,16 @@ function transformed(kernel: Weight): Weight {
   return lazyWeight([PATCH ** 2, inputs, outputs], read);
 }
 
-function twinOf({ inputs: [input, , bias], outputs: [output] }: Node, kernel: Weight): Twin {
-  const [[outputs, inputs], sketch] = [kernel.shape, new Sketch(output)];
-  const { node, list } = sketch;
+function twinOf({ inputs: [input, , bias], outputs: [output] }: Node, kernel: Weight): Subgraph {
+  const [[outputs, inputs], builder] = [kernel.shape, new SubgraphBuilder(output)];
+  const { node, list } = builder;
   const reshape = (value: string, ...shape: number[]): string => node("Reshape", [value, list(...shape)]);
   const padded = node("Pad", [node("Transpose", [input], { perm: [0, 2, 3, 1] }), list(0, 1, 1, 0, 0, 1, 1, 0)]);
-  const indices = node("Transpose", patchIndices(sketch, padded, PATCH, [TILE, TILE], 1), { perm: [2, 0, 1] });
+  const indices = node("Transpose", patchIndices(builder, padded, PATCH, [TILE, TILE], 1), { perm: [2, 0, 1] });
   const patches = node("Gather", [reshape(padded, 0, -1, inputs), indices], { axis: 1 });
-  const spread = node("MatMul", [sketch.weight(squared(OF_PATCH)), reshape(patches, 0, 0, -1)]);
-  const mixed = node("MatMul", [reshape(spread, 0, 0, -1, inputs), sketch.weight(transformed(kernel))]);
-  const tiles = node("MatMul", [sketch.weight(squared(OF_TILE)), reshape(mixed, 0, 0, -1)]);
+  const spread = node("MatMul", [builder.weight(squared(OF_PATCH)), reshape(patches, 0, 0, -1)]);
+  const mixed = node("MatMul", [reshape(spread, 0, 0, -1, inputs), builder.weight(transformed(kernel))]);
+  const tiles = node("MatMul", [builder.weight(squared(OF_TILE)), reshape(mixed, 0, 0, -1)]);
 
   const [height, width] = [2, 3].map((axis) => node("Gather", [node("Shape", [input]), list(axis)]));
   const shaped = (value: string, ...sizes: string[]): string =>
@@ -73,7 +73,7 @@ function twinOf({ inputs: [input, , bias], outputs: [output] }: Node, kernel: We
   const grid = shaped(tiles, list(0, TILE, TILE), node("Div", [height, list(TILE)]), list(-1, outputs));
   const pixels = shaped(node("Transpose", [grid], { perm: [0, 3, 1, 4, 2, 5] }), list(0), height, width, list(outputs));
   node("Transpose", [bias ? node("Add", [pixels, bias]) : pixels], { perm: [0, 3, 1, 2] });
-  return sketch.finish();
+  return builder.finish();
 }
 
 function suits(node: Node, kernel?: Weight): boolean {
@@ -84,10 +84,10 @@ function suits(node: Node, kernel?: Weight): boolean {
 }
 
 /** For a UNet's two outer levels. A latent's sides are multiples of eight, so theirs are whole numbers of tiles. */
-export async function withWinograd(document: Document, bench: Workbench, feeds: Tensors): Promise<Document> {
+export async function withWinograd(document: Document, prober: GraphProber, feeds: Tensors): Promise<Document> {
   const { nodes, weights } = document;
   const layers = nodes.filter((node) => suits(node, weights.get(node.inputs[1])));
-  const scales = await scalesOf(document, layers, bench, feeds);
+  const scales = await scalesOf(document, layers, prober, feeds);
   const twins = new Map(
     layers.filter((_, i) => scales[i] === 1 || scales[i] === 0.5)
       .map((node) => [node, twinOf(node, weights.get(node.inputs[1]) as Weight)]),
@@ -95,6 +95,6 @@ export async function withWinograd(document: Document, bench: Workbench, feeds: 
   return extract({
     ...document,
     nodes: nodes.flatMap((node) => twins.get(node)?.nodes ?? node),
-    weights: new Map([...weights, ...[...twins.values()].flatMap((twin) => [...twin.weights])]),
+    weights: new Map([...weights, ...[...twins.values()].flatMap((subgraph) => [...subgraph.weights])]),
   });
 }

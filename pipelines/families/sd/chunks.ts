@@ -1,3 +1,5 @@
+// Cuts a prompt into the 77 weighted tokens that CLIP reads at a time.
+
 import { parsePrompt, type Run } from "../../diffusion/prompts/weights.ts";
 import type { ClipTokenizer } from "./tokenizer.ts";
 

@@ -1,3 +1,5 @@
+// Runs the text encoders on a prompt's chunks.
+
 import { createHash } from "node:crypto";
 import { withLatest } from "../../../lib/with-latest.ts";
 import type { Feed, Item, Session } from "../../onnx/session.ts";

@@ -1,3 +1,5 @@
+// Reads what a Stable Diffusion model is from its files and configs.
+
 import { z } from "zod";
 import { EaselError } from "../../../lib/errors.ts";
 import {

@@ -1,3 +1,5 @@
+// What the UNet is fed at each call.
+
 import { type Latent, LATENT_SCALE, sum, type Term } from "../../diffusion/latents.ts";
 import type { Feed, Item, Session } from "../../onnx/session.ts";
 import type { Call } from "../family.ts";

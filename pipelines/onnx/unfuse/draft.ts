@@ -1,7 +1,7 @@
 // What the expansion of a fused operator may ask about its graph, and how it writes its nodes.
 
 import { type Document, type Node, producers, TYPES, type Weight, weightOf } from "../document.ts";
-import { Sketch, type Twin } from "../subgraph.ts";
+import { type Subgraph, SubgraphBuilder } from "../subgraph.ts";
 
 /** Gives the value of each of the node's outputs, or undefined to leave the node as it is. */
 export type Expansion = (node: Node, draft: Draft) => (string | undefined)[] | undefined;
@@ -30,7 +30,7 @@ export function survey(document: Document): Source {
   return { opset: document.opsets.get("") ?? 1, weights: document.weights, producer: producers(document), types };
 }
 
-export class Draft extends Sketch {
+export class Draft extends SubgraphBuilder {
   constructor(private readonly fused: Node, readonly source: Source) {
     super(fused.outputs[0]);
   }
@@ -57,7 +57,7 @@ export class Draft extends Sketch {
 
   plus = (value: string, addend?: string): string => addend ? this.node("Add", [value, addend]) : value;
 
-  giving(values: (string | undefined)[]): Twin {
+  giving(values: (string | undefined)[]): Subgraph {
     this.node("Identity", [values[0]!]);
     const { nodes, weights } = this.finish();
     const others = this.fused.outputs.flatMap((name, i) =>

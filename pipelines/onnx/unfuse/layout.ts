@@ -1,7 +1,7 @@
 // Cancels the transposes between the two layouts of a picture, so that channels come first throughout.
 
 import type { Document, Node } from "../document.ts";
-import { Sketch } from "../subgraph.ts";
+import { SubgraphBuilder } from "../subgraph.ts";
 
 export const CHANNELS_FIRST = [0, 3, 1, 2];
 export const CHANNELS_LAST = [0, 2, 3, 1];
@@ -50,8 +50,8 @@ export function withoutDetours(document: Document): Document {
   }
 
   /** The same node on the other side of the transposes before it. */
-  function moved({ op, inputs, outputs, attributes = {}, domain }: Node, sketch: Sketch): string | undefined {
-    const { node, list } = sketch;
+  function moved({ op, inputs, outputs, attributes = {}, domain }: Node, builder: SubgraphBuilder): string | undefined {
+    const { node, list } = builder;
     const turn = turns.get(inputs[0]);
     if (op === "Shape" && turn && Object.keys(attributes).length === 0) {
       return node("Gather", [node("Shape", [turn.source]), list(...turn.perm)]);
@@ -69,11 +69,11 @@ export function withoutDetours(document: Document): Document {
   }
 
   for (const node of document.nodes) {
-    const sketch = new Sketch(node.outputs[0]);
+    const builder = new SubgraphBuilder(node.outputs[0]);
     const inputs = node.inputs.map((name) => aliases.get(name) ?? name);
-    const twin = moved({ ...node, inputs }, sketch) ? sketch.finish() : undefined;
-    twin?.weights.forEach((weight, name) => weights.set(name, weight));
-    (twin?.nodes ?? [node]).forEach(keep);
+    const subgraph = moved({ ...node, inputs }, builder) ? builder.finish() : undefined;
+    subgraph?.weights.forEach((weight, name) => weights.set(name, weight));
+    (subgraph?.nodes ?? [node]).forEach(keep);
   }
   return { ...document, nodes, weights };
 }

@@ -11,9 +11,9 @@ import { describeModel } from "../../../pipelines/families/list.ts";
 import { ModelFolder } from "../../../pipelines/folders/model-folder.ts";
 import { STARTER_FOLDER } from "../../../pipelines/folders/starter.ts";
 import { buildModel } from "../../../pipelines/onnx/build.ts";
+import { GraphProber } from "../../../pipelines/onnx/graph-prober.ts";
 import { Staged } from "../../../pipelines/onnx/staged.ts";
 import { toTensor } from "../../../pipelines/onnx/tensors.ts";
-import { Workbench } from "../../../pipelines/onnx/workbench.ts";
 import { defaultParams } from "../../../pipelines/request/params.ts";
 import { txt2img } from "../../../pipelines/txt2img.ts";
 import {
@@ -99,7 +99,7 @@ async function rewritten({ nodes, weights, shape, other }, { int8 = false, winog
   const [result] = await drained(prepare({ path, int8, winograd, samples }, folder.path));
   const feeds = { x: toTensor("float32", valuesFor([2, ...other]), [2, ...other]) };
   const staged = await Staged.load(folder.path, result);
-  const [{ y: actual }, { y: expected }] = [await staged.run(feeds), await Workbench.runFile(path, feeds)];
+  const [{ y: actual }, { y: expected }] = [await staged.run(feeds), await GraphProber.runFile(path, feeds)];
   await staged.release();
   assert.deepEqual(actual.dims, expected.dims);
   const size = (values) => Math.sqrt(values.reduce((total, value) => total + value ** 2, 0));

@@ -10,10 +10,10 @@ import { img2img } from "../../../pipelines/img2img.ts";
 import { writeDocument } from "../../../pipelines/onnx/build.ts";
 import { producers, typeName } from "../../../pipelines/onnx/document.ts";
 import { readGraph } from "../../../pipelines/onnx/graph.ts";
+import { GraphProber } from "../../../pipelines/onnx/graph-prober.ts";
 import { readDocument } from "../../../pipelines/onnx/read-document.ts";
 import { ort } from "../../../pipelines/onnx/runtime.ts";
 import { isFused, unfused } from "../../../pipelines/onnx/unfuse/unfuse.ts";
-import { Workbench } from "../../../pipelines/onnx/workbench.ts";
 import { defaultParams, defaultsFor } from "../../../pipelines/request/params.ts";
 import { txt2img } from "../../../pipelines/txt2img.ts";
 import { difference, REFERENCE, reference, ROOT, tempFolder, writeFile, writeModel } from "../../support/fixtures.ts";
@@ -71,7 +71,7 @@ for (const [name, values] of Object.entries(json("operators/values.json"))) {
       const document = unfused({ ...original, opsets: new Map([["", opset]]) });
       assertSpelledOut(document);
       writeFile(path, writeDocument(document));
-      const results = await Workbench.runFile(path, Object.fromEntries(feeds));
+      const results = await GraphProber.runFile(path, Object.fromEntries(feeds));
       for (const { name, shape } of original.outputs) {
         assert.deepEqual(results[name].dims, shape);
         assert.ok(values[name].every((value, i) => Math.abs(value - results[name].data[i]) < 1e-5), name);

@@ -5,7 +5,7 @@ import { EaselError } from "../../../../lib/errors.ts";
 import { MODEL_RANGES } from "../../../diffusion/settings.ts";
 import { type Document, extract, type Node, TYPES } from "../../../onnx/document.ts";
 import type { Graph, GraphNode } from "../../../onnx/graph.ts";
-import { Sketch } from "../../../onnx/subgraph.ts";
+import { SubgraphBuilder } from "../../../onnx/subgraph.ts";
 import { CHUNK_LENGTH } from "../chunks.ts";
 import { layersOf } from "./find-layers.ts";
 
@@ -75,15 +75,15 @@ function withVectors(document: Document): Document {
   const { lookup, table, casts } = tokenLookup(nodes, (name) => weights.get(name)?.shape);
   const { type: storedType = TYPES.float32, shape: [, width] = [] } = weights.get(table) ?? {};
   const type = casts.at(-1)?.attributes?.to ?? storedType;
-  const sketch = new Sketch(lookup.outputs[0]);
-  const [kept, vectors] = [STEERING.kept, STEERING.vectors].map((name) => sketch.node("Cast", [name], { to: type }));
-  sketch.node("Add", [sketch.node("Mul", [sketch.node("Gather", lookup.inputs), kept]), vectors]);
+  const builder = new SubgraphBuilder(lookup.outputs[0]);
+  const [kept, vectors] = [STEERING.kept, STEERING.vectors].map((name) => builder.node("Cast", [name], { to: type }));
+  builder.node("Add", [builder.node("Mul", [builder.node("Gather", lookup.inputs), kept]), vectors]);
   const input = (name: string, length: number): typeof ids => (
     { name, type: TYPES.float32, shape: [ids.shape?.[0], CHUNK_LENGTH, length] }
   );
   return {
     ...document,
-    nodes: nodes.flatMap((node) => node === lookup ? sketch.finish().nodes : node),
+    nodes: nodes.flatMap((node) => node === lookup ? builder.finish().nodes : node),
     inputs: [...document.inputs, input(STEERING.vectors, width), input(STEERING.kept, 1)],
   };
 }
@@ -91,7 +91,7 @@ function withVectors(document: Document): Document {
 export function steered(original: Document, reading: Reading): Document {
   const document = withVectors(original);
   const states = hiddenStates(document.nodes, (name) => document.weights.get(name)?.shape);
-  const picking = new Sketch("picked_state");
+  const picking = new SubgraphBuilder("picked_state");
   const rows = picking.node("Reshape", [STEERING.rows, picking.list(-1)]);
   picking.node("Gather", [picking.node("Concat", states, { axis: 1 }), rows], { axis: 1 });
   const picked = picking.finish();
@@ -101,7 +101,7 @@ export function steered(original: Document, reading: Reading): Document {
     ? [named("last_hidden_state") ?? document.outputs[0].name]
     : ["picked_state"];
   if (reading === "pooled") results.push(named("text_embeds") ?? document.outputs[0].name);
-  const packing = new Sketch(STEERING.output);
+  const packing = new SubgraphBuilder(STEERING.output);
   const flat = results.map((name) => packing.node("Flatten", [packing.node("Cast", [name], { to: TYPES.float32 })]));
   packing.node("Concat", flat, { axis: 1 });
 

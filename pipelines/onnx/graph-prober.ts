@@ -24,7 +24,7 @@ async function runOnce(path: string, feeds: Tensors): Promise<Tensors> {
   }
 }
 
-export class Workbench implements Disposable {
+export class GraphProber implements Disposable {
   static readonly runFile = runOnce;
   readonly #weights: WeightFile;
   #keepsWeights = false;

@@ -1,0 +1,1 @@
+export { GraphProber as Workbench, type Tensors } from "../../../pipelines/onnx/graph-prober.ts";

@@ -1,0 +1,2 @@
+export { type Subgraph as Twin, SubgraphBuilder as Sketch } from "../../../pipelines/onnx/subgraph.ts";
+export * from "../../../pipelines/onnx/subgraph.ts";
