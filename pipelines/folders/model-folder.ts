@@ -6,9 +6,6 @@ import { type Graph, readGraph } from "../onnx/graph.ts";
 import { locationWithin } from "../onnx/read-tensor.ts";
 import { DENIED, type Found, isDenied, look, walk } from "./walk.ts";
 
-// A release had these here.
-export { isHidden } from "./walk.ts";
-
 /** Deep enough for an archive that unpacked into a folder of its own name, around an `onnx` folder. */
 const MAX_DEPTH = 4;
 const LFS_POINTER = "version https://git-lfs";

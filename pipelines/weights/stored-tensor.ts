@@ -23,8 +23,6 @@ export interface ElementType {
   size: number;
   /** May return a view of the buffer. Absent for a type that Easel only steps over. */
   widen?: (buffer: ArrayBufferLike) => Float32Array;
-  /** @deprecated Reads one element. Use `widen`. */
-  get?: (view: DataView, at: number) => number;
 }
 
 const MOST_AXES = 32;
@@ -51,40 +49,16 @@ function widenBrainFloats(buffer: ArrayBufferLike): Float32Array {
 
 /** By safetensors' names. */
 export const ELEMENT_TYPES = new Map<string, ElementType>([
-  ["F64", {
-    size: 8,
-    widen: (buffer) => new Float32Array(new Float64Array(buffer)),
-    get: (view, at) => view.getFloat64(at, true),
-  }],
-  ["F32", { size: 4, widen: (buffer) => new Float32Array(buffer), get: (view, at) => view.getFloat32(at, true) }],
-  ["F16", { size: 2, widen: widenHalves, get: (view, at) => view.getFloat16(at, true) }],
-  ["BF16", {
-    size: 2,
-    widen: widenBrainFloats,
-    get: (view, at) => widenBrainFloats(Uint16Array.of(view.getUint16(at, true)).buffer)[0],
-  }],
-  ["I64", {
-    size: 8,
-    widen: (buffer) => Float32Array.from(new BigInt64Array(buffer), Number),
-    get: (view, at) => Number(view.getBigInt64(at, true)),
-  }],
-  ["I32", {
-    size: 4,
-    widen: (buffer) => new Float32Array(new Int32Array(buffer)),
-    get: (view, at) => view.getInt32(at, true),
-  }],
+  ["F64", { size: 8, widen: (buffer) => new Float32Array(new Float64Array(buffer)) }],
+  ["F32", { size: 4, widen: (buffer) => new Float32Array(buffer) }],
+  ["F16", { size: 2, widen: widenHalves }],
+  ["BF16", { size: 2, widen: widenBrainFloats }],
+  ["I64", { size: 8, widen: (buffer) => Float32Array.from(new BigInt64Array(buffer), Number) }],
+  ["I32", { size: 4, widen: (buffer) => new Float32Array(new Int32Array(buffer)) }],
   ["I16", { size: 2, widen: (buffer) => new Float32Array(new Int16Array(buffer)) }],
   ["I8", { size: 1, widen: (buffer) => new Float32Array(new Int8Array(buffer)) }],
-  ["U8", {
-    size: 1,
-    widen: (buffer) => new Float32Array(new Uint8Array(buffer)),
-    get: (view, at) => view.getUint8(at),
-  }],
-  ["BOOL", {
-    size: 1,
-    widen: (buffer) => new Float32Array(new Uint8Array(buffer)),
-    get: (view, at) => view.getUint8(at),
-  }],
+  ["U8", { size: 1, widen: (buffer) => new Float32Array(new Uint8Array(buffer)) }],
+  ["BOOL", { size: 1, widen: (buffer) => new Float32Array(new Uint8Array(buffer)) }],
   ["U64", { size: 8 }],
   ["U32", { size: 4 }],
   ["U16", { size: 2 }],

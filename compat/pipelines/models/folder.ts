@@ -1,0 +1,2 @@
+export { externalPath, ModelFolder } from "../../../pipelines/folders/model-folder.ts";
+export { isHidden } from "../../../pipelines/folders/walk.ts";
