@@ -1,15 +1,16 @@
 import type { Image } from "imagescript";
 import sharp from "sharp";
 import { SPACINGS } from "./diffusion/schedule.ts";
-import { SCHEDULERS } from "./diffusion/schedulers.ts";
 import type { Size } from "./image/geometry.ts";
 import { Grid } from "./image/grid.ts";
 import type { Caption } from "./image/infotext.ts";
 import { imageFrom } from "./image/resample.ts";
-import { type Direction, labelOf, picturesOf, valuesOf } from "./request/comparison.ts";
-import { highresSettings } from "./request/highres.ts";
+import { type Direction, DIRECTIONS, labelOf, picturesOf, valuesOf } from "./request/comparison/checks.ts";
+import { COMPARISON } from "./request/comparison/fields.ts";
+import { settingsOf } from "./request/field.ts";
+import { highresSettings } from "./request/highres/checks.ts";
 import type { DiffusionParams } from "./request/params.ts";
-import { unusualSettings } from "./stages/caption.ts";
+import { samplingSettings } from "./stages/caption.ts";
 import { asPng, type Events } from "./stages/events.ts";
 
 export function gridOf(params: DiffusionParams, picture: Size): Grid {
@@ -19,20 +20,13 @@ export function gridOf(params: DiffusionParams, picture: Size): Grid {
 }
 
 function captionOf(params: DiffusionParams): Caption {
+  const spacing = params.spacing === "model" ? undefined : SPACINGS[params.spacing];
+  const [acrossValues, downValues] = DIRECTIONS.map((direction) => valuesOf(params, direction).join(", ") || undefined);
   const settings = {
-    "Steps": params.steps,
-    "Sampler": SCHEDULERS[params.scheduler].label,
-    ...(params.spacing !== "model" && { "Schedule type": SPACINGS[params.spacing] }),
-    "CFG scale": params.cfg,
-    "Seed": params.seed,
-    ...(!("source" in params) && { "Size": `${params.width}x${params.height}` }),
-    "Model": params.model,
-    ...unusualSettings(params),
-    ...highresSettings(params),
+    ...samplingSettings(params, { spacing, size: "source" in params ? undefined : params }),
     // 0 has each cell refine with its own steps.
-    ...("highres" in params && params.highres && { "Hires steps": params.highresSteps ?? 0 }),
-    ...(params.across && { "Across": params.across, "Across values": valuesOf(params, "across").join(", ") }),
-    ...(params.down && { "Down": params.down, "Down values": valuesOf(params, "down").join(", ") }),
+    ...highresSettings(params, ("highres" in params && params.highresSteps) || 0),
+    ...settingsOf(COMPARISON, params, { across: params.across, acrossValues, down: params.down, downValues }),
   };
   return { prompt: params.prompt, negativePrompt: params.negativePrompt, settings };
 }

@@ -10,7 +10,8 @@ import { boundsOf, croppedMask, FAINT, isEmpty, type Mask, MASK_FILTERS, withWhi
 import { noisePicture } from "./image/noise.ts";
 import { extended } from "./image/resample.ts";
 import { healSeam } from "./image/seam.ts";
-import { INPAINT_DEFAULTS, type ParamsOf, seedOf } from "./request/params.ts";
+import { INPAINT_DEFAULTS } from "./request/inpainting/fields.ts";
+import { type ParamsOf, seedOf } from "./request/params.ts";
 import {
   frameAround,
   frameNote,

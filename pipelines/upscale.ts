@@ -8,12 +8,12 @@ import { enlarge, PLAIN } from "./enhance/enlarge.ts";
 import { alignFace, pasteFace } from "./enhance/face.ts";
 import { findFaces } from "./enhance/find-faces.ts";
 import { sameSize, type Size } from "./image/geometry.ts";
-import type { Caption } from "./image/infotext.ts";
 import type { Upscaler } from "./models/describe-enhancer.ts";
 import type { PlatformId } from "./onnx/platforms.ts";
 import { Session } from "./onnx/session.ts";
-import type { Enhancement } from "./request/params.ts";
-import { type Chosen, outputSize } from "./request/upscaling.ts";
+import { type Chosen, outputSize } from "./request/enhancement/checks.ts";
+import { ENHANCEMENT, type Enhancement } from "./request/enhancement/fields.ts";
+import { settingsOf } from "./request/field.ts";
 import { asPng, type Events, type Finish, notes } from "./stages/events.ts";
 
 /** CodeFormer's balance between a likely face and this one. */
@@ -32,8 +32,8 @@ export function enhancing(params: Enhancement, models: Chosen, platform: Platfor
     }
     const settings = { ...caption.settings };
     // That of an earlier upscale would be taken for this upscaler's.
-    if (params.upscaling) delete settings["Upscaler denoise"];
-    yield* asPng(picture, index, { ...caption, settings: { ...settings, ...settingsOf(params) } });
+    if (params.upscaling) delete settings[ENHANCEMENT.denoise.key ?? ""];
+    yield* asPng(picture, index, { ...caption, settings: { ...settings, ...settingsOf(ENHANCEMENT, params) } });
   };
 }
 
@@ -72,17 +72,4 @@ async function* correctFaces(picture: Image, strength: number, models: Chosen, p
     yield { ...searching, part: index + 1, parts: faces.length };
   }
   yield* notes(`Corrected ${faces.length === 1 ? "one face" : `${faces.length} faces`}`, session.fallbackNote);
-}
-
-function settingsOf({ upscaling, outscale, denoise, correction, faceStrength }: Enhancement): Caption["settings"] {
-  const settings = {
-    "Postprocess upscaler": upscaling,
-    "Postprocess upscale by": outscale,
-    "Upscaler denoise": denoise,
-    "Face restoration": correction,
-    "Face strength": faceStrength,
-  };
-  return Object.fromEntries(
-    Object.entries(settings).flatMap(([key, value]) => value === undefined ? [] : [[key, value]]),
-  );
 }

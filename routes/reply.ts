@@ -3,7 +3,7 @@ import { accepts } from "hono/accepts";
 import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { BusyError, DiskFullError, OutageError } from "../lib/errors.ts";
-import type { FieldErrors } from "../pipelines/request/check-fields.ts";
+import type { FieldErrors } from "../pipelines/request/field.ts";
 
 export type Wanted = "fragment" | "page" | "picture" | "json";
 

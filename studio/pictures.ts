@@ -15,7 +15,7 @@ import { encodePng } from "../pipelines/image/png.ts";
 import { imageFrom } from "../pipelines/image/resample.ts";
 import { inheritedCaption } from "../pipelines/request/import/read.ts";
 import { type Marked, type Marking, type PictureStore, UPLOAD } from "../pipelines/request/picture-store.ts";
-import { parseRectangle } from "../pipelines/request/rectangle.ts";
+import { parseRectangle } from "../pipelines/request/inpainting/rectangle.ts";
 import { textsOf } from "../pipelines/stages/events.ts";
 import { Thumbnails } from "./thumbnails.ts";
 

@@ -79,10 +79,10 @@ export const VaeAndClipSkip: FC<{ form: FormState }> = ({ form }) => {
   const vaes = form.listing.vaes.map((vae) => [vae.id, vae.id, whyMisfit(vae, form.model) ?? ""]);
   return (
     <div class="pairs">
-      <NumberField form={form} name="clipSkip" label="CLIP skip" placeholder="Model's own" />
+      <NumberField form={form} name="clipSkip" />
       {/* A VAE that has gone is still shown, so that it can be cleared. */}
       {(vaes.length > 0 || form.values.vae) && (
-        <SelectField form={form} name="vae" label="VAE" options={[["", "Model's own"], ...vaes]} />
+        <SelectField form={form} name="vae" options={[["", "Model's own"], ...vaes]} />
       )}
     </div>
   );

@@ -1,15 +1,13 @@
 import type { FC } from "hono/jsx";
 import { SCHEDULER_IDS, SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
-import { type Direction, DIRECTIONS, MAX_CELLS, usualValues } from "../pipelines/request/comparison.ts";
-import { AXES, comparisonSchema, paramsSchema } from "../pipelines/request/params.ts";
+import { type Direction, DIRECTIONS, MAX_CELLS, usualValues } from "../pipelines/request/comparison/checks.ts";
+import { AXES, COMPARISON } from "../pipelines/request/comparison/fields.ts";
+import { paramsSchema } from "../pipelines/request/params.ts";
 import { control, type FormState, Group, Labelled, SelectField } from "./fields.tsx";
 import { reshaping } from "./job-form.tsx";
 
-const LABELS = { across: "Across", down: "Down" };
-const FIELDS = Object.keys(comparisonSchema.shape);
-
 function usualText({ values, model }: FormState, direction: Direction): string | undefined {
-  const axis = comparisonSchema.shape[direction].safeParse(values[direction]).data;
+  const axis = COMPARISON[direction].type.safeParse(values[direction]).data;
   if (axis === "seed") return "Four in a row, or 1-8";
   const steps = paramsSchema.shape.steps.safeParse(values.steps).data ?? model.defaults.steps;
   return axis && usualValues(axis, { steps, seed: 0 })
@@ -20,7 +18,6 @@ const Side: FC<{ form: FormState; direction: Direction }> = ({ form, direction }
   const list = {
     form,
     name: `${direction}Values`,
-    label: `Values ${direction}`,
     hint: form.values[direction] === "scheduler" &&
       `Any of ${SCHEDULER_IDS.map((id) => SCHEDULERS[id].label).join(", ")}`,
   } as const;
@@ -29,7 +26,6 @@ const Side: FC<{ form: FormState; direction: Direction }> = ({ form, direction }
       <SelectField
         form={form}
         name={direction}
-        label={LABELS[direction]}
         options={[["", "Nothing"], ...Object.entries(AXES)]}
         attributes={reshaping(form)}
       />
@@ -50,7 +46,7 @@ export const CompareGroup: FC<{ form: FormState }> = ({ form }) => (
   <Group
     id="compare"
     title="Compare"
-    open={FIELDS.some((name) => form.values[name] || name in form.errors)}
+    open={Object.keys(COMPARISON).some((name) => form.values[name] || name in form.errors)}
   >
     <p class="hint">
       Makes one labelled grid of up to {MAX_CELLS} pictures. Leave the values empty for four usual ones.

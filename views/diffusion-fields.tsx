@@ -4,7 +4,7 @@ import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
 import { showSize } from "../pipelines/image/geometry.ts";
 import { whyUnfit } from "../pipelines/models/abilities.ts";
-import { SPEEDS } from "../pipelines/request/params.ts";
+import { SPEEDS } from "../pipelines/request/sampling/fields.ts";
 import { AddonGroup, VaeAndClipSkip } from "./addon-fields.tsx";
 import { CompareGroup } from "./compare-fields.tsx";
 import { EnhanceSection } from "./enhance-fields.tsx";
@@ -48,9 +48,7 @@ const NegativePrompt: FC<{ form: FormState }> = ({ form }) => {
       <TextField
         form={form}
         name="negativePrompt"
-        label="Negative prompt"
         rows={1}
-        placeholder="What to leave out"
         disabled={takesNone}
         hint={takesNone && "This model has its guidance built in, and takes no negative prompt"}
       />
@@ -70,17 +68,11 @@ const ModelGroup: FC<{ form: FormState }> = ({ form }) => (
   <Group id="model" title="Model and platform">
     <input type="hidden" name="shownFor" value={form.model.id} />
     <div class="pairs">
-      <SelectField form={form} name="model" label="Model" options={modelOptions(form)} attributes={reshaping(form)} />
+      <SelectField form={form} name="model" options={modelOptions(form)} attributes={reshaping(form)} />
       <PlatformField form={form} />
     </div>
     <VaeAndClipSkip form={form} />
-    <SelectField
-      form={form}
-      name="speed"
-      label="Speed"
-      options={Object.entries(SPEEDS)}
-      hint="Fast approximates, and is several times as quick on a CPU"
-    />
+    <SelectField form={form} name="speed" options={Object.entries(SPEEDS)} />
     {[...Map.groupBy(unfitTabs(form), ({ reason }) => reason)].map(([reason, tabs]) => (
       <p key={reason} class="hint">
         Not for {tabs.map(({ pipeline }) => TAB_TITLES[pipeline]).join(" or ")}. {reason}.
@@ -101,8 +93,8 @@ const SizeGroup: FC<{ form: FormState }> = ({ form }) => {
     return (
       <Group id="size" title="Size">
         <SizePresets form={form} />
-        <SliderField form={form} name="width" label="Width" />
-        <SliderField form={form} name="height" label="Height" hint={advice} />
+        <SliderField form={form} name="width" />
+        <SliderField form={form} name="height" hint={advice} />
       </Group>
     );
   }
@@ -121,24 +113,21 @@ const SizeGroup: FC<{ form: FormState }> = ({ form }) => {
 
 const SamplingGroup: FC<{ form: FormState }> = ({ form }) => {
   const { defaults, embedsGuidance } = form.model;
-  const cfgHint = defaults.cfg <= 1 && !embedsGuidance
-    ? "Leave at 1: this model needs no guidance"
-    : "2 to 6 is free, 7 to 11 balanced, 12 to 15 strict; more burns the colours";
+  const needsNoGuidance = defaults.cfg <= 1 && !embedsGuidance;
   return (
     <Group id="sampling" title="Sampling">
+      <SliderField form={form} name="steps" hint={`${defaults.steps} suits this model; more take longer`} />
       <SliderField
         form={form}
-        name="steps"
-        label="Steps"
-        hint={`${defaults.steps} suits this model; more take longer`}
+        name="cfg"
+        hint={needsNoGuidance ? "Leave at 1: this model needs no guidance" : undefined}
       />
-      <SliderField form={form} name="cfg" label="CFG" hint={cfgHint} />
-      <SliderField form={form} name="batch" label="Batch" hint="How many pictures, each with the next seed" />
+      <SliderField form={form} name="batch" />
       <div class="pairs">
-        <SelectField form={form} name="scheduler" label="Scheduler" options={optionsOf(SCHEDULERS)} />
-        <SelectField form={form} name="spacing" label="Spacing" options={Object.entries(SPACINGS)} />
+        <SelectField form={form} name="scheduler" options={optionsOf(SCHEDULERS)} />
+        <SelectField form={form} name="spacing" options={Object.entries(SPACINGS)} />
       </div>
-      <NumberField form={form} name="seed" label="Seed" hint="-1 draws a new one each time" />
+      <NumberField form={form} name="seed" />
     </Group>
   );
 };
@@ -148,16 +137,10 @@ const VariationGroup: FC<{ form: FormState }> = ({ form }) => {
   const isUsed = rng !== "numpy" || Boolean(variationSeed || variationStrength);
   return (
     <Group id="variation" title="Noise and variation" open={isUsed}>
-      <SelectField
-        form={form}
-        name="rng"
-        label="Generator"
-        options={optionsOf(RNGS)}
-        hint="To use another program's seeds, choose its generator"
-      />
+      <SelectField form={form} name="rng" options={optionsOf(RNGS)} />
       <div class="pairs">
-        <NumberField form={form} name="variationStrength" label="Variation strength" placeholder="0" />
-        <NumberField form={form} name="variationSeed" label="Variation seed" placeholder="Random" />
+        <NumberField form={form} name="variationStrength" />
+        <NumberField form={form} name="variationSeed" />
       </div>
       <p class="hint">With a fixed seed, a strength such as 0.1 gives pictures that are near to its own.</p>
     </Group>
@@ -168,14 +151,7 @@ const VariationGroup: FC<{ form: FormState }> = ({ form }) => {
 export const DiffusionFields: FC<PropsWithChildren<{ form: FormState }>> = ({ form, children }) => (
   <>
     <Lead form={form} label="Generate">
-      <TextField
-        form={form}
-        name="prompt"
-        label="Prompt"
-        rows={3}
-        placeholder="Describe the picture"
-        hint={<span id="tokens">{form.tokens}</span>}
-      />
+      <TextField form={form} name="prompt" rows={3} hint={<span id="tokens">{form.tokens}</span>} />
     </Lead>
     <About form={form} />
     <FewStepOffers form={form} />

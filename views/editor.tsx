@@ -4,8 +4,8 @@
 import type { FC } from "hono/jsx";
 import { sameShape, showSize, type Size } from "../pipelines/image/geometry.ts";
 import { MASK_OPERATIONS } from "../pipelines/image/mask.ts";
-import { SHOWN_MASK, shownMask } from "../pipelines/request/masked-area.ts";
-import { pictureFieldsOf } from "../pipelines/request/params.ts";
+import { SHOWN_MASK, shownMask } from "../pipelines/request/inpainting/masked-area.ts";
+import { FIELDS, pictureFieldsOf } from "../pipelines/request/params.ts";
 import { control, FieldError, type FieldProps, type FormState, Labelled } from "./fields.tsx";
 import { Icon } from "./icon.tsx";
 import { Partial } from "./layout.tsx";
@@ -35,7 +35,7 @@ const Apply: FC<{ form: FormState; label: string; operation?: string }> = (
 );
 
 const Picker: FC<FieldProps> = (props) => {
-  const { form, name, label } = props;
+  const { form, name } = props;
   return (
     <div class="picker" data-picture={name}>
       <Labelled {...props}>
@@ -48,7 +48,7 @@ const Picker: FC<FieldProps> = (props) => {
         type="text"
         value={form.values[name]}
         placeholder="or an earlier output's name"
-        aria-label={`${label} by name`}
+        aria-label={`${FIELDS[name].label} by name`}
         autocomplete="off"
         spellcheck={false}
       />
@@ -117,10 +117,10 @@ const MaskTools: FC<{ form: FormState }> = ({ form }) => (
 );
 
 const MaskInputs: FC<{ form: FormState }> = ({ form }) => {
-  const rectangle: FieldProps = { form, name: "rectangle", label: "Rectangle to add to the mask" };
+  const rectangle: FieldProps = { form, name: "rectangle" };
   return (
     <>
-      <Picker form={form} name="mask" label="Mask" />
+      <Picker form={form} name="mask" />
       {form.pipeline === "inpaint" && (
         <input type="hidden" name={SHOWN_MASK} value={shownMask(form.values)} form={form.pipeline} />
       )}
@@ -153,10 +153,10 @@ export const Editor: FC<{ form: FormState; prompts?: Record<string, string> }> =
       hx-swap="outerHTML settle:0"
       hx-sync="this:replace"
     >
-      <Picker form={form} name="source" label="Source" />
+      <Picker form={form} name="source" />
       {"overlay" in values && (
         <div data-picture="overlay" class="overlay">
-          <Picker form={form} name="overlay" label="Overlay" />
+          <Picker form={form} name="overlay" />
           {sizes.overlay && <Shown name={values.overlay} size={sizes.overlay} alt="The overlay" />}
         </div>
       )}

@@ -1,14 +1,8 @@
 // The controls for upscaling and face correction, which four tabs share.
 
 import type { FC } from "hono/jsx";
-import { ENHANCEMENT_FIELDS } from "../pipelines/request/params.ts";
-import {
-  ENHANCEMENT_DEFAULTS,
-  LANCZOS,
-  NO_UPSCALER,
-  whyNoDenoise,
-  whyNoFaces,
-} from "../pipelines/request/upscaling.ts";
+import { LANCZOS, NO_UPSCALER, whyNoDenoise, whyNoFaces } from "../pipelines/request/enhancement/checks.ts";
+import { ENHANCEMENT, ENHANCEMENT_DEFAULTS } from "../pipelines/request/enhancement/fields.ts";
 import { CheckField, type FormState, Group, SelectField } from "./fields.tsx";
 import { reshaping } from "./job-form.tsx";
 import { at } from "./site.ts";
@@ -30,22 +24,13 @@ const UpscalerSettings: FC<{ form: FormState }> = ({ form }) => {
   const offered = !upscalers.some(({ id }) => id === GENERAL_UPSCALER);
   return (
     <>
-      <SliderField
-        form={form}
-        name="outscale"
-        label="Outscale"
-        placeholder={`${usualScale}`}
-        hint="The final size: 0.25 to 8 times"
-      />
+      <SliderField form={form} name="outscale" placeholder={`${usualScale}`} />
       <SliderField
         form={form}
         name="denoise"
-        label="Denoise"
         placeholder={noDenoise ? undefined : `${ENHANCEMENT_DEFAULTS.denoise}`}
         disabled={Boolean(noDenoise)}
-        hint={noDenoise
-          ? <>{noDenoise}. {offered && <Get offer={GENERAL_UPSCALER} />}</>
-          : "0 keeps grain; 1 smooths it away"}
+        hint={noDenoise && <>{noDenoise}. {offered && <Get offer={GENERAL_UPSCALER} />}</>}
       />
     </>
   );
@@ -59,7 +44,6 @@ const FaceFields: FC<{ form: FormState }> = ({ form }) => {
       <CheckField
         form={form}
         name="faces"
-        label="Correct faces"
         disabled={Boolean(lack)}
         hint={lack && (
           <>
@@ -69,19 +53,8 @@ const FaceFields: FC<{ form: FormState }> = ({ form }) => {
       />
       {!lack && (
         <>
-          <SelectField
-            form={form}
-            name="correction"
-            label="Face model"
-            options={ids.map((id) => [id, id])}
-          />
-          <SliderField
-            form={form}
-            name="faceStrength"
-            label="Face strength"
-            placeholder={`${ENHANCEMENT_DEFAULTS.faceStrength}`}
-            hint="0 keeps the face; 1 replaces it"
-          />
+          <SelectField form={form} name="correction" options={ids.map((id) => [id, id])} />
+          <SliderField form={form} name="faceStrength" placeholder={`${ENHANCEMENT_DEFAULTS.faceStrength}`} />
         </>
       )}
     </>
@@ -96,7 +69,6 @@ export const EnhanceFields: FC<{ form: FormState }> = ({ form }) => {
       <SelectField
         form={form}
         name="upscaling"
-        label="Upscaler"
         options={[[NO_UPSCALER, "None"], ...models, [LANCZOS, "Lanczos (no model)"]]}
         hint={upscalers.every(({ starter }) => starter) &&
           (
@@ -119,7 +91,7 @@ export const EnhanceSection: FC<{ form: FormState }> = ({ form }) => {
     <Group
       id="enhance"
       title="Upscale and correct faces"
-      open={Boolean(used) || ENHANCEMENT_FIELDS.some((name) => name in form.errors)}
+      open={Boolean(used) || Object.keys(ENHANCEMENT).some((name) => name in form.errors)}
     >
       <EnhanceFields form={form} />
     </Group>

@@ -3,7 +3,7 @@ import { promptTextFor } from "../pipelines/addons/choose-addons.ts";
 import { whyMisfit } from "../pipelines/addons/fit.ts";
 import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
-import { type FewStep, fewStepLora, fewStepModel } from "../pipelines/request/few-step.ts";
+import { type FewStep, fewStepLora, fewStepModel } from "../pipelines/request/sampling/few-step.ts";
 import type { FormState } from "./fields.tsx";
 import { reshaping } from "./job-form.tsx";
 import { at } from "./site.ts";

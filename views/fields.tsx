@@ -3,8 +3,8 @@ import { colour, yesOrNo } from "../lib/field-types.ts";
 import type { Model } from "../pipelines/families/model.ts";
 import type { Listing } from "../pipelines/models/library.ts";
 import { PLATFORMS, type ProbeResult, usablePlatforms } from "../pipelines/onnx/platforms.ts";
-import type { FieldErrors } from "../pipelines/request/check-fields.ts";
-import { type AnyField, type Pipeline, RANGES } from "../pipelines/request/params.ts";
+import type { FieldErrors } from "../pipelines/request/field.ts";
+import { type AnyField, FIELDS, type NumberName, type Pipeline, RANGES } from "../pipelines/request/params.ts";
 import type { Received } from "../pipelines/request/uploads.ts";
 
 export interface FormState {
@@ -26,11 +26,13 @@ export interface FormState {
   quiet?: boolean;
 }
 
+/** The label, the hint and the placeholder are those of the field's declaration, unless they are given. */
 export interface FieldProps<Name extends AnyField = AnyField> {
   form: FormState;
   name: Name;
-  label: string;
+  label?: string;
   hint?: Child;
+  placeholder?: string;
   /** The hint then says why. */
   disabled?: boolean;
 }
@@ -48,7 +50,7 @@ export const Group: FC<PropsWithChildren<{ id: string; title: string; open?: boo
 );
 
 export const Labelled: FC<PropsWithChildren<FieldProps & { class?: string }>> = (
-  { form, name, label, hint, children, ...props },
+  { form, name, label = FIELDS[name].label, hint = FIELDS[name].hint, children, ...props },
 ) => (
   <div class={`field ${props.class ?? ""}`.trim()}>
     <label for={name}>{label}</label>
@@ -72,18 +74,22 @@ export function control({ form, name, disabled }: FieldProps): Record<string, st
   };
 }
 
-export const TextField: FC<FieldProps & { rows: number; placeholder?: string }> = (props) => (
+/** The box of a field that may be off stays blank, and so shows the default in this way. */
+export function placeholderOf({ name, placeholder }: FieldProps): string | undefined {
+  const field = FIELDS[name];
+  return placeholder ?? field.placeholder ?? (field.unsaidWhenOff ? field.default?.toString() : undefined);
+}
+
+export const TextField: FC<FieldProps & { rows: number }> = (props) => (
   <Labelled {...props}>
-    <textarea {...control(props)} rows={props.rows} placeholder={props.placeholder}>
+    <textarea {...control(props)} rows={props.rows} placeholder={placeholderOf(props)}>
       {props.form.values[props.name]}
     </textarea>
   </Labelled>
 );
 
-type NumberProps = FieldProps<keyof typeof RANGES> & { placeholder?: string };
-
 /** A text box, because a number box silently drops what it cannot parse, such as "7,5". */
-export const NumberBox: FC<NumberProps> = (props) => {
+export const NumberBox: FC<FieldProps<NumberName>> = (props) => {
   const { min, whole } = RANGES[props.name];
   return (
     <input
@@ -91,13 +97,13 @@ export const NumberBox: FC<NumberProps> = (props) => {
       type="text"
       inputmode={min < 0 ? "text" : whole ? "numeric" : "decimal"}
       autocomplete="off"
-      placeholder={props.placeholder}
+      placeholder={placeholderOf(props)}
       value={props.form.values[props.name]}
     />
   );
 };
 
-export const NumberField: FC<NumberProps> = (props) => (
+export const NumberField: FC<FieldProps<NumberName>> = (props) => (
   <Labelled {...props}>
     <NumberBox {...props} />
   </Labelled>
@@ -155,5 +161,5 @@ function platformOptions(probes: ProbeResult[]): string[][] {
 }
 
 export const PlatformField: FC<{ form: FormState }> = ({ form }) => (
-  <SelectField form={form} name="platform" label="Platform" options={platformOptions(form.probes)} />
+  <SelectField form={form} name="platform" options={platformOptions(form.probes)} />
 );

@@ -20,18 +20,11 @@ import {
 import { JobForm, Lead } from "./job-form.tsx";
 import { SliderField } from "./sliders.tsx";
 
-const SIDE_LABELS = { left: "Left", right: "Right", top: "Top", bottom: "Bottom" };
-
 export const Img2imgForm: FC<{ form: FormState }> = ({ form }) => (
   <JobForm form={form}>
     <DiffusionFields form={form}>
       <div class="section">
-        <SliderField
-          form={form}
-          name="strength"
-          label="Strength"
-          hint="0 keeps the source; 1 replaces almost all of it"
-        />
+        <SliderField form={form} name="strength" />
       </div>
     </DiffusionFields>
   </JobForm>
@@ -42,43 +35,16 @@ export const InpaintForm: FC<{ form: FormState }> = ({ form }) => (
     <DiffusionFields form={form}>
       <Group id="painting" title="Painting">
         <div id="masked-area" data-large-area={largeArea(form.model)} data-tiny-share={TINY_SHARE}>
-          <CheckField
-            form={form}
-            name="onlyMasked"
-            label="Only the masked area"
-            hint="Sharper for a small fix in a large photo, where it turns itself on"
-          />
+          <CheckField form={form} name="onlyMasked" />
         </div>
-        <SliderField
-          form={form}
-          name="strength"
-          label="Strength"
-          hint="Below 1, painting starts from the noise source"
-        />
-        <SelectField
-          form={form}
-          name="noise"
-          label="Noise source"
-          options={optionsOf(NOISE_SOURCES)}
-          hint="Fill edges starts from the source itself"
-        />
-        <ColourField
-          form={form}
-          name="fillColor"
-          label="Fill colour"
-          hint="For the two fills, and behind transparency"
-        />
-        <SelectField
-          form={form}
-          name="filter"
-          label="Mask filter"
-          options={optionsOf(MASK_FILTERS)}
-          hint="Multiply shrinks the mask softly; screen grows it"
-        />
+        <SliderField form={form} name="strength" hint="Below 1, painting starts from the noise source" />
+        <SelectField form={form} name="noise" options={optionsOf(NOISE_SOURCES)} />
+        <ColourField form={form} name="fillColor" />
+        <SelectField form={form} name="filter" options={optionsOf(MASK_FILTERS)} />
       </Group>
       <Group id="outpaint" title="Outpaint: pixels to add">
         <div class="sides">
-          {SIDES.map((side) => <NumberField key={side} form={form} name={side} label={SIDE_LABELS[side]} />)}
+          {SIDES.map((side) => <NumberField key={side} form={form} name={side} />)}
         </div>
       </Group>
     </DiffusionFields>

@@ -1,6 +1,6 @@
 import { html } from "hono/html";
 import type { FC, PropsWithChildren } from "hono/jsx";
-import type { FieldErrors } from "../pipelines/request/check-fields.ts";
+import type { FieldErrors } from "../pipelines/request/field.ts";
 import { assetAt } from "./assets.ts";
 import { Icon } from "./icon.tsx";
 import { Layout, THEMES } from "./layout.tsx";

@@ -2,30 +2,15 @@
 // can tell whether it or the box was changed.
 
 import type { FC } from "hono/jsx";
-import { numberIn } from "../lib/field-types.ts";
 import { areaOf, clamp, showSize, type Size } from "../pipelines/image/geometry.ts";
-import { RANGES } from "../pipelines/request/params.ts";
-import { type FieldProps, type FormState, Labelled, NumberBox } from "./fields.tsx";
+import { FIELDS, type NumberName, RANGES } from "../pipelines/request/params.ts";
+import { type FieldProps, type FormState, Labelled, NumberBox, placeholderOf } from "./fields.tsx";
 
-/** The useful part of each range. The box takes all of it. */
-const TRACKS = {
-  steps: { min: 1, max: 80, step: 1 },
-  cfg: { min: 1, max: 20, step: 0.5 },
-  width: { min: 64, max: 1536, step: 64 },
-  height: { min: 64, max: 1536, step: 64 },
-  batch: { min: 1, max: 16, step: 1 },
-  strength: { min: 0, max: 1, step: 0.05 },
-  outscale: { min: 0.25, max: 8, step: 0.25 },
-  denoise: { min: 0, max: 1, step: 0.05 },
-  faceStrength: { min: 0, max: 1, step: 0.05 },
-  highresScale: { min: 1, max: 4, step: 0.25 },
-  highresStrength: { min: 0, max: 1, step: 0.05 },
-};
-
-export const SliderField: FC<FieldProps<keyof typeof TRACKS> & { placeholder?: string }> = (props) => {
-  const { form, name, label, disabled, placeholder } = props;
-  const { min, max, step } = TRACKS[name];
-  const value = numberIn(RANGES[name]).safeParse(form.values[name] || placeholder).data ?? min;
+export const SliderField: FC<FieldProps<NumberName>> = (props) => {
+  const { form, name, label = FIELDS[name].label, disabled } = props;
+  const { type, range, slider } = FIELDS[name];
+  const { min = range.min, max = range.max, step = range.whole ? 1 : 0.05 } = slider ?? {};
+  const value = type.safeParse(form.values[name] || placeholderOf(props)).data ?? min;
   const position = Number(clamp(Math.round(value / step) * step, min, max).toFixed(2));
   return (
     <Labelled {...props} class="slider">
@@ -33,7 +18,7 @@ export const SliderField: FC<FieldProps<keyof typeof TRACKS> & { placeholder?: s
         id={`${name}-slider`}
         type="range"
         name={`slider:${name}:${position}:${form.values[name]}`}
-        {...TRACKS[name]}
+        {...{ min, max, step }}
         value={position}
         aria-label={`${label} slider`}
         disabled={disabled}

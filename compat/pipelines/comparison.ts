@@ -1,2 +1,2 @@
-export * from "../../pipelines/request/comparison.ts";
+export * from "../../pipelines/request/comparison/checks.ts";
 export { passesOfEach, stepsOfEach } from "../../studio/jobs/progress.ts";

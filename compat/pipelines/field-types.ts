@@ -1,2 +1,2 @@
 export * from "../../lib/field-types.ts";
-export { parseRectangle, rectangle } from "../../pipelines/request/rectangle.ts";
+export { parseRectangle, rectangle } from "../../pipelines/request/inpainting/rectangle.ts";

@@ -3,17 +3,20 @@
 import type { Size } from "../image/geometry.ts";
 import { findModel, type Listing } from "../models/library.ts";
 import type { ProbeResult } from "../onnx/platforms.ts";
-import { checkRequest, type FieldErrors, limitErrors } from "./check-fields.ts";
-import { picturesOf, settleComparison } from "./comparison.ts";
-import { highresPlan, settleHighres } from "./highres.ts";
+import { checkRequest } from "./check-fields.ts";
+import { withComparison } from "./comparison/checks.ts";
+import { outputSize, settleEnhancement } from "./enhancement/checks.ts";
+import { ENHANCEMENT } from "./enhancement/fields.ts";
+import type { FieldErrors } from "./field.ts";
+import { highresPlan, settleHighres } from "./highres/checks.ts";
+import { HIGHRES } from "./highres/fields.ts";
+import { SHOWN_MASK, withMaskedArea } from "./inpainting/masked-area.ts";
 import { excessErrors } from "./limit-errors.ts";
 import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
-import { SHOWN_MASK, withMaskedArea } from "./masked-area.ts";
-import { type AnyParams, diffuses, ENHANCEMENT_FIELDS, HIGHRES_FIELDS, type Pipeline } from "./params.ts";
+import { type AnyParams, diffuses, type Pipeline } from "./params.ts";
 import { picturesRead, type PictureStore } from "./picture-store.ts";
 import { promptErrors } from "./prompt-errors.ts";
 import { checkCanvas, receivePictures } from "./uploads.ts";
-import { outputSize, settleEnhancement } from "./upscaling.ts";
 
 export type Admission =
   | { params: AnyParams; size: Size; errors?: undefined }
@@ -30,16 +33,6 @@ interface Server {
 }
 
 const hasAny = (errors: FieldErrors = {}): boolean => Object.keys(errors).length > 0;
-
-function withComparison(given: AnyParams, listing: Listing): { params: AnyParams; errors: FieldErrors } {
-  if (!diffuses(given)) return { params: given, errors: {} };
-  const { params, errors } = settleComparison(given);
-  if (hasAny(errors)) return { params, errors };
-  const model = findModel(listing.models, params.model, listing);
-  const [problem] = picturesOf(params).flatMap((cell) => Object.entries(limitErrors(cell, model)));
-  const field = params.down === "steps" || !params.across ? "downValues" : "acrossValues";
-  return { params, errors: problem ? { [field]: problem.join(": ") } : {} };
-}
 
 export async function admit(
   given: Record<string, unknown>,
@@ -74,7 +67,7 @@ export async function admit(
   if (pipeline === "upscale" && !enhancement.upscaling && !enhancement.faces) {
     return { fields, errors: { upscaling: "Nothing would change: choose an upscaler, or turn on face correction" } };
   }
-  const rest = Object.entries(params).filter(([name]) => ![...HIGHRES_FIELDS, ...ENHANCEMENT_FIELDS].includes(name));
+  const rest = Object.entries(params).filter(([name]) => !(name in HIGHRES || name in ENHANCEMENT));
   return {
     params: { ...Object.fromEntries(rest), ...highres, ...enhancement } as AnyParams,
     size: outputSize(size, enhancement),

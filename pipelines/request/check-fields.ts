@@ -5,20 +5,10 @@ import { samplerNamed } from "../diffusion/sampler-names.ts";
 import type { Model } from "../families/model.ts";
 import { whyUnfit } from "../models/abilities.ts";
 import { defaultModel, type Listing } from "../models/library.ts";
-import { PLATFORMS, type ProbeResult, usablePlatforms } from "../onnx/platforms.ts";
-import {
-  type AnyParams,
-  defaultsFor,
-  diffuses,
-  type DiffusionParams,
-  fieldsOf,
-  type Params,
-  type Pipeline,
-  SCHEMAS,
-} from "./params.ts";
-
-/** What is wrong, by field name. */
-export type FieldErrors = Record<string, string>;
+import type { ProbeResult } from "../onnx/platforms.ts";
+import type { FieldErrors } from "./field.ts";
+import { type AnyParams, defaultsFor, diffuses, fieldsOf, type Params, type Pipeline, SCHEMAS } from "./params.ts";
+import { limitErrors, platformErrors } from "./sampling/checks.ts";
 
 export type Checked<P = Params> = { params: P; errors?: undefined } | { errors: FieldErrors };
 
@@ -38,33 +28,6 @@ export function unknownModel(id: unknown, choices: string[], listing: Listing): 
   const broken = listing.unusable.find((entry) => entry.id === id);
   if (broken) return `Cannot use ${quote(id)}. ${broken.reason}`;
   return `Must be one of ${choices.join(", ")}, not ${quote(id)}`;
-}
-
-function platformErrors(params: Pick<Params, "platform">, probes: ProbeResult[]): FieldErrors {
-  const errors: FieldErrors = {};
-  const usable = usablePlatforms(probes);
-  if (params.platform !== "auto" && !usable.includes(params.platform)) {
-    const probe = probes.find(({ id }) => id === params.platform);
-    const reason = probe && !probe.works ? probe.reason : "Not made for this system";
-    errors.platform = `${PLATFORMS[params.platform].label} does not work here (${reason}). Use one of auto, ${
-      usable.join(", ")
-    }`;
-  }
-  return errors;
-}
-
-export function limitErrors(params: DiffusionParams, model: Model): FieldErrors {
-  const errors: FieldErrors = {};
-  for (const side of ["width", "height"] as const) {
-    const fixed = model.fixedSize?.[side] ?? Infinity;
-    if ((params[side] ?? 0) > fixed) {
-      errors[side] = `Must be at most ${fixed}, the size that this model was exported for`;
-    }
-  }
-  if (params.scheduler === "lcm" && params.steps > model.config.original_inference_steps) {
-    errors.steps = `Must be at most ${model.config.original_inference_steps} with the LCM scheduler; 4 to 8 is usual`;
-  }
-  return errors;
 }
 
 function chooseModel(id: unknown, listing: Listing, pipeline: Pipeline): { model: Model; error?: string } {

@@ -2,9 +2,9 @@
 
 import type { Model } from "../families/model.ts";
 import { areaOf, showSize, type Size, wholeOf } from "../image/geometry.ts";
-import type { FieldErrors } from "./check-fields.ts";
-import { DIRECTIONS, picturesOf } from "./comparison.ts";
-import { highresPlan } from "./highres.ts";
+import { DIRECTIONS, picturesOf } from "./comparison/checks.ts";
+import type { FieldErrors } from "./field.ts";
+import { highresPlan } from "./highres/checks.ts";
 import type { Limits } from "./limits.ts";
 import type { DiffusionParams } from "./params.ts";
 import { frameAround, wholeFrame } from "./working-size.ts";

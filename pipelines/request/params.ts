@@ -1,150 +1,42 @@
-// The one request type. Forms, validation and stored jobs all follow from what is here.
+// The one request type: which groups of fields there are, and which of them each pipeline takes.
 
-import { z } from "zod";
-import {
-  colour,
-  keyOf,
-  listText,
-  numberIn,
-  oneOf,
-  pictureName,
-  promptText,
-  text,
-  yesOrNo,
-} from "../../lib/field-types.ts";
-import { RNGS } from "../diffusion/noise.ts";
-import { MODEL_RANGES, type ModelSettings, modelSettingsSchema } from "../diffusion/settings.ts";
-import { MASK_FILTERS } from "../image/mask.ts";
-import { NOISE_SOURCES } from "../image/noise.ts";
-import { PLATFORM_IDS } from "../onnx/platforms.ts";
-import { rectangle } from "./rectangle.ts";
+import type { z } from "zod";
+import type { ModelSettings } from "../diffusion/settings.ts";
+import { COMPARISON, comparisonSchema } from "./comparison/fields.ts";
+import { ENHANCEMENT, enhancementSchema } from "./enhancement/fields.ts";
+import { defaultsOf, type Field, mapFields, type NumberField, type Range, schemaOf } from "./field.ts";
+import { HIGHRES, highresSchema } from "./highres/fields.ts";
+import { INPAINT_DEFAULTS, INPAINTING, inpaintingSchema, PICTURES } from "./inpainting/fields.ts";
+import { SAMPLING, SAMPLING_OPTIONS } from "./sampling/fields.ts";
 
-export const RANDOM_SEED = -1;
-const SEED = { min: RANDOM_SEED, max: Number.MAX_SAFE_INTEGER, whole: true } as const;
-const BORDER = { min: 0, max: 1024, whole: true } as const;
-const SHARE = { min: 0, max: 1, whole: false } as const;
+export const FIELDS = {
+  ...SAMPLING,
+  ...SAMPLING_OPTIONS,
+  ...ENHANCEMENT,
+  ...HIGHRES,
+  ...COMPARISON,
+  ...PICTURES,
+  ...INPAINTING,
+} satisfies Record<AnyField, Field>;
 
-export const RANGES = {
-  ...MODEL_RANGES,
-  seed: SEED,
-  variationSeed: SEED,
-  variationStrength: SHARE,
-  batch: { min: 1, max: 16, whole: true },
-  strength: SHARE,
-  left: BORDER,
-  right: BORDER,
-  top: BORDER,
-  bottom: BORDER,
-  scale: { min: 1, max: 8, whole: true },
-  outscale: { min: 0.25, max: 8, whole: false },
-  denoise: SHARE,
-  faceStrength: SHARE,
-  highresScale: { min: 1, max: 4, whole: false },
-  highresSteps: { min: 0, max: 200, whole: true },
-  highresStrength: SHARE,
-  highresIterations: { min: 1, max: 4, whole: true },
-} as const;
+export type NumberName = { [Name in AnyField]: typeof FIELDS[Name] extends NumberField ? Name : never }[AnyField];
+export const RANGES = mapFields(FIELDS, (field) => (field as NumberField).range) as Record<NumberName, Range>;
 
-export const SPEEDS = { exact: "Exact", fast: "Fast" } as const;
-
-/** The fields of diffusion itself. */
-export const paramsSchema = z.object({
-  model: text,
-  platform: oneOf(["auto", ...PLATFORM_IDS]),
-  prompt: promptText,
-  negativePrompt: promptText,
-  ...modelSettingsSchema.omit({ width: true, height: true }).shape,
-  seed: numberIn(RANGES.seed),
-  width: numberIn(RANGES.width),
-  height: numberIn(RANGES.height),
-  batch: numberIn(RANGES.batch),
-  /** Absent means exact. */
-  speed: keyOf(SPEEDS).optional(),
-  /** Absent means the model's own. */
-  vae: text.optional(),
-  clipSkip: numberIn(RANGES.clipSkip).optional(),
-  /** Absent means numpy. */
-  rng: keyOf(RNGS).optional(),
-  /** It counts only with a strength above 0, and is then drawn if it is absent. */
-  variationSeed: numberIn(RANGES.variationSeed).optional(),
-  variationStrength: numberIn(RANGES.variationStrength).optional(),
-});
-
+export const paramsSchema = schemaOf(SAMPLING).extend(schemaOf(SAMPLING_OPTIONS).partial().shape);
 export type Params = z.infer<typeof paramsSchema>;
-export type Field = keyof Params;
-export const FIELDS = Object.keys(paramsSchema.shape) as Field[];
 
-/** Upscaling and face correction. A stored job has only the fields that take effect. */
-export const enhancementSchema = z.object({
-  upscaling: text,
-  scale: numberIn(RANGES.scale),
-  outscale: numberIn(RANGES.outscale),
-  denoise: numberIn(RANGES.denoise),
-  faces: yesOrNo,
-  correction: text,
-  faceStrength: numberIn(RANGES.faceStrength),
-}).partial();
-
-export type Enhancement = z.infer<typeof enhancementSchema>;
-export const ENHANCEMENT_FIELDS = Object.keys(enhancementSchema.shape);
-
-/** Enlarging a new picture and refining it. A stored job has these only when `highres` is on. */
-export const highresSchema = z.object({
-  highres: yesOrNo,
-  highresScale: numberIn(RANGES.highresScale),
-  /** Absent or 0 means as many as `steps`. */
-  highresSteps: numberIn(RANGES.highresSteps),
-  highresStrength: numberIn(RANGES.highresStrength),
-  highresMethod: text,
-  highresIterations: numberIn(RANGES.highresIterations),
-}).partial();
-
-export type Highres = z.infer<typeof highresSchema>;
-export const HIGHRES_FIELDS = Object.keys(highresSchema.shape);
-export const HIGHRES_DEFAULTS = {
-  highresScale: 2,
-  highresStrength: 0.3,
-  highresMethod: "lanczos",
-  highresIterations: 1,
-};
-
-export const AXES = { scheduler: "Scheduler", cfg: "CFG", steps: "Steps", seed: "Seed" } as const;
-export type Axis = keyof typeof AXES;
-
-/** The fields that a grid compares, and their values. */
-export const comparisonSchema = z.object({
-  across: keyOf(AXES),
-  acrossValues: listText,
-  down: keyOf(AXES),
-  downValues: listText,
-}).partial();
-
+const { source, overlay, mask, rectangle, strength } = PICTURES;
 const diffusionSchema = paramsSchema.extend({ ...enhancementSchema.shape, ...comparisonSchema.shape });
-
 /** The output has the source's size. Here `width` and `height` bound the size that it is diffused at. */
-const img2imgSchema = diffusionSchema.partial({ width: true, height: true }).extend({
-  source: pictureName,
-  strength: numberIn(RANGES.strength),
-});
-
-const maskFields = { mask: pictureName.optional(), rectangle: rectangle.optional() };
+const img2imgSchema = diffusionSchema.partial({ width: true, height: true })
+  .extend(schemaOf({ source, strength }).shape);
 
 export const SCHEMAS = {
   txt2img: diffusionSchema.extend(highresSchema.shape),
   img2img: img2imgSchema,
-  inpaint: img2imgSchema.extend({
-    ...maskFields,
-    onlyMasked: yesOrNo,
-    filter: keyOf(MASK_FILTERS),
-    noise: keyOf(NOISE_SOURCES),
-    fillColor: colour,
-    left: numberIn(BORDER),
-    right: numberIn(BORDER),
-    top: numberIn(BORDER),
-    bottom: numberIn(BORDER),
-  }),
-  blend: z.object({ source: pictureName, overlay: pictureName, ...maskFields }),
-  upscale: enhancementSchema.extend({ source: pictureName, platform: paramsSchema.shape.platform }),
+  inpaint: img2imgSchema.extend({ ...schemaOf({ mask, rectangle }).shape, ...inpaintingSchema.shape }),
+  blend: schemaOf({ source, overlay, mask, rectangle }),
+  upscale: enhancementSchema.extend(schemaOf({ source, platform: SAMPLING.platform }).shape),
 };
 
 export type Pipeline = keyof typeof SCHEMAS;
@@ -167,28 +59,8 @@ export function pictureFieldsOf(pipeline: Pipeline): ("source" | "overlay" | "ma
 }
 
 export function defaultParams(model: { id: string; defaults: ModelSettings }): Params {
-  return {
-    model: model.id,
-    platform: "auto",
-    prompt: "",
-    negativePrompt: "",
-    seed: RANDOM_SEED,
-    batch: 1,
-    ...model.defaults,
-  };
+  return { model: model.id, ...defaultsOf(SAMPLING), ...model.defaults } as Params;
 }
-
-export const INPAINT_DEFAULTS = {
-  strength: 1,
-  onlyMasked: false,
-  filter: "none",
-  noise: "histogram",
-  fillColor: "#ffffff",
-  left: 0,
-  right: 0,
-  top: 0,
-  bottom: 0,
-} as const;
 
 export function defaultsFor(
   pipeline: Pipeline,

@@ -8,9 +8,10 @@ import { loraTags } from "../diffusion/prompts/tags.ts";
 import { type Prompts, promptsFor, wordsOf } from "../diffusion/prompts/template.ts";
 import type { Model } from "../families/model.ts";
 import type { Listing } from "../models/library.ts";
-import type { FieldErrors } from "./check-fields.ts";
-import { picturesOf } from "./comparison.ts";
-import { type DiffusionParams, RANDOM_SEED } from "./params.ts";
+import { picturesOf } from "./comparison/checks.ts";
+import type { FieldErrors } from "./field.ts";
+import type { DiffusionParams } from "./params.ts";
+import { RANDOM_SEED } from "./sampling/fields.ts";
 
 /** A seed that is still to be drawn is stood in for by this many. */
 const TRIED_SEEDS = 64;

@@ -7,10 +7,11 @@ import { oneAtATime } from "../../lib/one-at-a-time.ts";
 import { decodePicture, isTooLarge, SIZE_LIMIT } from "../image/decode.ts";
 import { hasBorders, sameShape, showSize, type Size, withBorders } from "../image/geometry.ts";
 import { imageFromMask, isEmpty, MASK_OPERATIONS, whiten } from "../image/mask.ts";
-import { errorsOf, type FieldErrors, isBlank, withoutBlanks } from "./check-fields.ts";
+import { errorsOf, isBlank, withoutBlanks } from "./check-fields.ts";
+import type { FieldErrors } from "./field.ts";
+import { parseRectangle, rectangle } from "./inpainting/rectangle.ts";
 import { type AnyParams, pictureFieldsOf, type Pipeline } from "./params.ts";
 import type { PictureStore } from "./picture-store.ts";
-import { parseRectangle, rectangle } from "./rectangle.ts";
 
 /** A file in a request. `replaces` is the picture that the form had before, which stays if this one is refused. */
 export class Upload {

@@ -7,18 +7,27 @@ import { SCHEDULERS } from "../diffusion/schedulers.ts";
 import type { Model } from "../families/model.ts";
 import type { Size } from "../image/geometry.ts";
 import type { Caption } from "../image/infotext.ts";
+import { settingsOf } from "../request/field.ts";
 import { type DiffusionParams, seedsOf } from "../request/params.ts";
+import { SAMPLING, SAMPLING_OPTIONS } from "../request/sampling/fields.ts";
 
-/** Those that are left unsaid while they have their defaults. */
-export function unusualSettings(params: DiffusionParams): Caption["settings"] {
-  const { vae, variationSeed = 0, variationStrength, rng = "numpy", speed } = params;
-  const [clipSkip, source] = [clipSkipOf(params) ?? 1, RNGS[rng].infotext];
+/** A grid has no hash, and may have no one spacing or size. */
+export function samplingSettings(
+  params: DiffusionParams,
+  { spacing, size, hash }: { spacing?: string; size?: Size; hash?: string },
+): Caption["settings"] {
+  const { steps, cfg, seed, vae, variationSeed = 0, variationStrength, rng = "numpy" } = params;
+  const clipSkip = clipSkipOf(params) ?? 1;
+  const usual = { steps, scheduler: SCHEDULERS[params.scheduler].label, spacing, cfg, seed };
   return {
-    ...(vae && { "VAE": vae }),
-    ...(variationStrength && { "Variation seed": variationSeed, "Variation seed strength": variationStrength }),
-    ...(clipSkip > 1 && { "Clip skip": clipSkip }),
-    ...(source && { "RNG": source }),
-    ...(speed === "fast" && { "Speed": speed }),
+    ...settingsOf(SAMPLING, params, { ...usual, "Size": size && `${size.width}x${size.height}`, "Model hash": hash }),
+    ...settingsOf(SAMPLING_OPTIONS, params, {
+      vae,
+      variationSeed: variationStrength ? variationSeed : undefined,
+      variationStrength: variationStrength || undefined,
+      clipSkip: clipSkip > 1 ? clipSkip : undefined,
+      rng: RNGS[rng].infotext,
+    }),
   };
 }
 
@@ -26,22 +35,15 @@ export function captionOf(
   model: Model,
   batch: DiffusionParams,
   index: number,
-  { width, height }: Size,
+  size: Size,
   more: Caption["settings"] = {},
 ): Caption {
   const params = { ...batch, ...seedsOf(batch, index) };
   const scheduler = SCHEDULERS[params.scheduler];
   const spacing = effectiveSpacing(scheduler, model.config, params.spacing);
+  const name = spacing === "model" ? "Uniform" : SPACINGS[spacing];
   const settings = {
-    "Steps": params.steps,
-    "Sampler": scheduler.label,
-    "Schedule type": spacing === "model" ? "Uniform" : SPACINGS[spacing],
-    "CFG scale": params.cfg,
-    "Seed": params.seed,
-    "Size": `${width}x${height}`,
-    ...(model.hashes?.model && { "Model hash": model.hashes.model }),
-    "Model": params.model,
-    ...unusualSettings(params),
+    ...samplingSettings(params, { spacing: name, size, hash: model.hashes?.model }),
     ...(model.hashes?.loras && { "Lora hashes": model.hashes.loras }),
   };
   return { prompt: params.prompt, negativePrompt: params.negativePrompt, settings: { ...settings, ...more } };

@@ -4,7 +4,7 @@ import { mapped } from "../../lib/generators.ts";
 import type { Wildcards } from "../diffusion/prompts/choices.ts";
 import { commentNotes } from "../diffusion/prompts/notes.ts";
 import { promptsFor, withoutPastedSettings } from "../diffusion/prompts/template.ts";
-import { picturesOf } from "../request/comparison.ts";
+import { picturesOf } from "../request/comparison/checks.ts";
 import { settingsInPrompt } from "../request/import/read.ts";
 import type { DiffusionParams } from "../request/params.ts";
 import { type Events, type Finish, notes } from "./events.ts";

@@ -5,7 +5,7 @@ import { HTTPException } from "hono/http-exception";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { briefCause, EaselError } from "../../lib/errors.ts";
 import { admit } from "../../pipelines/request/admit.ts";
-import type { FieldErrors } from "../../pipelines/request/check-fields.ts";
+import type { FieldErrors } from "../../pipelines/request/field.ts";
 import type { Pipeline } from "../../pipelines/request/params.ts";
 import { isActive, type Job } from "../../studio/jobs/job.ts";
 import type { Studio } from "../../studio/studio.ts";

@@ -2,7 +2,8 @@
 
 import type { ZodType } from "zod";
 import { quote } from "../../lib/field-types.ts";
-import { type FieldErrors, withoutBlanks } from "../../pipelines/request/check-fields.ts";
+import { withoutBlanks } from "../../pipelines/request/check-fields.ts";
+import type { FieldErrors } from "../../pipelines/request/field.ts";
 import type { Fields } from "../body.ts";
 import { Refusal } from "../reply.ts";
 

@@ -6,23 +6,9 @@ import type { Listing } from "../../pipelines/models/library.ts";
 import { isEasels } from "../../pipelines/request/import/automatic1111.ts";
 import { importedFields } from "../../pipelines/request/import/fields.ts";
 import { asInstalled } from "../../pipelines/request/import/installed.ts";
-import {
-  comparisonSchema,
-  ENHANCEMENT_FIELDS,
-  fieldsOf,
-  HIGHRES_FIELDS,
-  type Pipeline,
-} from "../../pipelines/request/params.ts";
+import { FIELDS, fieldsOf, type Pipeline } from "../../pipelines/request/params.ts";
 import type { Fields } from "../body.ts";
 import { withoutStaleDefaults } from "./form.ts";
-
-/** A picture's settings mention these only if they were used. */
-const UNSAID_WHEN_OFF = [
-  ...["vae", "clipSkip", "rng", "variationSeed", "variationStrength"],
-  ...HIGHRES_FIELDS,
-  ...ENHANCEMENT_FIELDS,
-  ...Object.keys(comparisonSchema.shape),
-];
 
 export interface FilledForm {
   fields: Fields;
@@ -45,9 +31,10 @@ export async function filledForm(
     ? withoutStaleDefaults({ ...current, shownFor: current.model, model: loaded.model }, listing)
     : { ...current };
   if ("steps" in loaded || "seed" in loaded) {
-    for (const name of UNSAID_WHEN_OFF) delete kept[name];
-    // Other programs have no such choice, so theirs says nothing about it.
-    if (isEasels(found.settings)) delete kept.speed;
+    for (const [name, { unsaidWhenOff }] of Object.entries(FIELDS)) {
+      // Other programs have no choice of speed, so theirs says nothing about it.
+      if (unsaidWhenOff && (name !== "speed" || isEasels(found.settings))) delete kept[name];
+    }
   }
   return { fields: { ...kept, ...loaded }, loaded, notes: [...notes, ...installed.notes] };
 }

@@ -5,18 +5,14 @@ import { loraTags } from "../../pipelines/diffusion/prompts/tags.ts";
 import { MODEL_FIELDS } from "../../pipelines/diffusion/settings.ts";
 import type { Model } from "../../pipelines/families/model.ts";
 import { defaultModel, type Listing } from "../../pipelines/models/library.ts";
-import { type FieldErrors, isBlank } from "../../pipelines/request/check-fields.ts";
-import { fewStepLora } from "../../pipelines/request/few-step.ts";
-import {
-  defaultsFor,
-  fieldsOf,
-  HIGHRES_DEFAULTS,
-  pictureFieldsOf,
-  type Pipeline,
-} from "../../pipelines/request/params.ts";
+import { isBlank } from "../../pipelines/request/check-fields.ts";
+import { defaultUpscaler, NO_UPSCALER } from "../../pipelines/request/enhancement/checks.ts";
+import { type FieldErrors, mapFields } from "../../pipelines/request/field.ts";
+import { HIGHRES_DEFAULTS } from "../../pipelines/request/highres/fields.ts";
+import { defaultsFor, FIELDS, fieldsOf, pictureFieldsOf, type Pipeline } from "../../pipelines/request/params.ts";
+import { fewStepLora } from "../../pipelines/request/sampling/few-step.ts";
 import { tokenCount } from "../../pipelines/request/token-count.ts";
 import { receivePictures } from "../../pipelines/request/uploads.ts";
-import { defaultUpscaler, NO_UPSCALER } from "../../pipelines/request/upscaling.ts";
 import type { Studio } from "../../studio/studio.ts";
 import { APPLY_FIELD } from "../../views/few-step-offers.tsx";
 import type { FormState } from "../../views/fields.tsx";
@@ -30,8 +26,7 @@ function formDefaults(pipeline: Pipeline, model: Model, listing: Listing): Field
   const { highresMethod } = HIGHRES_DEFAULTS;
   return {
     ...defaultsFor(pipeline, model),
-    speed: "exact",
-    rng: "numpy",
+    ...mapFields(FIELDS, ({ off }) => off),
     highresMethod,
     upscaling,
     correction: listing.restorers[0]?.id,

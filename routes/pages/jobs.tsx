@@ -1,5 +1,6 @@
 import { type Context, Hono } from "hono";
-import { pipelineOf, RANDOM_SEED } from "../../pipelines/request/params.ts";
+import { pipelineOf } from "../../pipelines/request/params.ts";
+import { RANDOM_SEED } from "../../pipelines/request/sampling/fields.ts";
 import { isActive, type Job } from "../../studio/jobs/job.ts";
 import { fieldsOfJob } from "../../studio/jobs/repeat.ts";
 import type { Studio } from "../../studio/studio.ts";

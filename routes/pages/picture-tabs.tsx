@@ -3,7 +3,7 @@
 import { type Context, Hono } from "hono";
 import { withoutBlanks } from "../../pipelines/request/check-fields.ts";
 import { infotextOf } from "../../pipelines/request/import/fields.ts";
-import { withMaskedArea } from "../../pipelines/request/masked-area.ts";
+import { withMaskedArea } from "../../pipelines/request/inpainting/masked-area.ts";
 import { pictureFieldsOf, type Pipeline, PIPELINES } from "../../pipelines/request/params.ts";
 import { editMask, receivePictures, Upload } from "../../pipelines/request/uploads.ts";
 import type { Studio } from "../../studio/studio.ts";

@@ -10,7 +10,7 @@ import { ModelFolder } from "../../pipelines/folders/model-folder.ts";
 import { findModel, type Library, type Listing } from "../../pipelines/models/library.ts";
 import { PLATFORM_IDS, type PlatformId, type ProbeResult, usablePlatforms } from "../../pipelines/onnx/platforms.ts";
 import { type AnyParams, diffuses } from "../../pipelines/request/params.ts";
-import { chosenModels } from "../../pipelines/request/upscaling.ts";
+import { chosenModels } from "../../pipelines/request/enhancement/checks.ts";
 import type { Query } from "./database.ts";
 
 export interface Stock {

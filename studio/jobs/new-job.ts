@@ -4,7 +4,8 @@ import { BusyError } from "../../lib/errors.ts";
 import type { Size } from "../../pipelines/image/geometry.ts";
 import type { PlatformId } from "../../pipelines/onnx/platforms.ts";
 import type { Limits } from "../../pipelines/request/limits.ts";
-import { type AnyParams, diffuses, RANDOM_SEED } from "../../pipelines/request/params.ts";
+import { type AnyParams, diffuses } from "../../pipelines/request/params.ts";
+import { RANDOM_SEED } from "../../pipelines/request/sampling/fields.ts";
 import { isActive, type JobRecord, type Progress } from "./job.ts";
 import { stepsOfEach, total } from "./progress.ts";
 

@@ -2,7 +2,7 @@
 
 import { gridOf } from "../../pipelines/comparison-grid.ts";
 import { type Size, sizeOf } from "../../pipelines/image/geometry.ts";
-import { picturesOf } from "../../pipelines/request/comparison.ts";
+import { picturesOf } from "../../pipelines/request/comparison/checks.ts";
 import { type AnyParams, diffuses, pipelineOf } from "../../pipelines/request/params.ts";
 import type { JobRecord } from "./job.ts";
 

@@ -6,7 +6,7 @@ import { findModel, type Library } from "../../pipelines/models/library.ts";
 import { PLATFORMS } from "../../pipelines/onnx/platforms.ts";
 import { diffuses } from "../../pipelines/request/params.ts";
 import { picturesRead } from "../../pipelines/request/picture-store.ts";
-import { chosenModels } from "../../pipelines/request/upscaling.ts";
+import { chosenModels } from "../../pipelines/request/enhancement/checks.ts";
 import type { Pictures } from "../pictures.ts";
 import type { JobRecord } from "./job.ts";
 import { outputName, withOutput } from "./outputs.ts";

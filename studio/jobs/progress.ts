@@ -1,7 +1,7 @@
 import { planSteps } from "../../pipelines/diffusion/schedule.ts";
 import { areaOf } from "../../pipelines/image/geometry.ts";
-import { picturesOf } from "../../pipelines/request/comparison.ts";
-import { highresPlan } from "../../pipelines/request/highres.ts";
+import { picturesOf } from "../../pipelines/request/comparison/checks.ts";
+import { highresPlan } from "../../pipelines/request/highres/checks.ts";
 import { type AnyParams, diffuses, type DiffusionParams, type Params } from "../../pipelines/request/params.ts";
 import type { PartEvent } from "../../pipelines/stages/events.ts";
 import type { Progress } from "./job.ts";

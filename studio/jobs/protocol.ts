@@ -5,7 +5,7 @@ import type { ChosenAddons } from "../../pipelines/addons/addon.ts";
 import type { CacheSettings } from "../../pipelines/engine/cache.ts";
 import type { PlatformId } from "../../pipelines/onnx/platforms.ts";
 import type { AnyParams } from "../../pipelines/request/params.ts";
-import type { Chosen } from "../../pipelines/request/upscaling.ts";
+import type { Chosen } from "../../pipelines/request/enhancement/checks.ts";
 import type { PartEvent } from "../../pipelines/stages/events.ts";
 
 export interface Folders {

@@ -1,7 +1,7 @@
 // From a stored job back to the fields that ask for it.
 
 import { type AnyParams, diffuses } from "../../pipelines/request/params.ts";
-import { NO_UPSCALER } from "../../pipelines/request/upscaling.ts";
+import { NO_UPSCALER } from "../../pipelines/request/enhancement/checks.ts";
 
 export function fieldsOfJob({ pipeline, ...fields }: AnyParams): Record<string, unknown> {
   // The Upscale tab takes a missing upscaler for the default one.

@@ -3,7 +3,7 @@ import type { ChosenAddons } from "../../pipelines/addons/addon.ts";
 import type { Model } from "../../pipelines/families/model.ts";
 import type { PlatformId } from "../../pipelines/onnx/platforms.ts";
 import { type AnyParams, diffuses } from "../../pipelines/request/params.ts";
-import type { Chosen } from "../../pipelines/request/upscaling.ts";
+import type { Chosen } from "../../pipelines/request/enhancement/checks.ts";
 import { type Command, encodeMessage, type Folders, type Order, type Report } from "./protocol.ts";
 import { type Log, RunnerPool } from "./runner-pool.ts";
 

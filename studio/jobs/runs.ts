@@ -6,8 +6,8 @@ import { chosenAddons } from "../../pipelines/addons/choose-addons.ts";
 import { readWildcards } from "../../pipelines/addons/wildcards.ts";
 import type { Model } from "../../pipelines/families/model.ts";
 import type { Listing } from "../../pipelines/models/library.ts";
-import { compares, picturesOf } from "../../pipelines/request/comparison.ts";
-import { fewStepNotes } from "../../pipelines/request/few-step.ts";
+import { compares, picturesOf } from "../../pipelines/request/comparison/checks.ts";
+import { fewStepNotes } from "../../pipelines/request/sampling/few-step.ts";
 import type { AnyParams, DiffusionParams } from "../../pipelines/request/params.ts";
 
 export interface Run {

@@ -4,7 +4,7 @@ import { noiseOf, RNGS, sphericalBlend } from "../../pipelines/diffusion/noise.t
 import { maskFromImage } from "../../pipelines/image/mask.ts";
 import { img2img } from "../../pipelines/img2img.ts";
 import { inpaint } from "../../pipelines/inpaint.ts";
-import { picturesOf } from "../../pipelines/request/comparison.ts";
+import { picturesOf } from "../../pipelines/request/comparison/checks.ts";
 import { defaultsFor, seedAfter } from "../../pipelines/request/params.ts";
 import { txt2img } from "../../pipelines/txt2img.ts";
 import { difference, pngTexts, REFERENCE, reference } from "../support/fixtures.ts";

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { decodePicture } from "../../pipelines/image/decode.ts";
 import { Library } from "../../pipelines/models/library.ts";
-import { chosenModels } from "../../pipelines/request/upscaling.ts";
+import { chosenModels } from "../../pipelines/request/enhancement/checks.ts";
 import { enhancing } from "../../pipelines/upscale.ts";
 import { measureInChild } from "../../studio/jobs/probes.ts";
 import { REFERENCE, ROOT } from "./fixtures.ts";

@@ -6,9 +6,9 @@ import type { Size } from "../../image/geometry.ts";
 import type { Infotext } from "../../image/infotext.ts";
 import { whyUnfit } from "../../models/abilities.ts";
 import type { Listing } from "../../models/library.ts";
-import { scaleToReach } from "../highres.ts";
-import { type Pipeline, SCHEMAS } from "../params.ts";
-import { BILINEAR, LANCZOS, UPSCALER_IDS } from "../upscaling.ts";
+import { BILINEAR, LANCZOS, UPSCALER_IDS } from "../enhancement/checks.ts";
+import { scaleToReach } from "../highres/checks.ts";
+import { FIELDS, type Pipeline, SCHEMAS } from "../params.ts";
 import { isEasels, normalised } from "./automatic1111.ts";
 import { UNREAD } from "./keys.ts";
 import { findNamed } from "./names.ts";
@@ -27,26 +27,6 @@ export interface Imported {
   notes: string[];
 }
 
-const PLAIN_KEYS = {
-  "Steps": "steps",
-  "CFG scale": "cfg",
-  "Variation seed strength": "variationStrength",
-  "Clip skip": "clipSkip",
-  "Hires steps": "highresSteps",
-  "Hires strength": "highresStrength",
-  "Hires iterations": "highresIterations",
-  "Mask filter": "filter",
-  "Noise source": "noise",
-  "Fill color": "fillColor",
-  "Postprocess upscale by": "outscale",
-  "Upscaler denoise": "denoise",
-  "Face strength": "faceStrength",
-  "Speed": "speed",
-  "Across": "across",
-  "Across values": "acrossValues",
-  "Down": "down",
-  "Down values": "downValues",
-};
 /** These describe a picture, and do not change it. */
 const REMARKS =
   /^(Version|Tool|Mode|User|(Negative )?Template|Created Date|Civitai metadata|Batch (size|pos)|TI|RNG)$|hash/i;
@@ -73,40 +53,45 @@ function readersOf({ settings }: Infotext, listing: Listing, pipeline: Pipeline)
   const field = (name: string, value?: string): Fields | undefined => value ? { [name]: value } : undefined;
   const highres = (scale?: string | number): Fields | undefined =>
     scale ? { highres: "true", highresScale: String(scale) } : undefined;
+  const methods = [{ id: LANCZOS }, { id: BILINEAR }, ...listing.upscalers];
   const size = sizeIn(settings.get("Size"));
   const refined = (settings.has("Hires upscale") || settings.has("Hires resize")) && !settings.has("Hires strength");
-  const readers: Record<string, Reader> = {
-    "Sampler": () => scheduler && { scheduler, spacing: spacing ?? "model" },
-    "Schedule type": () => field("spacing", spacing),
-    "Seed": (seed) => field("seed", usableSeed(seed, settings)),
-    "Variation seed": (seed) => field("variationSeed", usableSeed(seed, settings)),
-    "RNG": () => field("rng", rngOf(settings)),
-    "Model": (name) => field("model", among(models, name)),
+  /** For the fields whose values are not written as a request has them. */
+  const special: Record<string, Reader> = {
+    scheduler: () => scheduler && { scheduler, spacing: spacing ?? "model" },
+    spacing: () => field("spacing", spacing),
+    seed: (seed) => field("seed", usableSeed(seed, settings)),
+    variationSeed: (seed) => field("variationSeed", usableSeed(seed, settings)),
+    rng: () => field("rng", rngOf(settings)),
+    model: (name) => field("model", among(models, name)),
+    vae: (name) => /^(automatic|none)$/i.test(name) ? {} : field("vae", among(listing.vaes, name)),
+    highresScale: highres,
+    highresMethod: (name) => field("highresMethod", among(methods, UPSCALER_IDS.get(name) ?? name)),
+    upscaling: (name) => field("upscaling", among([{ id: LANCZOS }, ...listing.upscalers], name)),
+    correction: (name) => {
+      const correction = among(listing.restorers, name);
+      return correction ? { faces: "true", correction } : undefined;
+    },
+    onlyMasked: (area) => ({ onlyMasked: String(area === "Only masked") }),
+  };
+  const readers: Record<string, Reader> = {};
+  for (const [name, { key }] of Object.entries(FIELDS)) {
+    if (key) readers[key] = special[name] ?? ((value) => field(name, value));
+  }
+  // These keys are not those of one field.
+  return new Map(Object.entries<Reader>({
+    ...readers,
     // On the other tabs the source sets the size.
     "Size": () => pipeline === "txt2img" ? size && sides(size) : {},
-    "VAE": (name) => /^(automatic|none)$/i.test(name) ? {} : field("vae", among(listing.vaes, name)),
     "Denoising strength": (strength) => field(refined ? "highresStrength" : "strength", strength),
-    "Hires upscale": highres,
+    "Hires strength": (strength) => field("highresStrength", strength),
     "Hires resize": (text) => {
       const target = sizeIn(text);
       return size && target && highres(scaleToReach(size, target));
     },
-    "Hires upscaler": (name) =>
-      field(
-        "highresMethod",
-        among([{ id: LANCZOS }, { id: BILINEAR }, ...listing.upscalers], UPSCALER_IDS.get(name) ?? name),
-      ),
-    "Postprocess upscaler": (name) => field("upscaling", among([{ id: LANCZOS }, ...listing.upscalers], name)),
-    "Face restoration": (name) => {
-      const correction = among(listing.restorers, name);
-      return correction ? { faces: "true", correction } : undefined;
-    },
-    "Inpaint area": (area) => ({ onlyMasked: String(area === "Only masked") }),
     "Outpaint": (sides) =>
       Object.fromEntries([...sides.matchAll(/(left|right|top|bottom) (\d+)/g)].map((match) => match.slice(1))),
-  };
-  for (const [key, name] of Object.entries(PLAIN_KEYS)) readers[key] = (value) => field(name, value);
-  return new Map(Object.entries(readers));
+  }));
 }
 
 /** What a picture's texts say about how it was made. `readSettings` also looks into its pixels. */

@@ -1,48 +1,27 @@
 // Every program's settings are put under AUTOMATIC1111's keys, which Easel writes too.
 
+import { FIELDS } from "../params.ts";
 import { type Json, textOf } from "./json.ts";
 
 export type Settings = Map<string, string>;
 
-/** Each key that Easel reads, and what other programs call it. Case, spaces and underscores make no difference. */
+/** What other programs call a key, and the keys that are no field's. Case, spaces and underscores make no difference. */
 const KEYS: Record<string, string[]> = {
   "Steps": ["num_inference_steps"],
   "Sampler": ["sampler_name", "comfyuisampler"],
   "Schedule type": ["scheduler", "noise_schedule", "comfyuischeduler"],
   "CFG scale": ["cfg", "guidance_scale"],
-  "Seed": [],
   "Size": ["resolution"],
   "Model": ["base_model", "base_model_name"],
   "Model hash": ["base_model_hash"],
-  "VAE": [],
-  "Clip skip": [],
-  "RNG": [],
-  "Variation seed": [],
   "Variation seed strength": ["Variation strength"],
   "Denoising strength": ["initimagecreativity"],
   "Hires upscale": ["Hires scale"],
   "Hires resize": ["Hires fixed"],
-  "Hires steps": [],
   "Hires strength": [],
-  "Hires upscaler": [],
-  "Hires iterations": [],
   "Lora hashes": [],
   "Hashes": [],
-  "Mask filter": [],
-  "Noise source": [],
-  "Fill color": [],
-  "Inpaint area": [],
   "Outpaint": [],
-  "Postprocess upscaler": [],
-  "Postprocess upscale by": [],
-  "Upscaler denoise": [],
-  "Face restoration": [],
-  "Face strength": [],
-  "Speed": [],
-  "Across": [],
-  "Across values": [],
-  "Down": [],
-  "Down values": [],
   "Version": ["app_version", "swarm_version"],
   "Tool": ["App"],
 };
@@ -53,7 +32,8 @@ export const UNREAD = { prompt: "Unread prompt", negativePrompt: "Unread negativ
 export const folded = (name: string): string => name.normalize("NFC").toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
 
 const SPELLINGS = new Map(
-  Object.entries(KEYS).flatMap(([key, others]) => [key, ...others].map((name) => [folded(name), key] as const)),
+  [...Object.values(FIELDS).flatMap(({ key }) => key ?? []), ...Object.keys(KEYS)]
+    .flatMap((key) => [key, ...KEYS[key] ?? []].map((name) => [folded(name), key] as const)),
 );
 
 export const isKnownKey = (name: string): boolean => SPELLINGS.has(folded(name));

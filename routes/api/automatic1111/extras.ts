@@ -11,7 +11,7 @@ import { encodePng } from "../../../pipelines/image/png.ts";
 import { imageFrom } from "../../../pipelines/image/resample.ts";
 import type { Listing } from "../../../pipelines/models/library.ts";
 import { RANGES } from "../../../pipelines/request/params.ts";
-import { LANCZOS, NO_UPSCALER, UPSCALER_IDS } from "../../../pipelines/request/upscaling.ts";
+import { LANCZOS, NO_UPSCALER, UPSCALER_IDS } from "../../../pipelines/request/enhancement/checks.ts";
 import { textsOf } from "../../../pipelines/stages/events.ts";
 import type { Studio } from "../../../studio/studio.ts";
 import { type Fields, readFields } from "../../body.ts";

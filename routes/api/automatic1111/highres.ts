@@ -2,9 +2,9 @@
 
 import { numberIn, quote, yesOrNo } from "../../../lib/field-types.ts";
 import { showSize, type Size } from "../../../pipelines/image/geometry.ts";
-import { scaleToReach } from "../../../pipelines/request/highres.ts";
+import { scaleToReach } from "../../../pipelines/request/highres/checks.ts";
 import { RANGES } from "../../../pipelines/request/params.ts";
-import { LANCZOS, UPSCALER_IDS } from "../../../pipelines/request/upscaling.ts";
+import { LANCZOS, UPSCALER_IDS } from "../../../pipelines/request/enhancement/checks.ts";
 import type { Translation } from "../translation.ts";
 
 const side = numberIn({ min: 0, max: RANGES.width.max, whole: true });

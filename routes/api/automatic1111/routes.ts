@@ -7,7 +7,7 @@ import { SCHEDULERS } from "../../../pipelines/diffusion/schedulers.ts";
 import { INFOTEXT_KEYWORD, parseInfotext } from "../../../pipelines/image/infotext.ts";
 import { readPngTexts } from "../../../pipelines/image/png-text.ts";
 import { findModel } from "../../../pipelines/models/library.ts";
-import { picturesOf } from "../../../pipelines/request/comparison.ts";
+import { picturesOf } from "../../../pipelines/request/comparison/checks.ts";
 import { diffuses } from "../../../pipelines/request/params.ts";
 import type { Job } from "../../../studio/jobs/job.ts";
 import type { Studio } from "../../../studio/studio.ts";

@@ -6,9 +6,10 @@ import { MASK_FILTERS } from "../../../pipelines/image/mask.ts";
 import { NOISE_SOURCES } from "../../../pipelines/image/noise.ts";
 import { defaultModel, type Listing } from "../../../pipelines/models/library.ts";
 import { type PlatformId, usablePlatforms } from "../../../pipelines/onnx/platforms.ts";
-import { BY_UPSCALER } from "../../../pipelines/request/highres.ts";
-import { HIGHRES_DEFAULTS, RANGES } from "../../../pipelines/request/params.ts";
-import { BILINEAR, LANCZOS } from "../../../pipelines/request/upscaling.ts";
+import { BILINEAR, LANCZOS } from "../../../pipelines/request/enhancement/checks.ts";
+import { BY_UPSCALER } from "../../../pipelines/request/highres/checks.ts";
+import { HIGHRES_DEFAULTS } from "../../../pipelines/request/highres/fields.ts";
+import { RANGES } from "../../../pipelines/request/params.ts";
 import type { Studio } from "../../../studio/studio.ts";
 
 /** Of the protocol. Both clients accept it. */

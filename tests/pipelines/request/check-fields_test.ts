@@ -3,7 +3,7 @@ import { join } from "node:path";
 import * as fc from "fast-check";
 import { Library } from "../../../pipelines/models/library.ts";
 import { checkRequest } from "../../../pipelines/request/check-fields.ts";
-import { FIELDS } from "../../../pipelines/request/params.ts";
+import { paramsSchema } from "../../../pipelines/request/params.ts";
 import { tempFolder, writeFile, writeModel } from "../../support/fixtures.ts";
 
 const PROBES = [{ id: "cpu", works: true, emulated: false }, { id: "cuda", works: false, reason: "Not set up" }];
@@ -69,11 +69,14 @@ Deno.test("a bad field is refused with what is allowed", () => {
 Deno.test("any JSON is either refused or gives parameters that pass again unchanged", () => {
   const values = fc.oneof(fc.jsonValue(), fc.integer({ min: -2, max: 300 }), fc.string({ unit: "binary" }));
   fc.assert(
-    fc.property(fc.dictionary(fc.constantFrom(...FIELDS), values, { maxKeys: 2 }), (fields) => {
-      const { params, errors } = check(fields);
-      if (params) assert.deepEqual(check(params).params, params);
-      else assert.ok(Object.keys(errors).every((field) => field in fields));
-    }),
+    fc.property(
+      fc.dictionary(fc.constantFrom(...Object.keys(paramsSchema.shape)), values, { maxKeys: 2 }),
+      (fields) => {
+        const { params, errors } = check(fields);
+        if (params) assert.deepEqual(check(params).params, params);
+        else assert.ok(Object.keys(errors).every((field) => field in fields));
+      },
+    ),
     { seed: 1, numRuns: 500 },
   );
 });

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { fewStepLora, fewStepModel } from "../../../pipelines/request/few-step.ts";
+import { fewStepLora, fewStepModel } from "../../../pipelines/request/sampling/few-step.ts";
 import { writeNamed } from "../../support/checkpoints.ts";
 import { testStudio, unescaped } from "../../support/studio.ts";
 

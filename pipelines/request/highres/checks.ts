@@ -1,12 +1,14 @@
 // Checks a request's highres fields, fills in what was left open, and works out the sizes that follow from them.
 
-import type { Model } from "../families/model.ts";
-import { fitting, showSize, type Size, sizeOf } from "../image/geometry.ts";
-import type { Caption } from "../image/infotext.ts";
-import { findModel, type Listing } from "../models/library.ts";
-import { type FieldErrors, unknownModel } from "./check-fields.ts";
-import { type AnyParams, type Highres, HIGHRES_DEFAULTS, type ParamsOf, RANGES } from "./params.ts";
-import { BILINEAR, defaultUpscaler, LANCZOS, outputSize } from "./upscaling.ts";
+import type { Model } from "../../families/model.ts";
+import { fitting, showSize, type Size, sizeOf } from "../../image/geometry.ts";
+import type { Caption } from "../../image/infotext.ts";
+import { findModel, type Listing } from "../../models/library.ts";
+import { unknownModel } from "../check-fields.ts";
+import { BILINEAR, defaultUpscaler, LANCZOS, outputSize } from "../enhancement/checks.ts";
+import { type FieldErrors, settingsOf, valuesIn } from "../field.ts";
+import { type AnyParams, type ParamsOf, RANGES } from "../params.ts";
+import { HIGHRES, type Highres, HIGHRES_DEFAULTS } from "./fields.ts";
 
 /** onnx-web's word for the upscaler that `upscaling` names. */
 export const BY_UPSCALER = "upscale";
@@ -66,15 +68,12 @@ export function settleHighres(
 ): { highres: Highres; errors: FieldErrors } {
   const plan = highresPlan(params);
   if (!plan || !("highres" in params)) return { highres: {}, errors: {} };
-  const { highresScale, highresIterations, highresStrength, highresSteps } = { ...HIGHRES_DEFAULTS, ...params };
+  const { highresSteps, ...given } = valuesIn(HIGHRES, params) as Highres;
   const model = findModel(listing.models, params.model, listing);
   const [highresMethod, unfit] = [methodNamed(plan.method, params, listing), whyNoHighres(model)];
   const methods = [LANCZOS, BILINEAR, BY_UPSCALER, ...listing.upscalers.map(({ id }) => id)];
   return {
-    highres: {
-      ...{ highres: true, highresScale, highresStrength, highresMethod, highresIterations },
-      ...(highresSteps ? { highresSteps } : {}),
-    },
+    highres: { highres: true, ...HIGHRES_DEFAULTS, ...given, highresMethod, ...(highresSteps ? { highresSteps } : {}) },
     errors: {
       ...sizeErrors(params, plan, model),
       ...(unfit && { highres: unfit }),
@@ -83,17 +82,17 @@ export function settleHighres(
   };
 }
 
-/** Under AUTOMATIC1111's keys. It has none for the rounds. */
-export function highresSettings(params: AnyParams): Caption["settings"] {
+/** For a PNG's text. `steps` are written in place of the plan's. */
+export function highresSettings(params: AnyParams, steps?: number): Caption["settings"] {
   const plan = highresPlan(params);
   if (!plan) return {};
-  return {
-    "Denoising strength": plan.strength,
-    "Hires upscale": { ...HIGHRES_DEFAULTS, ...params }.highresScale,
-    "Hires steps": plan.steps,
-    "Hires upscaler": plan.method === LANCZOS ? "Lanczos" : plan.method,
-    ...(plan.sizes.length > 1 && { "Hires iterations": plan.sizes.length }),
-  };
+  return settingsOf(HIGHRES, params, {
+    highresStrength: plan.strength,
+    highresScale: { ...HIGHRES_DEFAULTS, ...params }.highresScale,
+    highresSteps: steps ?? plan.steps,
+    highresMethod: plan.method === LANCZOS ? "Lanczos" : plan.method,
+    highresIterations: plan.sizes.length > 1 ? plan.sizes.length : undefined,
+  });
 }
 
 /** The factor for AUTOMATIC1111's way of asking, by a size in which a side of 0 is left open. It cannot crop. */

@@ -1,5 +1,5 @@
-import { spelled } from "../../lib/field-types.ts";
-import type { Rectangle } from "../image/geometry.ts";
+import { spelled } from "../../../lib/field-types.ts";
+import type { Rectangle } from "../../image/geometry.ts";
 
 export function parseRectangle(text: string): Rectangle | undefined {
   if (!/^\d{1,5}([\s,;x×]+\d{1,5}){3}$/.test(text)) return;

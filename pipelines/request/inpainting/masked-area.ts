@@ -1,15 +1,15 @@
 // A form turns on Only the masked area when its mask becomes tiny. A form without a script is helped here, and one with
 // a script by static/masked-area.js. Other requests are taken as they are, and their job has a note.
 
-import { EaselError } from "../../lib/errors.ts";
-import type { Model } from "../families/model.ts";
-import { SIDES } from "../image/geometry.ts";
-import { boundsOf } from "../image/mask.ts";
-import { defaultModel, type Listing } from "../models/library.ts";
-import { isBlank } from "./check-fields.ts";
-import type { Marking, PictureStore } from "./picture-store.ts";
-import { inTurn, type Received } from "./uploads.ts";
-import { tinyMaskSide } from "./working-size.ts";
+import { EaselError } from "../../../lib/errors.ts";
+import type { Model } from "../../families/model.ts";
+import { SIDES } from "../../image/geometry.ts";
+import { boundsOf } from "../../image/mask.ts";
+import { defaultModel, type Listing } from "../../models/library.ts";
+import { isBlank } from "../check-fields.ts";
+import type { Marking, PictureStore } from "../picture-store.ts";
+import { inTurn, type Received } from "../uploads.ts";
+import { tinyMaskSide } from "../working-size.ts";
 
 /** A hidden field with the mask that the form showed. The person has had their say on that one. */
 export const SHOWN_MASK = "shownMask";

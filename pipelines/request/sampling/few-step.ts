@@ -1,12 +1,12 @@
 // Models and LoRAs that were distilled to draw in a few steps. Their tensors are an ordinary model's, so only their
 // names tell.
 
-import type { Addon } from "../addons/addon.ts";
-import { buildSchedule, SPACINGS } from "../diffusion/schedule.ts";
-import { SCHEDULERS } from "../diffusion/schedulers.ts";
-import type { ModelSettings } from "../diffusion/settings.ts";
-import type { Model } from "../families/model.ts";
-import type { DiffusionParams } from "./params.ts";
+import type { Addon } from "../../addons/addon.ts";
+import { buildSchedule, SPACINGS } from "../../diffusion/schedule.ts";
+import { SCHEDULERS } from "../../diffusion/schedulers.ts";
+import type { ModelSettings } from "../../diffusion/settings.ts";
+import type { Model } from "../../families/model.ts";
+import type { DiffusionParams } from "../params.ts";
 
 export interface FewStep {
   /** Of the method, such as "Lightning". */

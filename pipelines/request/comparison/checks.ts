@@ -1,19 +1,22 @@
 // A comparison is one job that draws a picture for each value of one or two fields, and then a grid of them all.
 
-import { SCHEDULER_IDS, SCHEDULERS } from "../diffusion/schedulers.ts";
-import { clamp } from "../image/geometry.ts";
-import type { FieldErrors } from "./check-fields.ts";
+import { SCHEDULER_IDS, SCHEDULERS } from "../../diffusion/schedulers.ts";
+import { clamp } from "../../image/geometry.ts";
+import { findModel, type Listing } from "../../models/library.ts";
+import type { FieldErrors } from "../field.ts";
 import {
-  AXES,
-  type Axis,
+  type AnyParams,
+  diffuses,
   type DiffusionParams,
   type Params,
   paramsSchema,
-  RANDOM_SEED,
   RANGES,
   seedAfter,
   seedsOf,
-} from "./params.ts";
+} from "../params.ts";
+import { limitErrors } from "../sampling/checks.ts";
+import { RANDOM_SEED } from "../sampling/fields.ts";
+import { AXES, type Axis } from "./fields.ts";
 
 export const MAX_CELLS = 64;
 export const DIRECTIONS = ["across", "down"] as const;
@@ -107,4 +110,15 @@ export function picturesOf(params: DiffusionParams): DiffusionParams[] {
     return axis ? valuesOf(params, direction).map((value) => ({ [axis]: value })) : [{}];
   });
   return rows.flatMap((row) => columns.map((column) => ({ ...plain, ...row, ...column })));
+}
+
+/** Also checks each cell against the model. */
+export function withComparison(given: AnyParams, listing: Listing): { params: AnyParams; errors: FieldErrors } {
+  if (!diffuses(given)) return { params: given, errors: {} };
+  const { params, errors } = settleComparison(given);
+  if (Object.keys(errors).length > 0) return { params, errors };
+  const model = findModel(listing.models, params.model, listing);
+  const [problem] = picturesOf(params).flatMap((cell) => Object.entries(limitErrors(cell, model)));
+  const field = params.down === "steps" || !params.across ? "downValues" : "acrossValues";
+  return { params, errors: problem ? { [field]: problem.join(": ") } : {} };
 }

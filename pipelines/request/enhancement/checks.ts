@@ -1,17 +1,19 @@
 // Checks a request's upscaling and face fields against the installed models, and fills in what was left open.
 
-import { EaselError } from "../../lib/errors.ts";
-import { isTooLarge, SIZE_LIMIT } from "../image/decode.ts";
-import { showSize, type Size } from "../image/geometry.ts";
-import type { Enhancer, TinyDecoder, Upscaler } from "../models/describe-enhancer.ts";
-import { findModel, type Listing } from "../models/library.ts";
-import { type FieldErrors, unknownModel } from "./check-fields.ts";
-import { type Enhancement, type Highres, type Params, RANGES } from "./params.ts";
+import { EaselError } from "../../../lib/errors.ts";
+import { isTooLarge, SIZE_LIMIT } from "../../image/decode.ts";
+import { showSize, type Size } from "../../image/geometry.ts";
+import type { Enhancer, TinyDecoder, Upscaler } from "../../models/describe-enhancer.ts";
+import { findModel, type Listing } from "../../models/library.ts";
+import { unknownModel } from "../check-fields.ts";
+import type { FieldErrors } from "../field.ts";
+import type { Highres } from "../highres/fields.ts";
+import { type Params, RANGES } from "../params.ts";
+import { type Enhancement, ENHANCEMENT_DEFAULTS } from "./fields.ts";
 
 export const NO_UPSCALER = "none";
 export const LANCZOS = "lanczos";
 export const BILINEAR = "bilinear";
-export const ENHANCEMENT_DEFAULTS = { denoise: 0.5, faceStrength: 0.8, lanczosScale: 2 };
 
 /** The models that a request names. */
 export interface Chosen {
