@@ -3,6 +3,8 @@ import { encodeDistribution } from "./engine/vae.ts";
 import type { Loaded } from "./families/family.ts";
 import { flatten, isOpaque } from "./image/composite.ts";
 import type { Caption } from "./image/infotext.ts";
+import { settingsOf } from "./request/field.ts";
+import { PICTURES } from "./request/inpainting/fields.ts";
 import type { ParamsOf } from "./request/params.ts";
 import { frameNote, intoFrame, outOfFrame, wholeFrame } from "./request/working-size.ts";
 import { captionOf } from "./stages/caption.ts";
@@ -17,8 +19,7 @@ export async function* img2img(
 ): Events {
   const { model } = loaded;
   const { strength, batch } = params;
-  const caption = (index: number): Caption =>
-    captionOf(model, params, index, source, { "Denoising strength": strength });
+  const caption = (index: number): Caption => captionOf(model, params, index, source, settingsOf(PICTURES, params));
   if (strength === 0) {
     for (let index = 0; index < batch; index++) yield* finish(source, index, caption(index));
     return;

@@ -4,13 +4,12 @@ import { uniformStream } from "./diffusion/random.ts";
 import { encodeDistribution } from "./engine/vae.ts";
 import type { Loaded } from "./families/family.ts";
 import { flatten, mixInto } from "./image/composite.ts";
-import { hasBorders, SIDES, sizeOf } from "./image/geometry.ts";
-import type { Caption } from "./image/infotext.ts";
+import { hasBorders, sizeOf } from "./image/geometry.ts";
 import { boundsOf, croppedMask, FAINT, isEmpty, type Mask, MASK_FILTERS, withWhiteBorders } from "./image/mask.ts";
 import { noisePicture } from "./image/noise.ts";
 import { extended } from "./image/resample.ts";
 import { healSeam } from "./image/seam.ts";
-import { INPAINT_DEFAULTS } from "./request/inpainting/fields.ts";
+import { INPAINT_DEFAULTS, inpaintSettings } from "./request/inpainting/fields.ts";
 import { type ParamsOf, seedOf } from "./request/params.ts";
 import {
   frameAround,
@@ -56,7 +55,7 @@ export async function* inpaint(
     const painted = repaint ? yield* repaint(index, noise) : noise;
     const result = canvas.clone();
     mixInto(result, await outOfFrame(painted, frame), croppedMask(mask, frame.area), frame.area);
-    yield* finish(result, index, captionOf(model, params, index, canvas, settingsOf(params)));
+    yield* finish(result, index, captionOf(model, params, index, canvas, inpaintSettings(params)));
   }
 }
 
@@ -100,15 +99,4 @@ function advice({ strength, noise }: InpaintParams, mask: Mask): (string | false
     strength === 1 && noise !== INPAINT_DEFAULTS.noise && "The noise source had no effect: it needs a strength below 1",
     isEmpty(mask) && "The filter left nothing of the mask: paint a wider area, or choose another filter",
   ];
-}
-
-function settingsOf(params: InpaintParams): Caption["settings"] {
-  return {
-    "Denoising strength": params.strength,
-    "Mask filter": params.filter,
-    "Noise source": params.noise,
-    "Fill color": params.fillColor,
-    ...(params.onlyMasked && { "Inpaint area": "Only masked" }),
-    ...(hasBorders(params) && { "Outpaint": SIDES.map((side) => `${side} ${params[side]}`).join(" ") }),
-  };
 }
