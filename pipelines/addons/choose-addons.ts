@@ -103,7 +103,8 @@ export const skippedLayers = (model: Model, clipSkip = 1): number =>
 function checkClipSkip({ clipSkip = 1 }: Pick<Request, "clipSkip">, model: Model): void {
   if (skippedLayers(model, clipSkip) === 0) return;
   if (model.unsteerable) throw new EaselError(model.unsteerable);
-  if (clipSkip > (model.clipSkip?.most ?? 1)) {
+  if (!model.clipSkip) throw new EaselError("This model takes no CLIP skip: leave it out");
+  if (clipSkip > model.clipSkip.most) {
     throw new EaselError(`Cannot find ${clipSkip} layers in this model's text encoder: use a lower number`);
   }
 }

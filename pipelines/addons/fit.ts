@@ -41,6 +41,7 @@ function whyLoraMisfits(targets: Targets, model: Model): string | undefined {
 /** Undefined when the model can take it. A VAE's tensors are the same in every family, so each is taken to fit. */
 export function whyMisfit({ kind, architecture, family, targets, widths }: Addon, model: Model): string | undefined {
   if (kind === "vae" && !model.standardScale) return "The model takes only its own VAE";
+  if (targets && model.layers.size === 0) return "The model has no layers that a LoRA can change";
   if (architecture && model.architecture && architecture !== model.architecture) {
     const own = model.base ?? model.family;
     return `It is for ${family}, and the model is ${own}: choose an ${family} model, or use one made for ${own}`;

@@ -13,7 +13,7 @@ export interface Encoded {
 
 export interface LatentFormat {
   channels: number;
-  /** Pixels along each side of one latent cell. */
+  /** Pixels along each side of one latent cell. It must divide 64. */
   cell: number;
   /** For red, green and blue in -1..1: how much of it each channel stands for, and then what there is at zero. */
   colours: number[][];

@@ -26,8 +26,10 @@ export async function decodeInTiles(
 ): Promise<Float32Array> {
   const [rows, columns, area] = [size.height / scale, size.width / scale, areaOf(size)];
   const [planes, weights] = [new Float32Array(3 * area), new Float32Array(area)];
-  for (const down of spans(rows, TILING)) {
-    for (const across of spans(columns, TILING)) {
+  // A picture's sides are multiples of 64 pixels, and of nothing larger.
+  const tiling = { ...TILING, multiple: Math.min(TILING.multiple, 64 / scale) };
+  for (const down of spans(rows, tiling)) {
+    for (const across of spans(columns, tiling)) {
       const cells = new Float64Array(latent.length / (rows * columns) * down.size * across.size).map((_, i) => {
         const line = Math.floor(i / across.size);
         const row = Math.floor(line / down.size) * rows + down.start + line % down.size;

@@ -56,6 +56,7 @@ export interface Call {
   sample: Latent;
   /** The sample's channels, rows and columns. */
   shape: number[];
+  /** `NoiseLevels` gives its sigma. */
   timestep: number;
   cfg: number;
   /** For `Session.run`, which then reuses deep features. */

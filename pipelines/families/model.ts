@@ -16,9 +16,9 @@ export interface Model extends AddonFit {
   format: "ONNX" | "Checkpoint" | "diffusers";
   /** The denoiser's, such as "fp16". */
   precision: string;
-  /** The noise levels that it was trained on. */
+  /** The noise levels that it was trained on, from `schedulerConfigSchema.parse`. */
   config: SchedulerConfig;
-  /** Undefined when only running the denoiser can tell. */
+  /** It counts before the config's. Undefined when only running the denoiser can tell. */
   prediction?: Prediction;
   latent: LatentFormat;
   /** What a latent is divided by before decoding. */
@@ -33,6 +33,7 @@ export interface Model extends AddonFit {
   embedsGuidance: boolean;
   fixedSize?: Size;
   defaults: ModelSettings;
+  /** Its easel.json. The family reads that with `cardSchema`, and lays it over its defaults. */
   card: Card;
   /** What Easel had to assume or leave aside. */
   notes: string[];
@@ -41,6 +42,7 @@ export interface Model extends AddonFit {
 }
 
 export interface Encoder {
+  /** The file that holds it. */
   file: string;
   /** What its output is multiplied by. */
   latentScale: number;

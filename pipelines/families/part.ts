@@ -17,12 +17,12 @@ export interface Part {
   purpose: "text" | "denoiser" | "decoder" | "encoder";
   /** Its graph's or weights' path. */
   path: string;
-  /** Changes whenever its files do. */
+  /** Changes whenever its files do, or the code that builds it. With `role`, it is the key in the cache. */
   signature: string;
   precision: string;
   /** `built` from weights, or an export: `fused` for a GPU, or `plain`. */
   form: "built" | "fused" | "plain";
-  /** In standard operators, but for attention on the CPU. */
+  /** In standard operators, but for attention on the CPU. Its inputs and outputs begin with a batch axis. */
   document: (style: Style) => Promise<Document>;
   /** Whether its file, run as it is, computes what its document does. */
   runsAsExported: boolean;

@@ -2,7 +2,7 @@ import { basename, dirname, join, parse, relative } from "node:path";
 import { EaselError } from "../../lib/errors.ts";
 import { oneAtATime } from "../../lib/one-at-a-time.ts";
 import type { Addon, Addons } from "../addons/addon.ts";
-import { describeModel, FAMILIES } from "../families/list.ts";
+import { claimedSubfolders, describeModel, FAMILIES } from "../families/list.ts";
 import type { Model } from "../families/model.ts";
 import { ModelFolder } from "../folders/model-folder.ts";
 import { STARTER_FOLDER, STARTER_ID, STARTER_UPSCALER_FOLDER } from "../folders/starter.ts";
@@ -190,6 +190,7 @@ export class Library {
     if (roots.includes("") || FAMILIES.some((family) => family.claimsFolder(files)) || holdsOne) return whole();
 
     const entries: Entry[] = [];
+    roots.push(...claimedSubfolders(files).filter((folder) => !roots.includes(folder)));
     for (const root of roots) {
       entries.push(...await this.#inspect(isShelf ? basename(root) : `${id}/${root.slice(0, -1)}`, join(path, root)));
     }

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { resultOf } from "../../../lib/generators.ts";
+import { decodeInTiles } from "../../../pipelines/diffusion/tiled-decoding.ts";
 import { loadOnDevice } from "../../../pipelines/engine/load.ts";
 import { FAMILIES } from "../../../pipelines/families/list.ts";
 import { blankMask, whiten } from "../../../pipelines/image/mask.ts";
@@ -82,4 +83,24 @@ Deno.test("inpainting mends the gap under the mask, and leaves the other", async
   const [source, mask] = [withGaps(masked, other), blankMask({ width: 128, height: 64 })];
   whiten(mask, masked);
   assertSame((await run(inpaint, { prompt: "red" }, { source, mask })).picture, withGaps(other));
+});
+
+Deno.test("a family's folder is found on a shelf, and a file that nothing claims is called unrecognised", async () => {
+  using folder = tempFolder();
+  writeFile(join(folder.path, "checkpoints/tiles/toy.json"), "{}");
+  writeFile(join(folder.path, "checkpoints/tiles/toy.safetensors"), safetensors(TENSORS));
+  writeFile(join(folder.path, "speech.safetensors"), safetensors({ "vocoder.weight": TENSORS["toy.decoder"] }));
+  const { models, unusable } = await new Library(folder.path).list();
+  assert.deepEqual(models.map(({ id, family }) => [id, family])[0], ["tiles", "Toy"]);
+  assert.match(
+    unusable.map(({ id, reason }) => `${id}: ${reason}`).join(),
+    /^speech: It is unrecognised \(its weights begin with vocoder.weight\)[^:]*: Easel reads/,
+  );
+});
+
+Deno.test("tiles of 16-pixel cells stay inside a latent whose sides 8 does not divide", async () => {
+  const decode = (cells, { width, height }) =>
+    Promise.resolve(new Float32Array(3 * width * height).fill(Math.min(...cells)));
+  const planes = await decodeInTiles(new Float64Array(64 * 52).fill(1), { width: 1024, height: 832 }, decode, 16);
+  assert.ok(planes.every((value) => value === 1));
 });

@@ -1,5 +1,6 @@
 // The least that a family needs, as an example. It draws tiles of the colour that a prompt names, or else white ones.
 
+import { join } from "node:path";
 import { resultOf } from "../../../../lib/generators.ts";
 import { NoiseLevels } from "../../../../pipelines/diffusion/noise-levels.ts";
 import { schedulerConfigSchema } from "../../../../pipelines/diffusion/scheduler-config.ts";
@@ -21,7 +22,7 @@ const SCALE = 8;
 export const toy: Family<Model, ToyNetworks, ToyReading> = {
   id: "toy",
   claimsWeights: (weights) => weights.has("toy.decoder"),
-  claimsFolder: () => false,
+  claimsFolder: (files) => files.includes("toy.json"),
 
   describe: (id, folder) =>
     Promise.resolve({
@@ -47,7 +48,7 @@ export const toy: Family<Model, ToyNetworks, ToyReading> = {
     }),
 
   async *load({ folder, precision }, loadPart) {
-    const weights = await readWeights(folder.place);
+    const weights = await readWeights(join(folder.path, folder.checkpoint ?? "toy.safetensors"));
     const part = (role: "denoiser" | "decoder" | "encoder"): Part => ({
       role,
       label: role,
