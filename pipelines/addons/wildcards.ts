@@ -2,19 +2,21 @@
 
 import { join } from "node:path";
 import { parse as parseYaml } from "yaml";
-import { unlessMissing } from "../../lib/disk.ts";
 import { briefCause, EaselError, messageOf } from "../../lib/errors.ts";
 import { decodeUnicode } from "../../lib/text.ts";
 import { WILDCARD, type Wildcards } from "../diffusion/prompts/choices.ts";
 import { withoutComments } from "../diffusion/prompts/comments.ts";
 import { ModelFolder } from "../folders/model-folder.ts";
+import { faultAt, LEADS_BACK } from "../folders/walk.ts";
 
 /** In the models folder. The second is onnx-web's. */
 export const WILDCARD_FOLDERS = ["wildcards", "wildcard"];
+const TEXT = /\.txt$/i;
 const COLLECTION = /\.(ya?ml|json)$/i;
 const LARGEST_FILE_BYTES = 2e7;
 
 type List = [name: string, lines: () => Promise<string[]>];
+type Fault = [path: string, fault: string];
 
 const folded = (name: string): string => name.normalize("NFC").toLowerCase().replaceAll("\\", "/");
 const namesIn = (text: string): string[] => [...text.matchAll(WILDCARD)].map(([, name]) => name);
@@ -52,13 +54,26 @@ async function collectionIn(models: string, file: string): Promise<List[]> {
   }
 }
 
-async function filesIn(models: string): Promise<string[]> {
-  const inFolder = async (name: string): Promise<string[]> => {
-    const isThere = (await unlessMissing(Deno.stat(join(models, name))))?.isDirectory;
-    return isThere ? (await ModelFolder.open(join(models, name), 8)).files.map((file) => `${name}/${file}`) : [];
-  };
-  return (await Promise.all(WILDCARD_FOLDERS.map(inFolder))).flat().sort();
+/** Both go by paths within the models folder. */
+async function filesIn(models: string): Promise<{ files: string[]; faults: Fault[] }> {
+  const files: string[] = [];
+  const faults: Fault[] = [];
+  for (const name of WILDCARD_FOLDERS) {
+    const path = join(models, name);
+    try {
+      if (!(await Deno.stat(path)).isDirectory) continue;
+      const folder = await ModelFolder.open(path, 8);
+      for (const file of folder.files) files.push(`${name}/${file}`);
+      for (const [inner, fault] of folder.faults) faults.push([`${name}/${inner}`, fault]);
+    } catch (error) {
+      const fault = await faultAt(path, error);
+      if (fault) faults.push([name, fault]);
+    }
+  }
+  return { files: files.sort(), faults: faults.sort() };
 }
+
+const listNameOf = (file: string): string => file.slice(file.indexOf("/") + 1, -".txt".length);
 
 /** Those with the whole name, or else those that have it in a subfolder. A * stands for anything. */
 function listsNamed(name: string, lists: List[]): List[] {
@@ -73,13 +88,19 @@ function listsNamed(name: string, lists: List[]): List[] {
   return whole.length ? whole : lists.filter(([own]) => folded(own).endsWith(`/${parts.join("*")}`));
 }
 
-/** The wildcards that these prompts can come to call. Throws the reason when the file of one cannot be read. */
+/** Whether the list of this name may be in what could not be read. A folder or a collection may hold any. */
+function mayHide([path, fault]: Fault, name: string): boolean {
+  if (TEXT.test(path)) return listsNamed(name, [[listNameOf(path), () => Promise.resolve([])]]).length > 0;
+  return fault !== LEADS_BACK;
+}
+
+/** The wildcards that these prompts can come to call. Throws the reason when the file or folder of one cannot be read. */
 export async function readWildcards(models: string, ...prompts: string[]): Promise<Wildcards> {
   const names = new Set(prompts.map(withoutComments).flatMap(namesIn));
   if (names.size === 0) return {};
-  const files = await filesIn(models);
-  const texts = files.filter((file) => /\.txt$/i.test(file)).map((file): List => [
-    file.slice(file.indexOf("/") + 1, -".txt".length),
+  const { files, faults } = await filesIn(models);
+  const texts = files.filter((file) => TEXT.test(file)).map((file): List => [
+    listNameOf(file),
     async () => linesOf(await textOf(models, file)),
   ]);
   let collections: PromiseSettledResult<List[]>[] | undefined;
@@ -88,10 +109,15 @@ export async function readWildcards(models: string, ...prompts: string[]): Promi
       files.filter((file) => COLLECTION.test(file)).map((file) => collectionIn(models, file)),
     );
     const found = listsNamed(name, collections.flatMap((read) => read.status === "fulfilled" ? read.value : []));
-    // A broken file only matters when it may have held what is asked for.
+    if (found.length) return found;
+    // What cannot be read only matters when it may have held what is asked for.
+    const hiding = faults.filter((fault) => mayHide(fault, name));
+    const [path, fault] = hiding.find(([path]) => folded(name).startsWith(folded(path).replace(/^[^/]*\//, ""))) ??
+      hiding[0] ?? [];
+    if (path) throw new EaselError(`__${name}__ was not found, and ${path} ${fault}`);
     const broken = collections.find((read) => read.status === "rejected");
-    if (found.length === 0 && broken) throw broken.reason;
-    return found;
+    if (broken) throw broken.reason;
+    return [];
   }
 
   const wildcards = new Map<string, string[]>();
