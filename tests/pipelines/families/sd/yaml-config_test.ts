@@ -1,5 +1,8 @@
 import assert from "node:assert/strict";
-import { predictionInYaml } from "../../../../pipelines/families/sd/yaml-config.ts";
+import { join } from "node:path";
+import { predictionBeside, predictionInYaml } from "../../../../pipelines/families/sd/yaml-config.ts";
+import { ModelFolder } from "../../../../pipelines/folders/model-folder.ts";
+import { tempFolder, writeFile } from "../../../support/fixtures.ts";
 
 const read = (text) => predictionInYaml("a.yaml", text);
 const params = (...lines) => `model:\n  params:\n${lines.map((line) => `    ${line}\n`).join("")}`;
@@ -50,4 +53,28 @@ Deno.test("a config that cannot be followed is refused with its cause", () => {
   assert.throws(() => read(params('parameterization:"v"')), /put a space after/);
   assert.throws(() => read(params("parameterization: x0")), /parameterization "x0".*one of eps/);
   assert.throws(() => read(scaling("EDMScaling")), /scaling "EDMScaling"/);
+});
+
+Deno.test("a fault in a part that is not needed does no harm, before the key or after it", () => {
+  const faults = [["ch_mult: [1, 2,", "4]"], ["a: {b: 1,", "c: 2}"], ["note: a: b"], ['path: "C:\\models'], [
+    "a: *gone",
+  ]];
+  for (const fault of faults) {
+    assert.equal(read(params("parameterization: v", ...fault)), "v_prediction", fault[0]);
+    assert.equal(read(params(...fault, "parameterization: v")), "v_prediction", fault[0]);
+    assert.equal(read(params(...fault)), "epsilon", fault[0]);
+    assert.equal(read(`${scaling("VScaling")}data:\n  ${fault.join("\n  ")}`), "v_prediction", fault[0]);
+  }
+  assert.equal(read("title: ink: the sequel"), undefined);
+  assert.throws(() => read(params("timesteps: 1000", "  parameterization: v")), /not valid YAML/);
+});
+
+Deno.test("a legacy code page does no harm", async () => {
+  using folder = tempFolder();
+  writeFile(join(folder.path, "a.safetensors"), "");
+  for (const start of ["# caf\xE9\r\n", "\xEF\xBB\xBF", 'note: "\x95\x5C"\n']) {
+    const text = start + params("parameterization:\xA0v");
+    writeFile(join(folder.path, "a.yaml"), Uint8Array.from(text, (letter) => letter.charCodeAt(0)));
+    assert.equal(await predictionBeside(await ModelFolder.open(join(folder.path, "a.safetensors"))), "v_prediction");
+  }
 });
