@@ -7,7 +7,7 @@ import { UNPACKERS, ZSTANDARD } from "./tiff-compression.ts";
 import type { TiffTags } from "./tiff-tags.ts";
 
 export interface TiffLayout extends Size {
-  colours: "grey" | "inverted grey" | "rgb" | "cmyk" | "lab" | "unsigned lab" | "other";
+  colours: "grey" | "inverted grey" | "rgb" | "cmyk" | "ycbcr" | "lab" | "unsigned lab" | "other";
   numbers: "unsigned" | "signed" | "float";
   bits: number;
   samples: number;
@@ -21,6 +21,7 @@ const COLOURS: Record<number, [TiffLayout["colours"], number]> = {
   1: ["grey", 1],
   2: ["rgb", 3],
   5: ["cmyk", 4],
+  6: ["ycbcr", 3],
   8: ["lab", 3],
   9: ["unsigned lab", 3],
 };
@@ -56,7 +57,7 @@ export function layoutOf(tags: TiffTags): TiffLayout {
 
 function sharpMisreads(tags: TiffTags, { colours, numbers, bits, samples, colourSamples, alpha }: TiffLayout): boolean {
   const isPlain = bits === 8 || bits === 16 || (samples === 1 && [1, 2, 4].includes(bits));
-  if (numbers !== "unsigned" || !isPlain || colours.endsWith("lab")) return true;
+  if (numbers !== "unsigned" || !isPlain || colours.endsWith("lab") || colours === "ycbcr") return true;
   // Planes it refuses in tiles, and scrambles where one is alpha.
   if (samples > 1 && tags.numbers("planar")[0] === 2 && (alpha || tags.bytes("tileOffsets"))) return true;
   // With no profile it assumes a printing press.
@@ -69,6 +70,8 @@ export function needsSamples(tags: TiffTags, layout: TiffLayout): boolean {
   const [compression = 1] = tags.numbers("compression");
   if (UNREAD_COMPRESSIONS[compression]) throw unsupported("TIFF", `${UNREAD_COMPRESSIONS[compression]} compression`);
   if (layout.colours === "other" || layout.samples < layout.colourSamples) return false;
+  // sharp converts YCbCr only where its colour is stored at a lower resolution, which is the default, or as JPEG.
+  if (layout.colours === "ycbcr" && tags.numbers("subsampling").join() !== "1,1") return false;
   if (compression !== ZSTANDARD && !sharpMisreads(tags, layout)) return false;
   if (areaOf(layout) * layout.samples * layout.bits / 8 > MOST_BYTES) {
     throw new EaselError("The TIFF file unpacks to more than 1 GB: save it with 8 bits a channel, or scale it down");

@@ -16,8 +16,7 @@ type SampleReader = (row: DataView, index: number) => number;
 
 function sampleReader({ numbers, bits }: TiffLayout, isLittleEndian: boolean): SampleReader {
   const readers: Record<string, SampleReader> = {
-    // Bytes that are called signed are most often ordinary ones under a wrong tag, and Pillow reads them so.
-    signed8: (row, i) => row.getUint8(i),
+    signed8: (row, i) => row.getInt8(i),
     unsigned8: (row, i) => row.getUint8(i),
     signed16: (row, i) => row.getInt16(2 * i, isLittleEndian),
     unsigned16: (row, i) => row.getUint16(2 * i, isLittleEndian),

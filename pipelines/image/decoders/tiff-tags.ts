@@ -21,8 +21,12 @@ export const TAGS = {
   tileLengths: 325,
   extraSamples: 338,
   sampleFormat: 339,
+  lumaWeights: 529,
+  subsampling: 530,
+  referenceLevels: 532,
   xmp: 700,
   profile: 34675,
+  noData: 42113,
 } as const;
 
 type Tag = keyof typeof TAGS;
@@ -35,8 +39,9 @@ export interface TiffTags {
   bytes(tag: Tag): Buffer | undefined;
 }
 
-/** The bytes of one value, by the number of its type. The others have one, or are fractions, which none here is. */
-const LENGTHS: Record<number, number> = { 3: 2, 4: 4, 8: 2, 9: 4, 16: 8 };
+/** The bytes of one value, by the number of its type. The others that are read here have one. */
+const LENGTHS: Record<number, number> = { 3: 2, 4: 4, 5: 8, 8: 2, 9: 4, 16: 8 };
+const FRACTION = 5;
 /** More strips than a picture within the limits has. */
 const MOST_VALUES = 1 << 20;
 
@@ -49,18 +54,20 @@ export function readTiffTags(file: Buffer): TiffTags {
   // BigTIFF has wider offsets and counts.
   const [word, countLength] = read(2, 2) === 43 ? [8, 8] : [4, 2];
   const directory = read(word, word);
-  const entries = new Map<number, { start: number; count: number; length: number }>();
+  const entries = new Map<number, { start: number; count: number; length: number; type: number }>();
   for (let i = 0; i < read(directory, countLength); i++) {
     const entry = directory + countLength + (4 + 2 * word) * i;
-    const [length, count] = [LENGTHS[read(entry + 2, 2)] ?? 1, read(entry + 4, word)];
+    const [type, count] = [read(entry + 2, 2), read(entry + 4, word)];
+    const length = LENGTHS[type] ?? 1;
     const value = entry + 4 + word;
-    entries.set(read(entry, 2), { start: length * count > word ? read(value, word) : value, count, length });
+    entries.set(read(entry, 2), { start: length * count > word ? read(value, word) : value, count, length, type });
   }
   return {
     isBigEndian,
     numbers(tag) {
-      const { start = 0, count = 0, length = 1 } = entries.get(TAGS[tag]) ?? {};
-      return Array.from({ length: Math.min(count, MOST_VALUES) }, (_, i) => read(start + length * i, length));
+      const { start = 0, count = 0, length = 1, type } = entries.get(TAGS[tag]) ?? {};
+      const valueAt = (at: number): number => type === FRACTION ? read(at, 4) / read(at + 4, 4) : read(at, length);
+      return Array.from({ length: Math.min(count, MOST_VALUES) }, (_, i) => valueAt(start + length * i));
     },
     bytes(tag) {
       const entry = entries.get(TAGS[tag]);

@@ -12,7 +12,7 @@ const NAMES = [...Deno.readDirSync(FOLDER)].filter(({ isFile }) => isFile).map((
 const rare = (name) => Buffer.from(Deno.readFileSync(join(FOLDER, name)));
 
 /** Two builds of a colour conversion round differently. */
-const allowance = (name) => /p3|lab|avif/.test(name) ? 3 : /cmyk|half/.test(name) ? 1 : 0;
+const allowance = (name) => /p3|lab|avif|ycbcr/.test(name) ? 3 : /cmyk|half/.test(name) ? 1 : 0;
 
 Deno.test("rare kinds of TIFF, BMP and AVIF, and every place for an orientation, give the right pixels", async () => {
   assert.ok(NAMES.length > 40);
