@@ -5,6 +5,12 @@ const $ = (selector) => document.querySelector(selector);
 /** The source for which the person has chosen. */
 let chosenFor;
 let turnedOn = false;
+/** What `followMask` was last told, which a change of the borders leaves true. */
+let followed;
+
+document.addEventListener("input", ({ target }) => {
+  if (followed && target.closest(".sides")) followMask(...followed);
+});
 
 document.addEventListener("change", ({ target }) => {
   if (target.id !== "onlyMasked") return;
@@ -15,6 +21,7 @@ document.addEventListener("change", ({ target }) => {
 
 /** `extent` is the longer side of the box around the mask, in the source's pixels, or 0 when nothing is marked. */
 export function followMask(extent, { width, height }) {
+  followed = [extent, { width, height }];
   const box = $("#onlyMasked");
   if (!box || chosenFor === $("#source-name").value) return;
   const { largeArea, tinyShare } = $("#masked-area").dataset;

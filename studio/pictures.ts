@@ -7,7 +7,7 @@ import { diskFull, isDiskFull, unlessMissing, writeAtomically } from "../lib/dis
 import { EaselError } from "../lib/errors.ts";
 import { quote } from "../lib/field-types.ts";
 import { isOpaque } from "../pipelines/image/composite.ts";
-import { showSize, SIDES, type Size, sizeOf } from "../pipelines/image/geometry.ts";
+import { showSize, type Size, sizeOf } from "../pipelines/image/geometry.ts";
 import type { Caption } from "../pipelines/image/infotext.ts";
 import { blankMask, type Mask, resizedMask, whiten } from "../pipelines/image/mask.ts";
 import { HOLE_NOTE, holeOf, readMask } from "../pipelines/image/mask-reading.ts";
@@ -94,7 +94,7 @@ export class Pictures implements PictureStore {
     return imageFrom(await this.#open(name));
   }
 
-  /** What a request marks, at `size`: its mask and its rectangle. With neither, and no border, its source's hole. */
+  /** What a request marks, at `size`: its mask or else its source's hole, as the editor shows, and its rectangle. */
   async marked(marking: Marking, size: Size): Promise<Marked> {
     const found = await this.#drawn(marking);
     const mask = found ? await resizedMask(found.mask, size) : blankMask(size);
@@ -103,13 +103,13 @@ export class Pictures implements PictureStore {
     return { ...found, mask };
   }
 
-  async #drawn({ source, mask, rectangle, ...borders }: Marking): Promise<Marked | undefined> {
+  async #drawn({ source, mask }: Marking): Promise<Marked | undefined> {
     if (mask) {
       const image = await this.read(mask);
       const read = readMask(image, source && !isOpaque(image) ? await this.read(source) : undefined);
       return { mask: read.mask, note: read.note, isHole: read.reading === "erased" };
     }
-    if (!source || rectangle || SIDES.some((side) => borders[side])) return;
+    if (!source) return;
     const hole = holeOf(await this.read(source));
     return hole && { mask: hole, note: HOLE_NOTE, isHole: true };
   }

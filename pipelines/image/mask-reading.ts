@@ -3,10 +3,11 @@
 import type { Image } from "imagescript";
 import { isOpaque } from "./composite.ts";
 import { blankMask, FAINT, type Mask, maskFromImage } from "./mask.ts";
-import { isCopyOf, type Survey, survey } from "./mask-survey.ts";
+import { isCopyOf } from "./mask-copy.ts";
+import { erasedAlpha, type Survey, survey } from "./mask-survey.ts";
 import { isGrey, lumaAt } from "./pixels.ts";
 
-/** The first three are opaque. A layer has one kind of paint, and is clear elsewhere. */
+/** The first three are opaque. A layer has paint, and is clear elsewhere. A mixed one has several of black, white and grey. */
 export type MaskKind =
   | "shades"
   | "marks on a ground"
@@ -17,7 +18,9 @@ export type MaskKind =
   | "black layer"
   | "white layer"
   | "grey layer"
-  | "colour layer";
+  | "mixed layer"
+  | "colour layer"
+  | "textured layer";
 
 export type Reading = "brightness" | "marks" | "painted" | "erased";
 
@@ -53,19 +56,48 @@ function opaqueKind({ tones, isFlat, visible }: Survey): MaskKind {
   return isFlat && hasGround ? "marks on a ground" : "picture";
 }
 
-function kindOf(image: Image, found: Survey, source?: Image): MaskKind {
-  const { tones: { black, white, grey, colour }, visible, alpha, cover, isFlat } = found;
-  if (alpha.least >= 255 - FAINT) return opaqueKind(found);
-  if (visible === 0) return alpha.most <= FAINT ? "blank" : "grey layer";
-  const isGround = cover > COVER.most;
-  // White strokes on a white wall agree with the source too.
-  if (source && (isGround || !isFlat) && isCopyOf(image, source)) return "picture with a hole";
-  const hasHole = alpha.least <= alpha.most / 2 + 1;
-  if (!isFlat && isGround && hasHole && grey + colour > black + white) return "picture with a hole";
-  if (colour > TRACE * (white + grey)) return isGround && black > visible / 2 ? "marks on a ground" : "colour layer";
+/** Whether it fills the picture, as a photo or a mask's background does and strokes do not. */
+const isGround = ({ cover, hasHole }: Survey): boolean => cover > COVER.most || !hasHole;
+
+const hasColour = ({ tones }: Survey): boolean => tones.colour > TRACE * (tones.white + tones.grey);
+
+function isPhoto(found: Survey): boolean {
+  const { black, white, grey, colour } = found.tones;
+  return isGround(found) && !found.isFlat && grey + colour > black + white;
+}
+
+function isMarkedGround(found: Survey): boolean {
+  const { tones: { black, white }, visible, cover, hasHole } = found;
+  if (!isGround(found)) return false;
+  if (black > visible / 2) return hasColour(found);
+  const isWhole = !hasHole || (white > visible / 2 && cover > COVER.nearlyAll);
+  return isWhole && opaqueKind(found) === "marks on a ground";
+}
+
+function colouredKind(found: Survey): MaskKind {
+  if (isPhoto(found) && found.alpha.least <= erasedAlpha(found.alpha.most)) return "picture with a hole";
+  return found.isFlat ? "colour layer" : "textured layer";
+}
+
+function colourlessKind(found: Survey): MaskKind {
+  const { tones: { black, white, grey }, visible, area, isFlat, hasHole } = found;
   if (black === visible) return "black layer";
-  if (!isFlat || black > TRACE * visible || Math.min(white, grey) > TRACE * visible) return "shades with transparency";
-  return white > grey ? "white layer" : "grey layer";
+  if (white === visible) return "white layer";
+  if (!hasHole) return "shades with transparency";
+  if (isPhoto(found)) return "picture with a hole";
+  if (!isFlat) return "shades with transparency";
+  if (Math.max(black, Math.min(white, grey)) <= TRACE * visible) return white > grey ? "white layer" : "grey layer";
+  return isGround(found) || area > COVER.most ? "shades with transparency" : "mixed layer";
+}
+
+function kindOf(image: Image, found: Survey, source?: Image): MaskKind {
+  if (found.alpha.least >= 255 - FAINT) return opaqueKind(found);
+  if (found.visible === 0) return found.alpha.most <= FAINT ? "blank" : "grey layer";
+  // White strokes on a white wall agree with the source too.
+  const mayBeCopy = isGround(found) || !found.isPlain;
+  if (source && mayBeCopy && isCopyOf(image, found, source)) return "picture with a hole";
+  if (isMarkedGround(found)) return "marks on a ground";
+  return hasColour(found) ? colouredKind(found) : colourlessKind(found);
 }
 
 /** Easel's own. White always marks what changes, as it does in an ordinary mask. */
@@ -76,11 +108,13 @@ export const usualReading: Convention = (kind, cover) => {
     case "picture with a hole":
       return "erased";
     case "white layer":
+    case "mixed layer":
       return "painted";
     case "black layer":
       return cover > COVER.most ? "erased" : "painted";
     case "grey layer":
     case "colour layer":
+    case "textured layer":
       return cover > COVER.nearlyAll ? "erased" : "painted";
     default:
       return "brightness";

@@ -13,22 +13,27 @@ export interface Survey {
   visible: number;
   /** The alpha of the most and the least opaque pixel. */
   alpha: { most: number; least: number };
+  /** Whether a patch of it is clear, and not just specks or a line along the edge. */
+  hasHole: boolean;
+  /** From 0 to 1: the share of the area that is visible. */
+  area: number;
   /** From 0 to 1: the mean of the shares of the area and of the border that are visible. A ground has the border. */
   cover: number;
   /** Whether a few colours make up nearly all that is visible, as paint does and a photo does not. */
   isFlat: boolean;
+  /** Whether one colour does. */
+  isPlain: boolean;
 }
 
 /** Within this many levels a colour passes for black, for white, or for having no hue. */
 const NEAR = 32;
 const FLAT = { colours: 8, share: 0.9 };
-/** A copy may have been through a lossy format. */
-const COPY = { levels: 16, share: 0.8 };
-
-const noTones = (): Record<Tone, number> => ({ black: 0, white: 0, grey: 0, colour: 0 });
+const PLAIN_SHARE = 0.98;
+/** The least hole: a square of this side, beyond this share of the picture from its edges. */
+const HOLE = { side: 4, margin: 0.02 };
 
 /** Undefined for a pixel that is clear, or in a soft edge, whose colour is partly that which hides beside it. */
-function toneAt(bitmap: Uint8ClampedArray, at: number): Tone | undefined {
+export function toneAt(bitmap: Uint8ClampedArray, at: number): Tone | undefined {
   const alpha = bitmap[at + 3];
   if (alpha <= FAINT) return;
   if (chromaAt(bitmap, at) > NEAR) return "colour";
@@ -47,9 +52,26 @@ function borderShare({ bitmap, width, height }: Image): number {
   return count / (2 * (width + height));
 }
 
+function hasHole({ bitmap, width, height }: Image, clear: number): boolean {
+  const [left, top] = [width, height].map((side) => Math.round(HOLE.margin * side));
+  // For each column, how many rows in a row have had a wide enough clear run that ends in it.
+  const rows = new Uint8Array(width);
+  for (let y = top; y < height - top; y++) {
+    for (let x = left, run = 0; x < width - left; x++) {
+      run = bitmap[4 * (y * width + x) + 3] <= clear ? run + 1 : 0;
+      rows[x] = run >= HOLE.side ? rows[x] + 1 : 0;
+      if (rows[x] === HOLE.side) return true;
+    }
+  }
+  return false;
+}
+
+/** The alpha up to which a pixel counts as erased. */
+export const erasedAlpha = (most: number): number => most / 2 + 1;
+
 export function survey(image: Image): Survey {
   const { bitmap } = image;
-  const tones = noTones();
+  const tones = { black: 0, white: 0, grey: 0, colour: 0 };
   const histogram = new Uint32Array(16 ** 3);
   let [visible, most, least] = [0, 0, 255];
   for (let at = 0; at < bitmap.length; at += 4) {
@@ -61,34 +83,16 @@ export function survey(image: Image): Survey {
     visible++;
     histogram[(bitmap[at] >> 4) << 8 | (bitmap[at + 1] >> 4) << 4 | bitmap[at + 2] >> 4]++;
   }
-  const commonest = histogram.sort().subarray(-FLAT.colours).reduce((sum, count) => sum + count);
+  const commonest = histogram.sort().subarray(-FLAT.colours);
+  const area = visible / areaOf(image);
   return {
     tones,
     visible,
     alpha: { most, least },
-    cover: (visible / areaOf(image) + borderShare(image)) / 2,
-    isFlat: commonest >= FLAT.share * visible,
+    hasHole: hasHole(image, erasedAlpha(most)),
+    area,
+    cover: (area + borderShare(image)) / 2,
+    isFlat: commonest.reduce((sum, count) => sum + count) >= FLAT.share * visible,
+    isPlain: commonest[FLAT.colours - 1] >= PLAIN_SHARE * visible,
   };
-}
-
-/**
- * Whether what is visible of `image` shows `source`, at any size. Each tone must agree on its own: a mask's black
- * agrees with most of a photo of the night.
- */
-export function isCopyOf(image: Image, source: Image): boolean {
-  const [seen, agreeing] = [noTones(), noTones()];
-  const [{ bitmap, width, height }, original] = [image, source.bitmap];
-  for (let y = 0, at = 0; y < height; y++) {
-    const row = Math.floor((y + 0.5) * source.height / height) * source.width;
-    for (let x = 0; x < width; x++, at += 4) {
-      const tone = toneAt(bitmap, at);
-      if (!tone) continue;
-      const from = 4 * (row + Math.floor((x + 0.5) * source.width / width));
-      let difference = 0;
-      for (let i = 0; i < 3; i++) difference = Math.max(difference, Math.abs(bitmap[at + i] - original[from + i]));
-      seen[tone]++;
-      if (difference <= COPY.levels && original[from + 3] > FAINT) agreeing[tone]++;
-    }
-  }
-  return (Object.keys(seen) as Tone[]).every((tone) => agreeing[tone] >= COPY.share * seen[tone]);
 }

@@ -22,7 +22,7 @@ import { Translation } from "./translation.ts";
 const FILES = ["image", "image[]", "mask"];
 /** An edit without a mask should change the picture plainly. */
 const EDIT_STRENGTH = 0.75;
-const MOSTLY_CLEAR = "Is mostly clear. In this API the clear part is repainted, and the painted part is kept";
+const CLEAR_CHANGES = "In this API the clear part is repainted and the painted part is kept, unlike on the Inpaint tab";
 
 function readSize(request: Translation): Size | undefined {
   const text = String(request.take("size") ?? "auto");
@@ -34,10 +34,10 @@ function readSize(request: Translation): Size | undefined {
   }
 }
 
-/** Clients keep a subject by leaving it black or white on a clear layer. None does so in colour. */
+/** Clients keep a subject by leaving it black or white on a clear layer. None does so in flat colour. */
 const clearIsRepainted: Convention = (kind, cover) => {
-  if (kind === "colour layer") return cover < COVER.little ? "painted" : "erased";
-  const isDrawnAsUsual = ["shades", "shades with transparency", "marks on a ground"].includes(kind);
+  if (kind === "textured layer") return cover < COVER.little ? "painted" : "erased";
+  const isDrawnAsUsual = ["shades", "shades with transparency", "marks on a ground", "colour layer"].includes(kind);
   return isDrawnAsUsual ? usualReading(kind, cover) : "erased";
 };
 
@@ -49,7 +49,9 @@ function maskOf(request: Translation, drawn: Image, source: Image): Mask {
   const { mask, kind, cover, reading, note } = readMask(drawn, source, clearIsRepainted);
   // An opaque sheet of one colour, also white, keeps everything here.
   if (reading === "erased" || (kind === "shades" && isOneColour(drawn))) {
-    if (kind.endsWith("layer") && cover < COVER.little) request.warn("mask", MOSTLY_CLEAR);
+    if (reading !== usualReading(kind, cover)) {
+      request.warn("mask", cover < COVER.little ? `Is mostly clear. ${CLEAR_CHANGES}` : CLEAR_CHANGES);
+    }
     return clear;
   }
   request.warn("mask", note ?? "Has no transparent part, so its white part marks what changes");

@@ -45,6 +45,10 @@ visitorTest("Only the masked area follows a tiny mask until it is set", true, as
   assert.ok(!await box(page).isChecked());
   await press(page, "Undo");
   assert.ok(await box(page).isChecked());
+  await field(page, "Left").fill("32");
+  assert.ok(!await box(page).isChecked());
+  await field(page, "Left").fill("0");
+  assert.ok(await box(page).isChecked());
   await box(page).uncheck();
   assert.equal(await page.getByText("The mask is tiny in this photo, so").count(), 0);
   await paint(page, [0.52, 0.5]);

@@ -8,6 +8,7 @@ export const [BLACK, WHITE, RED, CLEAR] = [[0, 0, 0], [255, 255, 255], [255, 0, 
 
 export const inSquare = (x, y) => x >= 32 && x < 48 && y >= 32 && y < 48;
 export const square = (inside, outside) => drawn(64, 64, (x, y) => inSquare(x, y) ? inside : outside);
+export const twoStrokes = (one, other) => drawn(64, 64, (x, y) => inSquare(x, y) ? (x < 44 ? one : other) : CLEAR);
 
 /** A copy of a picture, with the alpha that `alphaAt` gives. */
 export function withAlpha(picture, alphaAt) {

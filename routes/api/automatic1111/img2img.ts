@@ -26,9 +26,25 @@ const mode = numberIn({ min: 0, max: 3, whole: true });
 /** Clients paint on a clear layer, in any colour and over any share of it. */
 const layersArePainted: Convention = (kind, cover) => kind.endsWith("layer") ? "painted" : usualReading(kind, cover);
 
+/** AUTOMATIC1111 takes the alpha over 128. Where most paint is fainter, that would leave nothing of the strokes. */
+function strokeThreshold({ bitmap }: Image): number {
+  const paint = new Float64Array(256);
+  for (let at = 3; at < bitmap.length; at += 4) paint[bitmap[at]] += bitmap[at];
+  const usual = paint.indexOf(Math.max(...paint));
+  return usual > 128 ? 128 : usual >> 1;
+}
+
+function strokesOf(drawn: Image, note?: string): { mask: Mask; note: string } {
+  const threshold = strokeThreshold(drawn);
+  return {
+    mask: maskFromAlpha(drawn, (alpha) => alpha > threshold ? 255 : 0),
+    note: `${note}, where its alpha is over ${threshold}`,
+  };
+}
+
 function markedBy(request: Translation, drawn: Image, source: Image): Mask {
-  const { mask: read, reading, note } = readMask(drawn, source, layersArePainted);
-  const mask = reading === "painted" ? maskFromAlpha(drawn, (alpha) => alpha > 128 ? 255 : 0) : read;
+  const { reading, ...read } = readMask(drawn, source, layersArePainted);
+  const { mask, note } = reading === "painted" ? strokesOf(drawn, read.note) : read;
   // AUTOMATIC1111 repaints a hole only when told to invert, so a client that inverts one means the hole too.
   const inverts = request.read("inpainting_mask_invert", yesOrNo) && reading !== "erased";
   if (note) request.warn("mask", inverts ? `${note}. That was then inverted` : note);

@@ -48,7 +48,9 @@ async function placedOn(source: Size, mask: Mask): Promise<Mask> {
 }
 
 /** The client paints shades on a clear canvas, and sends the canvas also when nothing was painted. */
-const FROM_CANVAS: MaskKind[] = ["white layer", "grey layer", "shades with transparency"];
+const FROM_CANVAS: MaskKind[] = ["white layer", "grey layer", "mixed layer", "shades with transparency"];
+const BLACK_IS_KEPT =
+  "Was read as onnx-web's canvas paints it: white strokes change, grey ones in part, and black ones are kept";
 
 async function maskFor(query: Query, source: Image, outpaints: boolean): Promise<Mask> {
   const drawn = await takePicture(query, "mask");
@@ -56,14 +58,15 @@ async function maskFor(query: Query, source: Image, outpaints: boolean): Promise
   const isFromCanvas = (kind: MaskKind): boolean => FROM_CANVAS.includes(kind) || (outpaints && kind === "black layer");
   const convention: Convention = (kind, cover) => isFromCanvas(kind) ? "brightness" : usualReading(kind, cover);
   const read = drawn && readMask(drawn, source, convention);
-  const hole = (!read || (read.kind === "blank" && !outpaints)) && holeOf(source);
+  const hole = (!read || read.kind === "blank") && holeOf(source);
   if (hole) {
     query.warn("mask", HOLE_NOTE);
     return hole;
   }
   if (!read) throw missing("mask");
   const isStray = read.kind === "shades with transparency" && read.cover > COVER.most;
-  if (read.note && (isStray || !isFromCanvas(read.kind))) query.warn("mask", read.note);
+  if (read.kind === "mixed layer" || (outpaints && read.kind === "black layer")) query.warn("mask", BLACK_IS_KEPT);
+  else if (read.note && (isStray || !isFromCanvas(read.kind))) query.warn("mask", read.note);
   return placedOn(source, read.mask);
 }
 

@@ -13,6 +13,7 @@ import {
   RED,
   SOURCE,
   square,
+  twoStrokes,
   WHITE,
   withAlpha,
   withHole,
@@ -40,6 +41,14 @@ Deno.test("every way of marking a square marks that square, and says how it was 
     "black and red on clear": [
       drawn(64, 64, (x, y) => inSquare(x, y) ? (x < 44 ? BLACK : RED) : CLEAR),
       /painted part/,
+    ],
+    "black and white on clear": [twoStrokes(BLACK, WHITE), /painted part/],
+    "black and dark grey on clear": [twoStrokes(BLACK, [40, 40, 40]), /painted part/],
+    "white and grey on clear": [twoStrokes(WHITE, [128, 128, 128]), /painted part/],
+    "red on white, with strays": [withStrays(square(RED, WHITE)), /coloured part/],
+    "white on black, in a clear frame": [
+      withAlpha(square(WHITE, BLACK), (x, y) => x % 63 && y % 63 ? 255 : 0),
+      /white marks/,
     ],
     "the source with a hole": [withHole(SOURCE), /clear part/],
     "another photo with a hole": [withHole(CAT), /clear part/],
@@ -144,4 +153,38 @@ Deno.test("an opaque photo or gradient is weighed by its brightness", () => {
 Deno.test("a source's hole is its erased part, and a translucent one has none", () => {
   assert.deepEqual(holeOf(withHole(SOURCE)).weights, weightsOf(255));
   assert.equal(holeOf(withAlpha(SOURCE, () => 230)), undefined);
+});
+
+Deno.test("clear specks or a clear edge change nothing else in an opaque mask", () => {
+  const shaded = (shade) => drawn(128, 128, (x, y) => Array(3).fill(shade(x, y)));
+  const masks = {
+    gradient: shaded((x) => 2 * x),
+    feathered: shaded((x, y) => Math.max(255 - 3 * Math.hypot(x - 64, y - 64), 0)),
+    grey: shaded(() => 128),
+    "a black spot on white": shaded((x, y) => Math.hypot(x - 64, y - 64) < 4 ? 0 : 255),
+    "a red spot on white": drawn(128, 128, (x, y) => Math.hypot(x - 64, y - 64) < 4 ? RED : WHITE),
+  };
+  const strays = [(x, y) => x + y === 0, (x) => x === 127, (_, y) => y < 3, (x, y) => x % 20 === 9 && y % 30 === 9];
+  for (const [name, image] of Object.entries(masks)) {
+    for (const isClear of strays) {
+      const sent = withAlpha(image, (x, y) => isClear(x, y) ? 0 : 255);
+      const expected = readMask(image).mask.weights.map((weight, pixel) => sent.bitmap[4 * pixel + 3] && weight);
+      assert.deepEqual(readMask(sent, SOURCE).mask.weights, expected, `${name}, ${isClear}`);
+    }
+  }
+});
+
+Deno.test("the source with a large part erased is known at another size and from a lossy file", async () => {
+  const parts = [(_, y) => y > 0.6, (x, y) => Math.hypot(x - 0.5, y - 0.5) < 0.3];
+  const lines = drawn(192, 192, (x, y) => x % 7 && y % 9 ? WHITE : BLACK);
+  for (const original of [await photo("cat.jpg"), await photo("camera.jpg"), lines]) {
+    const source = await resized(original, { width: 192, height: 192 });
+    for (const isKept of parts) {
+      const erased = withAlpha(source, (x, y) => isKept(x / 192, y / 192) ? 255 : 0);
+      for (const side of [70, 96, 192, 300]) {
+        const file = await sharpFrom(erased).resize(side, side).webp({ quality: 50 }).toBuffer();
+        assert.equal(readMask(await decodePicture(file), source).reading, "erased", `${side}, ${isKept}`);
+      }
+    }
+  }
 });

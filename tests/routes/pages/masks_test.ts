@@ -7,6 +7,7 @@ import {
   SOURCE,
   SQUARE,
   square,
+  twoStrokes,
   WHITE,
   withAlpha,
   withHole,
@@ -104,10 +105,12 @@ Deno.test("masks as people make them", async (t) => {
     assert.deepEqual(changes(SOURCE, (await edit(studio, "onnx-web", soft, untouchedCanvas)).picture), SQUARE);
   });
 
-  await t.step("a hole that is not painted is mentioned", async () => {
-    const { picture, notes } = await edit(studio, "inpaint", withHole(SOURCE), undefined, { rectangle: "0 0 8 8" });
-    assert.equal(pixel(picture, 40, 40)[3], 0);
-    assert.match(notes, /clear part was not marked/);
+  await t.step("a source's hole is painted beside a rectangle or a border, and a mask overrules it", async () => {
+    const alphaIn = async (mask, more, x) =>
+      pixel((await edit(studio, "inpaint", withHole(SOURCE), mask, more)).picture, x, 40)[3];
+    assert.equal(await alphaIn(undefined, { rectangle: "0 0 8 8" }, 40), 255);
+    assert.equal(await alphaIn(undefined, { left: 32 }, 72), 255);
+    assert.equal(await alphaIn(square(BLACK, BLACK), { left: 32 }, 72), 0);
     assert.match((await edit(studio, "automatic1111", withHole(SOURCE))).notes, /clear part was read as white/);
   });
 
@@ -124,6 +127,22 @@ Deno.test("masks as people make them", async (t) => {
     const shade = await edit(studio, "onnx-web", SOURCE, square([100, 100, 100], CLEAR));
     assert.deepEqual(pixel(await studio.core.pictures.read(shade.params.mask), 40, 40), [100, 100, 100, 255]);
     assert.doesNotMatch(shade.notes, /mask/);
+  });
+
+  await t.step("a protocol that reads a mask otherwise says so, and loses no strokes", async () => {
+    const sky = (colour) => drawn(64, 64, (_, y) => y < 36 ? colour : CLEAR);
+    assert.equal((await changed("openai", sky(RED))).bottom, 35);
+    for (const mask of [sky(WHITE), sky([128, 128, 128]), square(CLEAR, WHITE)]) {
+      assert.match((await edit(studio, "openai", SOURCE, mask)).notes, /clear part is repainted/);
+    }
+    assert.doesNotMatch((await edit(studio, "openai", SOURCE, square(CLEAR, BLACK))).notes, /mask/);
+    const overlapping = twoStrokes([...RED, 102], [...RED, 163]);
+    for (const mask of [square([...WHITE, 127], CLEAR), overlapping, twoStrokes(BLACK, WHITE)]) {
+      assert.deepEqual(await changed("automatic1111", mask), SQUARE);
+    }
+    const corrected = await edit(studio, "onnx-web", SOURCE, twoStrokes(BLACK, WHITE));
+    assert.equal(changes(SOURCE, corrected.picture).left, 44);
+    assert.match(corrected.notes, /black ones are kept/);
   });
 
   await t.step("the editor shows the mask as it is read, and Invert starts from that", async () => {
