@@ -31,14 +31,13 @@ export interface Supplies {
   wildcards?: Wildcards;
 }
 
-const HOLE_KEPT = "The source's clear part was not marked: give the source as the mask too, to repaint it";
 const HOLE_WHITE = "The source's clear part was read as white: inpainting repaints that part alone";
 
 /** Says how the mask was read, and readies `source` for it. */
 async function* maskOf(params: ParamsOf<"inpaint" | "blend">, source: Image, pictures: PictureStore): Events<Mask> {
   const { mask, note, isHole } = await pictures.marked(params, source);
   const inpaints = params.pipeline === "inpaint";
-  yield* notes(note, inpaints && !params.mask && !isHole && holeOf(source) && HOLE_KEPT);
+  yield* notes(note);
   // Another product's hole arrives as a plain mask.
   if (isHole || inpaints) closeSoftEdge(source, mask);
   return mask;

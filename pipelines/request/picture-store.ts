@@ -3,12 +3,11 @@
 import type { Image } from "imagescript";
 import type { Size } from "../image/geometry.ts";
 import type { Caption } from "../image/infotext.ts";
-import type { Borders } from "../image/geometry.ts";
 import type { Mask } from "../image/mask.ts";
 import { type AnyParams, pictureFieldsOf, pipelineOf } from "./params.ts";
 
 /** The fields of a request that say what changes. */
-export interface Marking extends Partial<Borders> {
+export interface Marking {
   source?: string;
   mask?: string;
   rectangle?: string;

@@ -9,7 +9,7 @@ import { builtNetwork, type Contents, type Hints, type Network, USUAL_CONFIGS } 
 import { REFINER_REASON, type Role } from "./layout.ts";
 import { clipConfigSchema } from "./networks/clip.ts";
 import { clipWeights, under, unetWeights, vaeWeights } from "./networks/names.ts";
-import { predictionInYaml } from "./yaml-config.ts";
+import { predictionBeside } from "./yaml-config.ts";
 
 const VAE_PREFIX = "first_stage_model.";
 /** Where each family keeps its text encoders. SD-Turbo is Stable Diffusion 2 under SDXL's names. */
@@ -39,8 +39,7 @@ async function predictionOf(
   weights: Weights,
   metadata: Record<string, string>,
 ): Promise<Hints["prediction"]> {
-  const config = folder.companion("yaml");
-  const stated = folder.has(config) && predictionInYaml(config, await folder.text(config));
+  const stated = await predictionBeside(folder);
   if (stated) return stated;
   if (weights.has("v_pred")) return "v_prediction";
   if (metadata["modelspec.prediction_type"] === "v") return "v_prediction";

@@ -138,7 +138,7 @@ Deno.test(
     models.link("lost.yaml", "nowhere");
 
     const { models: found, reasons, listing } = await models.list();
-    assert.deepEqual(found, ["a-spare", "starter", "velocity"]);
+    assert.deepEqual(found, ["a-spare", "noted", "starter", "velocity"]);
     assert.equal(listing.models.find(({ id }) => id === "velocity").prediction, "v_prediction");
     assertReasons(reasons, {
       "a-spare/samples": DENIED,
@@ -150,7 +150,6 @@ Deno.test(
       "a-legacy": /^easel.json .*legacy code page/,
       "lost": /^lost.yaml is a link/,
       "lost.yaml": DANGLING,
-      "noted": /^noted.yaml .*legacy code page/,
     });
   },
 );
