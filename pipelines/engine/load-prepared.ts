@@ -35,17 +35,18 @@ async function* entryFor(task: Task, folder: string): Loading<Prepared | { unpre
 /** Gives the reason when it cannot. Having prepared the network, it yields 1 before it loads it. */
 export async function* loadPrepared(
   part: ChangedPart,
-  { platform, int8, winograd }: Plan,
+  plan: Plan,
   cache: Cache,
   notes: string[],
 ): Loading<Session | string> {
+  const { platform, int8, winograd } = plan;
   const { path, label, role, form, changes, output, samples = () => Promise.resolve([]) } = part;
   // A checkpoint's graphs are kept in the one form that takes LoRAs, rather than in two.
   const editable = changes !== undefined || (form === "built" && part.purpose !== "decoder");
   const document = part.runsAsExported && form === "plain" && !changes ? undefined : () => part.document({ cpu: true });
   // The runtime lays weights out for the CPU that it runs on.
   const machine = [RUNTIME_VERSION, cpus()[0]?.model];
-  const key = [REWRITES_VERSION, GRAPHS_VERSION, machine, part.signature, path, role, int8, editable];
+  const key = [REWRITES_VERSION, GRAPHS_VERSION, machine, part.signature, path, role, plan, editable];
   try {
     using held = yield* cache.hold(
       key,

@@ -44,7 +44,7 @@ export async function* loadOnDevice(original: Model, device: Device, variant: Va
   async function* loadPart(part: Part): Loading<Session> {
     const session = yield* loadNetwork(
       { ...part, changes: changes.get(part.role) },
-      await planFor(part, device),
+      await planFor(part, device, model.latent.cell),
       cache,
       notes,
     );

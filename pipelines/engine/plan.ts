@@ -23,18 +23,22 @@ export interface Plan {
   winograd: boolean;
 }
 
-export async function planFor({ purpose, precision, overflowsHalf, samples }: Part, device: Device): Promise<Plan> {
+/** `cell` is the model's pixels along each side of a latent cell. */
+export async function planFor(part: Part, device: Device, cell: number): Promise<Plan> {
+  const { purpose, precision, overflowsHalf, samples } = part;
   const { platform, fast = false, cache, unprepared } = device;
   const [cpu, denoises] = [platform === "cpu", purpose === "denoiser"];
   // The rewrites use operators that only the CPU is known to have.
   const prepared = cpu && Boolean(cache?.maxBytes && samples) && !unprepared;
+  // Int8's bands and Winograd's tiles need a latent whose sides are multiples of eight.
+  const tiles = prepared && cell <= 8;
   return {
     platform,
     // It halves what a GPU must hold.
     half: !cpu && denoises && precision !== "fp32" && !overflowsHalf && await hasHalfPrecision(platform),
     prepared,
-    int8: prepared && fast && (denoises || purpose === "decoder"),
-    winograd: prepared && denoises,
+    int8: tiles && fast && (denoises || purpose === "decoder"),
+    winograd: tiles && denoises,
   };
 }
 

@@ -28,7 +28,10 @@ export interface Part {
   runsAsExported: boolean;
   /** The output that is read, if it is not the first. */
   output?: string;
-  /** Typical inputs, to check rewrites on. A part without them is not rewritten for speed. */
+  /**
+   * Typical inputs, to check rewrites on. A part without them is not rewritten for speed. Work is shared between steps,
+   * and keys are pooled, only if the inputs have diffusers' names: `sample` and `encoder_hidden_states`.
+   */
   samples?: (inputs: Value[]) => Promise<Item[]>;
   overflowsHalf?: boolean;
   /** It has random operators, which are to give zeros. */

@@ -86,8 +86,9 @@ export class Staged {
   async run(feeds: Tensors, epoch?: Epoch): Promise<Tensors> {
     const { stages, inputs, output } = this.staging;
     const digests = stages.length > 1 ? new Map(inputs.map(({ name }) => [name, digest(feeds[name])])) : undefined;
-    const text = digests?.get(TEXT) ?? "";
-    const reused = epoch && this.#epochs.get(epoch)?.get(text);
+    // Without a text to tell them apart, a prompt would get its negative's results.
+    const text = digests?.get(TEXT);
+    const reused = epoch && text ? this.#epochs.get(epoch)?.get(text) : undefined;
     const values = { ...feeds, ...reused };
     for (const [index, stage] of stages.entries()) {
       if (reused && stage.deep) continue;
@@ -100,7 +101,7 @@ export class Staged {
         await (partial ? this.#once(stage, stage.reads.map((name) => digests.get(name)).join(), compute) : compute()),
       );
     }
-    if (epoch && !reused) {
+    if (epoch && text && !reused) {
       this.#epochs.set(epoch, (this.#epochs.get(epoch) ?? new Map()).set(text, this.#deepOf(values)));
     }
     return { [output]: values[output] };

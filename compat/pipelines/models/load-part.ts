@@ -1,3 +1,4 @@
+import { LATENT_SCALE } from "../../../pipelines/diffusion/latents.ts";
 import type { Cache } from "../../../pipelines/engine/cache.ts";
 import { type ChangedPart, loadPlain } from "../../../pipelines/engine/load-plain.ts";
 import { planFor } from "../../../pipelines/engine/plan.ts";
@@ -13,5 +14,5 @@ export async function loadPart(
   platform: PlatformId,
   cache?: Cache,
 ): Promise<Session> {
-  return loadPlain(part, await planFor(part, { platform }), cache);
+  return loadPlain(part, await planFor(part, { platform }, LATENT_SCALE), cache);
 }

@@ -1,4 +1,4 @@
-/** What the families of Stable Diffusion differ in, where their files do not say. */
+/** What the versions of Stable Diffusion differ in, where their files do not say. */
 export const ARCHITECTURES = {
   sd1: { label: "SD 1.x", textWidth: 768, side: 512, latentScale: 0.18215 },
   sd2: { label: "SD 2.x", textWidth: 1024, side: 512, latentScale: 0.18215 },
