@@ -80,10 +80,15 @@ function withCurrentNames(stored: Weights): Weights {
 
 /** The first layers of ESRGAN, SwinIR, SPAN, PLKSR, OmniSR, waifu2x and their relatives, and the two face models. */
 const ENHANCER =
-  /^(module\.|params\w*\.)?(conv_first|body\.0|model\.0|model\.1\.sub|conv_1|feats\.0|residual_layer|unet1|upsampl\w+|stylegan_decoder|quantize\.embedding)\./;
+  /^(module\.|params\w*\.)?(conv_first|body\.0|model\.0(?=\.weight)|model\.1\.sub|conv_1|feats\.0|residual_layer|unet1|upsampl\w+|stylegan_decoder|quantize\.embedding)\./;
 
 /** Whether the weights look like an upscaler's or a face model's, of any architecture. */
-export const isEnhancer = (weights: Weights): boolean => weights.keys().some((name) => ENHANCER.test(name));
+export function isEnhancer(weights: Weights): boolean {
+  // Networks for sound use the same names, with kernels of one dimension.
+  const isVisual = weights.values().every(({ shape }) => shape.length !== 3) ||
+    weights.values().some(({ shape }) => shape.length === 4);
+  return isVisual && weights.keys().some((name) => ENHANCER.test(name));
+}
 
 /** Throws the reason when the weights are of neither architecture. */
 export function recognise(stored: Weights): Network {

@@ -6,10 +6,8 @@ import { EaselError } from "../../lib/errors.ts";
 import { recognise } from "../enhance/architectures.ts";
 import { FACE_SIDE } from "../enhance/face.ts";
 import { readDecoderTraits } from "../families/sd/traits.ts";
-import { ModelFolder } from "../folders/model-folder.ts";
 import type { Size } from "../image/geometry.ts";
 import type { Graph } from "../onnx/graph.ts";
-import { readWeights } from "../weights/read.ts";
 import type { Weights } from "../weights/stored-tensor.ts";
 
 export interface Enhancer {
@@ -50,18 +48,35 @@ export type Measurement = { across: number; down: number } | { failure: string }
 /** Runs a graph on a picture of this size. */
 export type Measure = (path: string, size: Size) => Promise<Measurement>;
 
+export interface GraphAt {
+  file: Omit<Enhancer, "kind">;
+  graph: Graph;
+  measure: Measure;
+}
+
 /** A larger graph is part of a diffusion model, and is not worth reading. */
 export const LARGEST_ENHANCER_BYTES = 1e9;
 
 const PROBE_SIZE = { width: 48, height: 32 };
-const NOT_A_PICTURE_GRAPH =
-  "It is a single graph, but not an upscaler or a face model: a diffusion model is a folder with a text encoder, a UNet and a VAE decoder";
 
 const isUpscaler = (enhancer: Enhancer): enhancer is Upscaler => enhancer.kind === "upscaler";
 
-function takesPicture({ inputs: [picture, ...others] }: Graph): boolean {
-  const colours = picture?.shape.length === 4 && (picture.shape[1] ?? 3) === 3;
-  return colours && others.length <= 1 && others.every(({ shape }) => shape.length <= 1);
+export const isDetector = ({ graph }: GraphAt): boolean => graph.outputs.some(({ name }) => name === "kps_32");
+
+/** Only the name tells it from the tiny decoders of other families, such as taesdxl. */
+export const isTinyDecoder = ({ graph, file }: GraphAt): boolean =>
+  readDecoderTraits(graph).tiny && /taesd(?![x3])[^/\\]*([/\\][^/\\]+){0,2}$/i.test(file.path);
+
+export function describeTinyDecoder({ graph, file }: GraphAt): TinyDecoder {
+  return { ...file, kind: "decoder", black: readDecoderTraits(graph).decodedBlack };
+}
+
+/** A face model may also take a fidelity. */
+export function takesPicture({ graph: { inputs: [picture, fidelity, ...others] } }: GraphAt): boolean {
+  if (picture?.shape.length !== 4 || (picture.shape[1] ?? 3) !== 3 || others.length > 0) return false;
+  const [, , height, width] = picture.shape;
+  const fitsFaces = !width || !height || (width === FACE_SIDE && height === FACE_SIDE);
+  return !fidelity || (fidelity.shape.length <= 1 && fitsFaces);
 }
 
 async function scaleOf(path: string, graph: Graph, fixedSize: Size | undefined, measure: Measure): Promise<number> {
@@ -74,25 +89,15 @@ async function scaleOf(path: string, graph: Graph, fixedSize: Size | undefined, 
   throw new EaselError("It does not enlarge pictures by a whole factor: use a Real-ESRGAN upscaler");
 }
 
-async function describeGraph(
-  file: Omit<Enhancer, "kind">,
-  measure: Measure,
-): Promise<Enhancer | Upscaler | TinyDecoder> {
+export async function describePictureGraph({ graph, file, measure }: GraphAt): Promise<Enhancer | Upscaler> {
   const { path, id } = file;
-  const graph = await (await ModelFolder.open(dirname(path), 1)).graph(basename(path));
-  if (graph.outputs.some(({ name }) => name === "kps_32")) return { ...file, kind: "detector" };
-  const { tiny, decodedBlack: black } = readDecoderTraits(graph);
-  // Only the name tells it from the tiny decoders of other families, such as taesdxl.
-  if (tiny && /taesd(?![x3])[^/\\]*([/\\][^/\\]+){0,2}$/i.test(path)) return { ...file, kind: "decoder", black };
-  if (!takesPicture(graph)) throw new EaselError(NOT_A_PICTURE_GRAPH);
   const [{ name, shape: [, , height, width] }, fidelity] = graph.inputs;
   if (name === "data" && id.startsWith("correction-")) {
     throw new EaselError("onnx-web's converter left the face weights out of it: download GFPGAN on the Models page");
   }
   const fixedSize = width && height ? { width, height } : undefined;
   const takesFaces = width === FACE_SIDE && height === FACE_SIDE;
-  if (fidelity && (takesFaces || !fixedSize)) return { ...file, kind: "restorer" };
-  if (fidelity) throw new EaselError(NOT_A_PICTURE_GRAPH);
+  if (fidelity) return { ...file, kind: "restorer" };
   const scale = await scaleOf(path, graph, fixedSize, measure);
   if (takesFaces && scale === 1) return { ...file, kind: "restorer" };
   // Real-ESRGAN's ×2 and ×1 models fold squares of 2 and 4 pixels into channels.
@@ -116,14 +121,6 @@ export function describeUpscaler(
     layers,
     ...(reach < Infinity && { reach }),
   };
-}
-
-/** Throws the reason when the file is none of the three. */
-export async function describeEnhancer(path: string, measure: Measure): Promise<Enhancer | Upscaler> {
-  const file = { id: parse(path).name, path, bytes: (await Deno.stat(path)).size };
-  return /\.onnx$/i.test(path)
-    ? describeGraph(file, measure)
-    : describeUpscaler({ ...file, weights: await readWeights(path) });
 }
 
 /** Real-ESRGAN names the weak end of a pair by putting "wdn" into the other's name. */

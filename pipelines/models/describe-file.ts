@@ -1,6 +1,6 @@
 // Tells by its content what a single file is.
 
-import { parse } from "node:path";
+import { basename, dirname, parse } from "node:path";
 import { EaselError } from "../../lib/errors.ts";
 import type { Addon } from "../addons/addon.ts";
 import { describeEmbedding, describeLora, describeVae, isVae, type WeightsAt } from "../addons/describe-addon.ts";
@@ -13,7 +13,17 @@ import { otherFamilyError } from "../families/unsupported.ts";
 import { ModelFolder } from "../folders/model-folder.ts";
 import { readWeightsFile } from "../weights/read.ts";
 import type { Weights } from "../weights/stored-tensor.ts";
-import { describeEnhancer, describeUpscaler, type Enhancer, type Measure } from "./describe-enhancer.ts";
+import {
+  describePictureGraph,
+  describeTinyDecoder,
+  describeUpscaler,
+  type Enhancer,
+  type GraphAt,
+  isDetector,
+  isTinyDecoder,
+  type Measure,
+  takesPicture,
+} from "./describe-enhancer.ts";
 
 export const MODEL_FILE = /\.(safetensors|ckpt|pth?|bin|onnx)$/i;
 export const SUBFOLDERS: Record<string, string> = { lora: "lora", embedding: "embeddings", vae: "vae" };
@@ -21,10 +31,10 @@ const LONE_PART = /^(time_embedding\.linear_1|time_embed\.0|text_model\.embeddin
 
 type Entry = Model | Enhancer | Addon;
 
-interface Recogniser {
-  claims(weights: Weights): boolean;
+interface Recogniser<Content, File> {
+  claims(content: Content): boolean;
   /** Throws the reason when the file is of this kind, and cannot be used. */
-  describe(file: WeightsAt): Entry | Promise<Entry>;
+  describe(file: File): Entry | Promise<Entry>;
 }
 
 function refuseLonePart(): never {
@@ -32,7 +42,7 @@ function refuseLonePart(): never {
 }
 
 /** One for each kind of weights file. The first that claims a file has it. */
-const RECOGNISERS: Record<string, Recogniser> = {
+const RECOGNISERS: Record<string, Recogniser<Weights, WeightsAt>> = {
   checkpoint: {
     claims: (weights) => FAMILIES.some((family) => family.claimsWeights(weights)),
     describe: async ({ path }) => describeModel(parse(path).name, await ModelFolder.open(path)),
@@ -48,9 +58,27 @@ const RECOGNISERS: Record<string, Recogniser> = {
   upscaler: { claims: isEnhancer, describe: describeUpscaler },
 };
 
+/** The same for ONNX files. */
+const GRAPH_RECOGNISERS: Record<string, Recogniser<GraphAt, GraphAt>> = {
+  detector: { claims: isDetector, describe: ({ file }) => ({ ...file, kind: "detector" }) },
+  tinyDecoder: { claims: isTinyDecoder, describe: describeTinyDecoder },
+  upscalerOrRestorer: { claims: takesPicture, describe: describePictureGraph },
+};
+
+async function describeGraph(path: string, measure: Measure): Promise<Entry> {
+  const file = { id: parse(path).name, path, bytes: (await Deno.stat(path)).size };
+  const graph = await (await ModelFolder.open(dirname(path), 1)).graph(basename(path));
+  const found = { file, graph, measure };
+  const recogniser = Object.values(GRAPH_RECOGNISERS).find(({ claims }) => claims(found));
+  if (recogniser) return recogniser.describe(found);
+  throw new EaselError(
+    "It is a single graph, and unrecognised: a diffusion model is a folder with a text encoder, a UNet and a VAE decoder",
+  );
+}
+
 /** Throws the reason when Easel has no use for it. */
 export async function describeFile(path: string, measure: Measure): Promise<Entry> {
-  if (/\.onnx$/i.test(path)) return describeEnhancer(path, measure);
+  if (/\.onnx$/i.test(path)) return describeGraph(path, measure);
   const [{ weights, metadata }, { bytes, signature }] = [await readWeightsFile(path), await ModelFolder.open(path)];
   const recogniser = Object.values(RECOGNISERS).find(({ claims }) => claims(weights));
   if (recogniser) return recogniser.describe({ path, bytes, signature, weights, metadata });

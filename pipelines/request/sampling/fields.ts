@@ -45,7 +45,7 @@ export const SAMPLING = {
 const WHOSE_NOISE =
   "Whose noise a seed gives: numpy, the default, is onnx-web's, torch is ComfyUI's and diffusers', philox is AUTOMATIC1111's";
 
-/** Those that a request may lack. */
+/** Those that a request may lack, as older stored jobs do. So none has a `default`: its reader supplies one. */
 export const SAMPLING_OPTIONS = unsaidWhenOff({
   speed: field(keyOf(SPEEDS), "Speed", "exact, the default, or fast, which approximates", {
     off: "exact",

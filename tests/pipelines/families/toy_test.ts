@@ -98,6 +98,19 @@ Deno.test("a family's folder is found on a shelf, and a file that nothing claims
   );
 });
 
+Deno.test("a detector or a vocoder whose layers are named like an upscaler's is unrecognised too", async () => {
+  using folder = tempFolder();
+  const files = {
+    yolo: { "model.0.conv.weight": TENSORS["toy.decoder"] },
+    vocoder: { "upsampler.0.weight": { ...TENSORS["toy.decoder"], shape: [3, 4, 4] } },
+  };
+  for (const [name, tensors] of Object.entries(files)) {
+    writeFile(join(folder.path, `${name}.safetensors`), safetensors(tensors));
+  }
+  const { unusable } = await new Library(folder.path).list();
+  assert.deepEqual(unusable.map(({ reason }) => reason.split(" (")[0]), Array(2).fill("It is unrecognised"));
+});
+
 Deno.test("tiles of 16-pixel cells stay inside a latent whose sides 8 does not divide", async () => {
   const decode = (cells, { width, height }) =>
     Promise.resolve(new Float32Array(3 * width * height).fill(Math.min(...cells)));
