@@ -11,6 +11,9 @@ export const RNGS = {
 } as const;
 export type Rng = keyof typeof RNGS;
 
+/** By AUTOMATIC1111's names. "NV" is its imitation of the noise of NVIDIA's cards, which is its "GPU" on most machines. */
+export const RNG_BY_SOURCE = { cpu: "torch", nv: "philox", gpu: "philox" } as const;
+
 export interface Seeding {
   seed: number;
   rng?: Rng;

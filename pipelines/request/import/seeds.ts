@@ -1,10 +1,10 @@
 // A seed means something only with the source of noise that it was given to.
 
+import { RNG_BY_SOURCE } from "../../diffusion/noise.ts";
 import { isEasels } from "./automatic1111.ts";
 import type { Settings } from "./keys.ts";
 
-/** "NV" is AUTOMATIC1111's imitation of the noise of NVIDIA's cards, which is its "GPU" on most machines. */
-const RNGS = new Map([["cpu", "torch"], ["nv", "philox"], ["gpu", "philox"]]);
+const RNGS = new Map(Object.entries(RNG_BY_SOURCE));
 
 export const rngOf = (settings: Settings): string | undefined => RNGS.get(settings.get("RNG")?.toLowerCase() ?? "");
 

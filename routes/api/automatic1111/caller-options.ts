@@ -3,7 +3,7 @@
 import { hash } from "node:crypto";
 import type { Context } from "hono";
 import { keyOf, numberIn, quote } from "../../../lib/field-types.ts";
-import { type Rng, RNGS } from "../../../pipelines/diffusion/noise.ts";
+import { type Rng, RNG_BY_SOURCE, RNGS } from "../../../pipelines/diffusion/noise.ts";
 import { defaultModel, type Listing } from "../../../pipelines/models/library.ts";
 import { unknownModel } from "../../../pipelines/request/check-fields.ts";
 import { withoutExtension } from "../../../pipelines/request/import/fields.ts";
@@ -36,8 +36,8 @@ export interface Options {
   rng?: Rng;
 }
 
-/** The values of `randn_source`. Its GPU is taken to be an Nvidia one. */
-const NOISE_SOURCES = { cpu: "torch", nv: "philox", gpu: "philox", none: "numpy" } as const;
+/** The values of `randn_source`. */
+const NOISE_SOURCES = { ...RNG_BY_SOURCE, none: "numpy" } as const;
 
 /** A model or a VAE that has left the folder gives way to the usual one. */
 export function savedOptions({ model, vae, clipSkip = "1", rng }: Record<string, string>, listing: Listing): Options {
