@@ -7,7 +7,7 @@ import { brokenTag, clipSkipOf, loraTags, type Tag } from "../diffusion/prompts/
 import { type Prompts, promptsFor, wordsOf } from "../diffusion/prompts/template.ts";
 import { parsePrompt } from "../diffusion/prompts/weights.ts";
 import { MODEL_RANGES } from "../diffusion/settings.ts";
-import type { Model } from "../families/model.ts";
+import { type Model, skippedLayers } from "../families/model.ts";
 import { findWords } from "../families/sd/chunks.ts";
 import type { Listing } from "../models/library.ts";
 import type { Addon, ChosenAddons, ChosenEmbedding, ChosenLora } from "./addon.ts";
@@ -95,10 +95,6 @@ function chooseVae({ vae }: Request, model: Model, listing: Listing): ChosenAddo
     : findAddon(vae, listing.vaes, "VAE", model, listing);
   return addon && { path: addon.path, signature: addon.signature };
 }
-
-/** How many layers further back than usual to read. */
-export const skippedLayers = (model: Model, clipSkip = 1): number =>
-  Math.max(clipSkip - (model.clipSkip?.usual ?? 1), 0);
 
 function checkClipSkip({ clipSkip = 1 }: Pick<Request, "clipSkip">, model: Model): void {
   if (skippedLayers(model, clipSkip) === 0) return;

@@ -71,3 +71,7 @@ interface AddonFit {
   standardScale?: number;
   takesTinyDecoder?: boolean;
 }
+
+/** How many layers further back than usual to read. */
+export const skippedLayers = (model: Model, clipSkip = 1): number =>
+  Math.max(clipSkip - (model.clipSkip?.usual ?? 1), 0);

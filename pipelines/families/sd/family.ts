@@ -1,6 +1,7 @@
 // Stable Diffusion 1, 2 and XL: a UNet that reads one or two CLIP text encoders.
 
 import type { AddonClues, Family } from "../family.ts";
+import { skippedLayers } from "../model.ts";
 import { UNET_PREFIX } from "../unsupported.ts";
 import { type Architecture, architectureOf, ARCHITECTURES } from "./architectures.ts";
 import { type Reading, readPrompt } from "./conditioning.ts";
@@ -26,13 +27,13 @@ export const stableDiffusion: Family<SdModel, SdNetworks, Reading> = {
   describe: describeSd,
   load: loadNetworks,
 
-  async readPrompt(loaded, { text, clipSkip = 1, positive }) {
+  async readPrompt(loaded, { text, clipSkip, positive }) {
     const { model, words, unet } = loaded;
     if (positive && model.zeroesEmptyNegative && !text.trim()) {
       return { chunks: [positive.chunks[0].map(() => 0)], pooled: positive.pooled?.map(() => 0) };
     }
     // SDXL reads the layer before the last.
-    const skipped = Math.max(clipSkip - model.clipSkip.usual, 0) + Number(model.architecture === "sdxl");
+    const skipped = skippedLayers(model, clipSkip) + Number(model.architecture === "sdxl");
     const reading = await readPrompt(text, textEncodersOf(loaded), { words, skipped });
     return takesOneChunk(unet) && reading.chunks.length > 1 ? { ...reading, note: AVERAGED } : reading;
   },
