@@ -20,6 +20,7 @@ export const USAGE = `Easel, a studio for Stable Diffusion
   ${commandLine("pull")} [NAME] [options]  Download a model; without NAME, list the catalogue
   ${commandLine("generate")} --help        Make a picture with no server; also img2img, inpaint and upscale
   ${commandLine("doctor")} [options]       Check platforms, models, memory and folders
+  ${commandLine("doctor")} --gpu           Check and time each GPU, for a bug report
   ${commandLine("migrate")} [options]      Copy the history from --data to --database
   ${commandLine("setup-cuda")}             Fetch ONNX Runtime's libraries for NVIDIA GPUs on Linux
   ${commandLine("start")} --version        Show the version
@@ -32,7 +33,10 @@ Folders and hardware
   --output DIR            Pictures, if elsewhere                  output, in the data folder
   --cache-gb N            Disk for prepared models; 0 makes none  20
   --memory-gb N           Memory for loaded models                60 % of the machine's
-  --gpus LIST             The GPUs to use, such as 0,1            the first
+  --gpus LIST             The GPUs to use, such as 0,1            the fastest
+  --vram-gb N             GPU memory to plan for                  what the GPU reports
+  --idle-minutes N        An idle GPU runner ends after this;     10
+                          0 is never
 
 Serving
   --host HOST             Address to listen on                    127.0.0.1
@@ -84,6 +88,11 @@ export interface Config extends Access {
   cacheBytes?: number;
   memoryBytes?: number;
   gpus?: number[];
+  vramBytes?: number;
+  /** How long a GPU's runner outlives its last job. 0 is for ever. */
+  idleSeconds?: number;
+  /** `doctor` is to check and time each GPU. */
+  gpu?: boolean;
   drainSeconds?: number;
   limits?: Partial<Limits>;
   cluster?: ClusterConfig;
@@ -112,6 +121,8 @@ const OPTIONS = {
   github: TEXT,
   feed: TEXT,
   gpus: TEXT,
+  "vram-gb": TEXT,
+  "idle-minutes": TEXT,
   "drain-seconds": TEXT,
   "max-queue": TEXT,
   "max-jobs": TEXT,
@@ -122,6 +133,7 @@ const OPTIONS = {
   database: TEXT,
   bucket: TEXT,
   role: TEXT,
+  gpu: { type: "boolean" },
   yes: { type: "boolean", short: "y" },
   help: { type: "boolean", short: "h" },
   version: { type: "boolean" },
@@ -132,10 +144,23 @@ function webAddress(name: string, text: string): string {
   throw new UsageError(`Cannot use "${text}" as the ${name}: give an address that begins with https:// or http://`);
 }
 
-function gigabytes(name: string, text?: string): number | undefined {
+/** `text` times `unit`. Many countries write a decimal comma. */
+function amount(name: string, text: string | undefined, unit: number, wanted: string): number | undefined {
   if (text === undefined) return;
-  if (/^\d+([.,]\d+)?$/.test(text)) return 1e9 * Number(text.replace(",", "."));
-  throw new UsageError(`Cannot use "${text}" for --${name}: give a number of gigabytes, such as 8`);
+  if (/^\d+([.,]\d+)?$/.test(text)) return unit * Number(text.replace(",", "."));
+  throw new UsageError(`Cannot use "${text}" for --${name}: give ${wanted}`);
+}
+
+function gigabytes(name: string, text?: string): number | undefined {
+  return amount(name, text, 1e9, "a number of gigabytes, such as 8");
+}
+
+function vram(text?: string): number | undefined {
+  const bytes = gigabytes("vram-gb", text);
+  if (bytes !== 0) return bytes;
+  throw new UsageError(
+    `Cannot use "${text}" for --vram-gb: give more than 0, or leave it out for what the GPU reports`,
+  );
 }
 
 function whole(name: string, text: string | undefined, least = 1): number | undefined {
@@ -145,7 +170,7 @@ function whole(name: string, text: string | undefined, least = 1): number | unde
 }
 
 type Variable = (name: string) => string | undefined;
-type Setting = (name: Exclude<keyof typeof OPTIONS, "yes" | "help" | "version">) => string | undefined;
+type Setting = (name: Exclude<keyof typeof OPTIONS, "gpu" | "yes" | "help" | "version">) => string | undefined;
 
 function limitsOf(setting: Setting): Partial<Limits> {
   const megabytes = whole("max-body-mb", setting("max-body-mb"));
@@ -272,6 +297,9 @@ export function readConfig(args: string[], environment: Record<string, string | 
     cacheBytes: gigabytes("cache-gb", setting("cache-gb")),
     memoryBytes: gigabytes("memory-gb", setting("memory-gb")),
     gpus: listOf(setting("gpus"))?.map((number) => whole("gpus", number, 0) ?? 0),
+    vramBytes: vram(setting("vram-gb")),
+    idleSeconds: amount("idle-minutes", setting("idle-minutes"), 60, "a number of minutes, such as 10, or 0 for never"),
+    gpu: values.gpu,
     drainSeconds: whole("drain-seconds", setting("drain-seconds"), 0),
     limits: limitsOf(setting),
     cluster: clusterOf(setting, variable),
