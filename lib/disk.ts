@@ -1,6 +1,7 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { DiskFullError } from "./errors.ts";
+import { setTimeout as sleep } from "node:timers/promises";
+import { DiskFullError, messageOf } from "./errors.ts";
 
 /** The system's codes for a full disk and a full quota, and SQLite's for a database or its index that cannot grow. */
 const NO_ROOM: unknown[] = ["ENOSPC", "EDQUOT", 13, 4874];
@@ -26,6 +27,42 @@ export async function unlessMissing<T>(operation: Promise<T>): Promise<T | undef
   }
 }
 
+/** About ten seconds in all. A virus scanner opens each file as soon as it has been written. */
+const PAUSES_MS = [10, 20, 50, 100, 200, 400, 800, 1600, 3200, 3200];
+
+/** Windows' refusal to touch a file that another program has open, or its folder. The words vary with the language. */
+export function isInUse(error: unknown): boolean {
+  const number = messageOf(error).match(/\(os error (\d+)\)/)?.[1];
+  // On Unix, 5 is a failing disk, and no file gives 32 or 33.
+  return number === "32" || number === "33" || (number === "5" && error instanceof Deno.errors.PermissionDenied);
+}
+
+async function patiently<T>(operation: () => Promise<T>, mayPass: (error: unknown) => boolean = isInUse): Promise<T> {
+  for (const pause of PAUSES_MS) {
+    try {
+      return await operation();
+    } catch (error) {
+      if (!mayPass(error)) throw error;
+    }
+    await sleep(pause);
+  }
+  return await operation();
+}
+
+/** Waits for a virus scanner or an indexer to let go. */
+export function renamePatiently(from: string, to: string): Promise<void> {
+  // Windows refuses in the same words to replace a folder, and no wait mends that.
+  const isFolder = (): boolean => Boolean(statSync(to, { throwIfNoEntry: false })?.isDirectory());
+  return patiently(() => Deno.rename(from, to), (error) => isInUse(error) && !isFolder());
+}
+
+/** Removes a file, or a folder with all that it holds, if it is there. Waits like `renamePatiently`. */
+export async function removePatiently(path: string): Promise<void> {
+  // A removed file can stay in its folder until it is closed, and Windows then finds the folder not empty.
+  const mayPass = (error: unknown): boolean => isInUse(error) || messageOf(error).includes("(os error 145)");
+  await unlessMissing(patiently(() => Deno.remove(path, { recursive: true }), mayPass));
+}
+
 /** Makes a rename last. Windows and some network file systems cannot. */
 export async function syncFolder(path: string): Promise<void> {
   using folder = await Deno.open(path).catch(() => undefined);
@@ -37,7 +74,7 @@ export async function syncTree(path: string): Promise<void> {
   const { isFile, isDirectory } = await Deno.lstat(path);
   if (isFile) {
     // Windows syncs only a file that is open for writing.
-    using file = await Deno.open(path, { read: true, write: Deno.build.os === "windows" });
+    using file = await patiently(() => Deno.open(path, { read: true, write: Deno.build.os === "windows" }));
     await file.sync();
   } else if (isDirectory) {
     for await (const { name } of Deno.readDir(path)) await syncTree(join(path, name));
@@ -48,7 +85,7 @@ export async function syncTree(path: string): Promise<void> {
 /** Without the sync, a power cut can leave the new name on files of the right length that hold only zeros. */
 export async function renameDurably(from: string, to: string): Promise<void> {
   await syncTree(from);
-  await Deno.rename(from, to);
+  await renamePatiently(from, to);
   await syncFolder(dirname(to));
 }
 
@@ -60,7 +97,7 @@ export async function writeAtomically(path: string, bytes: Uint8Array): Promise<
     await Deno.writeFile(temporary, bytes);
     await renameDurably(temporary, path);
   } catch (error) {
-    await unlessMissing(Deno.remove(temporary));
+    await removePatiently(temporary);
     throw error;
   }
 }

@@ -4,7 +4,7 @@
 import { hash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { makePrivateFolder, renameDurably, shareFile, tryLockFile, unlessMissing } from "../../lib/disk.ts";
+import { isInUse, makePrivateFolder, renameDurably, shareFile, tryLockFile, unlessMissing } from "../../lib/disk.ts";
 import { ModelFolder } from "../folders/model-folder.ts";
 import { CHECKSUMS, matchesChecksums, writeChecksums } from "./checksums.ts";
 
@@ -28,7 +28,7 @@ const [ENTRY, UNFINISHED, DISCARDED] = [/^[0-9a-f]{32}$/, "unfinished-", "discar
 /** Far longer than it takes to lock a folder that has just been made. */
 const STARTING_MS = 3600e3;
 const MOST_TRIES = 5;
-/** What a rename onto a folder gives. The last is Windows'. */
+/** What a rename onto a folder gives. Windows may also answer as it does for a file in use. */
 const NAME_TAKEN = ["ENOTEMPTY", "EEXIST", "EPERM"];
 
 /** Windows refuses while a runner has the files mapped. They go at a later time. */
@@ -148,7 +148,9 @@ export class Cache<Usual = unknown> {
         return manifest;
       } catch (error) {
         // A failed sync is not tried again: the system may report success the second time, and have lost the data.
-        if (tries === MOST_TRIES || !NAME_TAKEN.includes(Object(error).code)) throw error;
+        // A virus scanner is waited for at each try, since that is still quicker than preparing again.
+        const mayPass = isInUse(error) || NAME_TAKEN.includes(Object(error).code);
+        if (tries === MOST_TRIES || !mayPass) throw error;
       }
     }
   }
