@@ -1,3 +1,5 @@
+import type { TimedAdapter } from "./adapters/adapter.ts";
+
 export interface Platform {
   label: string;
   /** ONNX Runtime's name for it. */
@@ -22,7 +24,14 @@ export const PLATFORMS: Record<PlatformId, Platform> = TABLE;
 export const PLATFORM_IDS = Object.keys(TABLE) as PlatformId[];
 
 export type ProbeResult =
-  | { id: PlatformId; works: true; /** A GPU imitated by the CPU, and far slower than it. */ emulated: boolean }
+  | {
+    id: PlatformId;
+    works: true;
+    /** A GPU imitated by the CPU, and far slower than it. */
+    emulated: boolean;
+    /** The GPUs that it works on, fastest first. */
+    adapters?: TimedAdapter[];
+  }
   | { id: PlatformId; works: false; reason: string };
 
 /** The platforms that passed their probe, the one to prefer first. */

@@ -16,8 +16,11 @@ export const jobIdOf = (name: string): string => name.split("_").at(-2) ?? "";
 export const isGrid = (name: string): boolean => name.split("_")[1] === "grid";
 
 /** A comparison's grid is drawn last, but is what was asked for, and so comes first. */
-export const withOutput = (outputs: string[], name: string): string[] =>
-  isGrid(name) ? [name, ...outputs] : [...outputs, name];
+export function withOutput(outputs: string[], name: string): string[] {
+  // A second try delivers the first one's pictures again.
+  if (outputs.includes(name)) return outputs;
+  return isGrid(name) ? [name, ...outputs] : [...outputs, name];
+}
 
 /** The request that makes just this picture. */
 export function paramsOfOutput({ params }: JobRecord, name?: string): AnyParams {

@@ -56,7 +56,12 @@ async function generate(attempt: Attempt, { runner, library, pictures }: Tools):
     : [{ params, first: 0 }];
   async function* reports(): AsyncGenerator<Report> {
     for (const { params, addons, first } of runs) {
+      let tries = 0;
       for await (const report of runner.run(model, job.platform, params, signal, enhancers, addons)) {
+        if (report.type === "accepted" && ++tries > 1) {
+          tracker.restart(first);
+          progressed();
+        }
         yield "index" in report ? { ...report, index: first + report.index } : report;
       }
       if (signal.aborted) return;

@@ -44,6 +44,15 @@ export class Tracker {
     this.#costs = pictures.flat().flatMap(({ steps, cost }) => Array(steps).fill(cost));
   }
 
+  /** Another runner begins again, at the picture `index`, and perhaps at another pace. */
+  restart(index: number): void {
+    this.#stage = "loading";
+    this.#done = total(this.#plan.slice(0, index));
+    this.#pictures = index;
+    this.#part = this.preview = undefined;
+    this.#stepTimes.clear();
+  }
+
   step(index: number, step: number, now: number): void {
     const done = total(this.#plan.slice(0, index)) + step;
     // A later pass begins by repeating the count.

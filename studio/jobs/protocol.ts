@@ -3,6 +3,7 @@
 import { writeSync } from "node:fs";
 import type { ChosenAddons } from "../../pipelines/addons/addon.ts";
 import type { CacheSettings } from "../../pipelines/engine/cache.ts";
+import type { Adapter } from "../../pipelines/onnx/adapters/adapter.ts";
 import type { PlatformId } from "../../pipelines/onnx/platforms.ts";
 import type { AnyParams } from "../../pipelines/request/params.ts";
 import type { Chosen } from "../../pipelines/request/enhancement/checks.ts";
@@ -24,6 +25,12 @@ export interface Order extends Folders {
   platform: PlatformId;
   /** Which of several GPUs. */
   gpu?: number;
+  /** What is known of that GPU. */
+  adapter?: Adapter;
+  /** The GPU memory to plan for, in place of the adapter's. */
+  vramBytes?: number;
+  /** How far to go in saving GPU memory, after an earlier runner ran out of it. */
+  thrift?: number;
   params: AnyParams;
   /** Another runner has just prepared the model for this order. */
   prepared?: boolean;
@@ -40,7 +47,8 @@ export type Report =
   /** The beginning of the next picture, sent ahead so that the runner never holds a large one as text. */
   | { type: "piece"; png: string }
   | { type: "picture"; index: number; png: string }
-  | { type: "failed"; message: string; platformAtFault: boolean }
+  /** With `retryAtThrift`, it asks for a new runner, which is to get the same order with that `thrift`. */
+  | { type: "failed"; message: string; platformAtFault: boolean; retryAtThrift?: number }
   /** It asks to be replaced by a new runner, which is to get the same order. */
   | { type: "prepared" }
   /** `bytes` is the memory that it goes on holding. */

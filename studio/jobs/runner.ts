@@ -58,8 +58,9 @@ export class Runner {
 
   async *#carryOut(order: Order, model: Model | undefined, signal: AbortSignal): AsyncGenerator<Report, void> {
     const { platform, params, enhancers, addons } = order;
+    const precision = "precision" in params ? params.precision : undefined;
     const load = model && {
-      name: [model.folder.place, platform, diffuses(params) && params.speed === "fast"].join(),
+      name: [model.folder.place, platform, diffuses(params) && params.speed === "fast", precision].join(),
       version: JSON.stringify([model.folder.signature, enhancers.tinyDecoder, addons?.variant]),
     };
     // Half precision doubles on the CPU.
@@ -82,7 +83,7 @@ export class Runner {
       send(order);
       for (let next = await reports.next(); !next.done; next = await reports.next()) {
         last = next.value;
-        if (last.type === "prepared") break;
+        if (last.type === "prepared" || (last.type === "failed" && last.retryAtThrift !== undefined)) break;
         if (last.type === "ended") {
           runner.bytes = last.bytes;
           return this.log(`ONNX graphs took ${last.runningSeconds.toFixed(2)} s`);
@@ -99,6 +100,11 @@ export class Runner {
     }
     if (signal.aborted) return;
     if (last?.type === "prepared") return yield* this.#carryOut({ ...order, prepared: true }, model, signal);
+    if (last?.type === "failed") {
+      this.log(`Trying again with less GPU memory. ${last.message}`);
+      // Its graphs may differ, and so need preparing again.
+      return yield* this.#carryOut({ ...order, thrift: last.retryAtThrift, prepared: false }, model, signal);
+    }
     // It died while idle, which is no fault of this job.
     if (bytes > 0 && !last) return yield* this.#carryOut(order, model, signal);
     throw new CrashError(`The runner process ${await child.ending}`);
