@@ -1,11 +1,7 @@
-import { fileURLToPath } from "node:url";
 import { Image } from "imagescript";
-import sharp from "sharp";
 import { scaled, type Size } from "./geometry.ts";
-import { imageFrom } from "./resample.ts";
+import { drawLabel } from "./label.ts";
 
-/** Shipped with Easel, since a server may have no fonts. */
-const FONT = "@expo-google-fonts/atkinson-hyperlegible/400Regular/AtkinsonHyperlegible_400Regular.ttf";
 const PAPER = 0xffffffff;
 const LONGEST_SIDE = 4096;
 /** Labels get room for at least "Seed 4294967295". */
@@ -57,14 +53,9 @@ export class Grid implements Size {
 
   async draw(cells: Image[]): Promise<Image> {
     const sheet = new Image(this.width, this.height).fill(PAPER);
-    const font = {
-      font: `Atkinson Hyperlegible ${this.#fontSize}px`,
-      fontfile: fileURLToPath(import.meta.resolve(FONT)),
-    };
     const write = async (text: string, x: number, y: number): Promise<void> => {
-      // imagescript's own text does not work on Deno 2.
-      const label = await imageFrom(sharp({ text: { ...font, text, rgba: true } }));
-      sheet.composite(label, Math.max(Math.round(x - label.width / 2), 0), Math.round(y - 0.4 * this.#fontSize));
+      const label = await drawLabel(text, this.#fontSize);
+      sheet.composite(label, Math.max(Math.round(x - label.width / 2), 0), Math.round(y - label.height / 2));
     };
     cells.forEach((cell, index) => sheet.composite(cell, ...this.placeOf(index)));
     for (const [column, text] of this.labels.across.entries()) {
