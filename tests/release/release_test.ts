@@ -50,6 +50,7 @@ Deno.test("a target that has no runtime is refused, and so is a folder that is n
   writeFile(join(prefix.path, "lib/easel/notes.txt"), "mine");
   const cases = [
     [["compile", "--target", "x86_64-apple-darwin"], /Cannot build for .*aarch64-apple-darwin/],
+    [["compile", "--target", "aarch64-pc-windows-msvc"], /Windows on ARM.*--target x86_64-pc-windows-msvc/],
     [["install", "--prefix", prefix.path], /holds something else/],
   ];
   for (const [args, reason] of cases) {
