@@ -1,9 +1,19 @@
 import { checkArguments, ENVIRONMENT } from "./commands/environment.ts";
 import { type Config, readConfig, USAGE, UsageError } from "./config.ts";
-import { EaselError } from "./lib/errors.ts";
+import { EaselError, messageOf } from "./lib/errors.ts";
+import { explainLoadFailure } from "./lib/native-libraries.ts";
 import { commandLine, VERSION } from "./lib/version.ts";
 import type { PlatformId } from "./pipelines/onnx/platforms.ts";
 import { endWithParent } from "./studio/jobs/parent.ts";
+
+/** For when `doctor` itself does not load. Its other checks need the libraries, so this is the whole report. */
+function reportLibraries(error: unknown): never {
+  const explanation = explainLoadFailure(messageOf(error));
+  if (!explanation) throw error;
+  console.log(`Easel ${VERSION}, Deno ${Deno.version.deno}, ${Deno.build.target}`);
+  console.log(`\nLibraries\n  FAULT   ${explanation}`);
+  throw new EaselError("\nEasel cannot work, and nothing else can be checked, until that fault is mended.");
+}
 
 // Each command is imported when it is asked for, so that the server never loads the runtime.
 async function run(config: Config): Promise<void> {
@@ -18,7 +28,7 @@ async function run(config: Config): Promise<void> {
     case "pull":
       return (await import("./commands/pull.ts")).pullCommand(argument, config);
     case "doctor":
-      return (await import("./commands/doctor.ts")).doctor(config);
+      return (await import("./commands/doctor.ts").catch(reportLibraries)).doctor(config);
     case "migrate":
       return (await import("./commands/migrate.ts")).migrate(config);
     case "setup-cuda":
@@ -28,20 +38,30 @@ async function run(config: Config): Promise<void> {
   }
 }
 
-endWithParent();
-// The server starts these itself. They take no settings, so no stray variable can stop them.
-if (Deno.args[0] === "runner") {
-  await (await import("./studio/jobs/runner-main.ts")).serveOrders();
-} else if (Deno.args[0] === "probe") {
-  const { tellParent } = await import("./studio/jobs/protocol.ts");
-  tellParent(await (await import("./pipelines/onnx/probe.ts")).probePlatform(Deno.args[1] as PlatformId));
-  Deno.exit();
-} else if (Deno.args[0] === "measure") {
-  const { tellParent } = await import("./studio/jobs/protocol.ts");
-  const { measureScale } = await import("./pipelines/engine/measure-scale.ts");
-  tellParent(await measureScale(Deno.args[1], JSON.parse(Deno.args[2])));
-  Deno.exit();
+/** The server starts these itself. They take no settings, so no stray variable can stop them. */
+async function serveParent(): Promise<void> {
+  if (Deno.args[0] === "runner") {
+    await (await import("./studio/jobs/runner-main.ts")).serveOrders();
+  } else if (Deno.args[0] === "probe") {
+    const { tellParent } = await import("./studio/jobs/protocol.ts");
+    tellParent(await (await import("./pipelines/onnx/probe.ts")).probePlatform(Deno.args[1] as PlatformId));
+    Deno.exit();
+  } else if (Deno.args[0] === "measure") {
+    const { tellParent } = await import("./studio/jobs/protocol.ts");
+    const { measureScale } = await import("./pipelines/engine/measure-scale.ts");
+    tellParent(await measureScale(Deno.args[1], JSON.parse(Deno.args[2])));
+    Deno.exit();
+  }
 }
+
+endWithParent();
+await serveParent().catch((error) => {
+  const explanation = explainLoadFailure(messageOf(error));
+  if (!explanation) throw error;
+  // The server quotes a child's last line.
+  console.error(explanation);
+  Deno.exit(1);
+});
 
 try {
   checkArguments(Deno.args);
@@ -52,7 +72,9 @@ try {
   await run(readConfig(Deno.args, ENVIRONMENT));
   // Open connections would keep a stopped server alive.
   Deno.exit();
-} catch (error) {
+} catch (thrown) {
+  const explanation = explainLoadFailure(messageOf(thrown));
+  const error = explanation ? new EaselError(explanation) : thrown;
   // A system error's message names the path and the cause; anything else is a bug, and its stack helps.
   if (!(error instanceof EaselError) && !(error instanceof Error && "code" in error)) throw error;
   console.error(error.message);

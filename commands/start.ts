@@ -12,6 +12,7 @@ import { probePlatforms } from "../studio/jobs/probes.ts";
 import { openStudio, type Studio } from "../studio/studio.ts";
 import { accessWarnings } from "./exposure.ts";
 import { logFor } from "./log.ts";
+import { requireRuntime } from "./require-runtime.ts";
 import { untilStopped } from "./stopping.ts";
 
 function listen({ host, port }: Config, handler: Deno.ServeHandler): Deno.HttpServer<Deno.NetAddr> {
@@ -36,12 +37,8 @@ function makeModelsFolder(path: string): boolean {
 }
 
 export async function start(config: Config): Promise<void> {
-  if (Deno.build.os === "darwin" && Deno.build.arch === "x86_64") {
-    throw new EaselError("ONNX Runtime ships no library for Intel Macs. On Apple silicon, use the arm64 build of Deno");
-  }
   const probes = await probePlatforms();
-  const cpu = probes.find(({ id }) => id === "cpu");
-  if (cpu && !cpu.works) throw new EaselError(`ONNX Runtime does not run on this machine: ${cpu.reason}`);
+  requireRuntime(probes);
   const metrics = new Metrics();
   const log = metrics.listeningTo(logFor(config));
   // First, since the models folder may lie inside it.
