@@ -1,0 +1,1 @@
+"""Reads from ONNX Runtime's binaries which operators, versions and types each platform has kernels for."""
