@@ -63,9 +63,19 @@ const isUpscaler = (enhancer: Enhancer): enhancer is Upscaler => enhancer.kind =
 
 export const isDetector = ({ graph }: GraphAt): boolean => graph.outputs.some(({ name }) => name === "kps_32");
 
-/** Only the name tells it from the tiny decoders of other families, such as taesdxl. */
+/** As in taesdxl, taesd_xl, sdxl-taesd, taesd3 and taef1. */
+const FOR_ANOTHER_FAMILY = /xl|taesd[-_. ]?(x|3(?!\d))|sd[-_. ]?3|flux|tae(?!sd)/i;
+
+/** By the file's name, or else by one of the two folders above it. */
+function isNamedTaesd(path: string): boolean {
+  const names = path.split(/[/\\]/).slice(-3);
+  const nearest = names.findLastIndex((name) => /taesd/i.test(name));
+  return nearest >= 0 && !names.slice(nearest).some((name) => FOR_ANOTHER_FAMILY.test(name));
+}
+
+/** Only the name tells it from the tiny decoders of other families, which would give wrong colours with no error. */
 export const isTinyDecoder = ({ graph, file }: GraphAt): boolean =>
-  readDecoderTraits(graph).tiny && /taesd(?![x3])[^/\\]*([/\\][^/\\]+){0,2}$/i.test(file.path);
+  readDecoderTraits(graph).tiny && isNamedTaesd(file.path);
 
 export function describeTinyDecoder({ graph, file }: GraphAt): TinyDecoder {
   return { ...file, kind: "decoder", black: readDecoderTraits(graph).decodedBlack };
