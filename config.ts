@@ -4,73 +4,15 @@ import { parseArgs } from "node:util";
 import { briefCause, EaselError, messageOf } from "./lib/errors.ts";
 import { decodeUnicode } from "./lib/text.ts";
 import { defaultFolder } from "./lib/user-folders.ts";
-import { commandLine } from "./lib/version.ts";
-import { DEFAULT_LIMITS, type Limits } from "./pipelines/request/limits.ts";
+import type { Limits } from "./pipelines/request/limits.ts";
 import type { Access } from "./routes/middleware/access.ts";
 import type { ClusterConfig } from "./studio/cluster/config.ts";
 import type { Hub } from "./studio/downloads/hub.ts";
 
 // A release had these here.
+export { USAGE } from "./commands/usage.ts";
 export type { ClusterConfig } from "./studio/cluster/config.ts";
 export type { Access } from "./routes/middleware/access.ts";
-
-export const USAGE = `Easel, a studio for Stable Diffusion
-
-  ${commandLine("start")} [options]        Run the server
-  ${commandLine("pull")} [NAME] [options]  Download a model; without NAME, list the catalogue
-  ${commandLine("generate")} --help        Make a picture with no server; also img2img, inpaint and upscale
-  ${commandLine("doctor")} [options]       Check platforms, models, memory and folders
-  ${commandLine("doctor")} --gpu           Check and time each GPU, for a bug report
-  ${commandLine("migrate")} [options]      Copy the history from --data to --database
-  ${commandLine("setup-cuda")}             Fetch ONNX Runtime's libraries for NVIDIA GPUs on Linux
-  ${commandLine("start")} --version        Show the version
-
-Each option is also a variable: --cache-gb is EASEL_CACHE_GB. The last column is the default.
-
-Folders and hardware
-  --models DIR            Models                                  ${defaultFolder("models", Deno.env.toObject())}
-  --data DIR              Jobs and pictures                       ${defaultFolder("data", Deno.env.toObject())}
-  --output DIR            Pictures, if elsewhere                  output, in the data folder
-  --cache-gb N            Disk for prepared models; 0 makes none  20
-  --memory-gb N           Memory for loaded models                60 % of the machine's
-  --gpus LIST             The GPUs to use, such as 0,1            the fastest
-  --vram-gb N             GPU memory to plan for                  what the GPU reports
-  --idle-minutes N        An idle GPU runner ends after this;     10
-                          0 is never
-
-Serving
-  --host HOST             Address to listen on                    127.0.0.1
-  --port PORT             Port to listen on                       5000
-  --public-url URL        Address behind a proxy, or its path
-  --allowed-hosts LIST    More host names; * is a wildcard
-  --trusted-proxies LIST  Proxies on other machines
-  --cors-origin LIST      Sites whose pages may use it, or *
-  --log-format FORMAT     text or json                            text
-  --drain-seconds N       Time for running jobs after SIGTERM     30
-
-Limits
-  --max-queue N           Unfinished jobs                         ${DEFAULT_LIMITS.queue}
-  --max-jobs N            Unfinished jobs of one client           ${DEFAULT_LIMITS.jobs}
-  --max-pixels N          Pixels that a picture is diffused at    ${DEFAULT_LIMITS.pixels}
-  --max-steps N           Steps of one pass                       ${DEFAULT_LIMITS.steps}
-  --max-prompt N          Characters in a prompt                  ${DEFAULT_LIMITS.prompt}
-  --max-body-mb N         Size of a request                       ${DEFAULT_LIMITS.body / 1e6}
-
-Several machines
-  --database URL          postgres://…                            SQLite, in the data folder
-  --bucket URL            S3-compatible bucket for pictures
-  --role ROLE             web or worker                           both
-
-Downloads
-  --hub URL               Model hub or mirror                     https://huggingface.co
-  --github URL            GitHub or a mirror                      https://github.com
-  --feed URL              NuGet index, for setup-cuda             the one that ONNX Runtime names
-  --yes                   Do not ask before a download
-
-Secrets are variables only
-  EASEL_PASSWORD, EASEL_TOKEN  Either guards the pages and APIs. With _FILE, each names a file that holds it
-  EASEL_HUB_TOKEN              For a gated or private model
-  AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_REGION  For the bucket`;
 
 export class UsageError extends EaselError {}
 
@@ -119,6 +61,7 @@ const OPTIONS = {
   "memory-gb": TEXT,
   hub: TEXT,
   github: TEXT,
+  civitai: TEXT,
   feed: TEXT,
   gpus: TEXT,
   "vram-gb": TEXT,
@@ -246,15 +189,35 @@ function secret(name: string, variable: Variable): string | undefined {
   }
 }
 
+function hubOf(setting: Setting, variable: Variable): Hub {
+  const [github, civitai] = [setting("github"), setting("civitai")];
+  const civitaiToken = secret("EASEL_CIVITAI_TOKEN", variable);
+  // The error for a header that cannot be sent would quote it, on a page.
+  if (civitaiToken && /[^!-~]/.test(civitaiToken)) {
+    throw new UsageError(
+      "EASEL_CIVITAI_TOKEN has a space, a second line or a letter beyond ASCII: give only the API key",
+    );
+  }
+  return {
+    url: webAddress("hub", setting("hub") ?? variable("HF_ENDPOINT") ?? "https://huggingface.co"),
+    token: secret("EASEL_HUB_TOKEN", variable) ?? variable("HF_TOKEN"),
+    ...(github && { github: webAddress("GitHub mirror", github) }),
+    ...(civitai && { civitai: webAddress("Civitai mirror", civitai) }),
+    ...(civitaiToken && { civitaiToken }),
+  };
+}
+
 function logFormat(text?: string): Config["logFormat"] {
   if (text === undefined || text === "text" || text === "json") return text;
   throw new UsageError(`Cannot use "${text}" for --log-format: give text or json`);
 }
 
+const variableOf = (flag: string): string => `EASEL_${flag.toUpperCase().replaceAll("-", "_")}`;
+
 function parse(args: string[]): ReturnType<typeof parseArgs<{ options: typeof OPTIONS; allowPositionals: true }>> {
-  const [, secret] = args.map((arg) => arg.match(/^--(password|token)(=|$)/)).find(Boolean) ?? [];
+  const [, secret] = args.map((arg) => arg.match(/^--(password|(?:hub-|civitai-)?token)(=|$)/)).find(Boolean) ?? [];
   if (secret) {
-    throw new UsageError(`Other users can read a command line: set EASEL_${secret.toUpperCase()}, not --${secret}`);
+    throw new UsageError(`Other users can read a command line: set ${variableOf(secret)}, not --${secret}`);
   }
   try {
     // People used to npm put "--" before the flags, and `deno task` passes it on.
@@ -268,7 +231,7 @@ function parse(args: string[]): ReturnType<typeof parseArgs<{ options: typeof OP
 export function readConfig(args: string[], environment: Record<string, string | undefined>): Config {
   const { values, positionals } = parse(args);
   const variable: Variable = (name) => environment[name]?.trim() || undefined;
-  const setting: Setting = (name) => values[name] || variable(`EASEL_${name.toUpperCase().replaceAll("-", "_")}`);
+  const setting: Setting = (name) => values[name] || variable(variableOf(name));
   // As from a variable that was not set. SQLite in its place would split the cluster unnoticed.
   if (values.database === "") throw new UsageError("--database is empty: give its address, or leave the flag out");
   const output = setting("output") ?? variable("ONNX_WEB_OUTPUT_PATH");
@@ -277,7 +240,7 @@ export function readConfig(args: string[], environment: Record<string, string | 
   if (!/^\d+$/.test(port) || Number(port) > 65535) {
     throw new UsageError(`Cannot use "${port}" as the port: give a number from 0 to 65535`);
   }
-  const [feed, github] = [setting("feed"), setting("github")];
+  const feed = setting("feed");
   return {
     words: positionals,
     host: setting("host") ?? "127.0.0.1",
@@ -303,11 +266,7 @@ export function readConfig(args: string[], environment: Record<string, string | 
     drainSeconds: whole("drain-seconds", setting("drain-seconds"), 0),
     limits: limitsOf(setting),
     cluster: clusterOf(setting, variable),
-    hub: {
-      url: webAddress("hub", setting("hub") ?? variable("HF_ENDPOINT") ?? "https://huggingface.co"),
-      token: variable("EASEL_HUB_TOKEN") ?? variable("HF_TOKEN"),
-      ...(github && { github: webAddress("GitHub mirror", github) }),
-    },
+    hub: hubOf(setting, variable),
     feed: feed && webAddress("feed", feed),
     yes: values.yes ?? /^(1|true|yes)$/i.test(variable("EASEL_YES") ?? ""),
     help: values.help ?? false,

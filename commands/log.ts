@@ -15,6 +15,7 @@ export function logFor({ logFormat, password, token, hub, cluster }: Config, wri
     password,
     token,
     hub.token,
+    hub.civitaiToken,
     cluster?.bucket?.secretAccessKey,
     URL.parse(cluster?.database ?? "")?.password,
   ]

@@ -1,5 +1,6 @@
 // Progress on standard error: one rewritten line on a terminal, a line now and then in a log.
 
+import { describeWait, type Wait } from "../lib/retry.ts";
 import { formatBytes } from "../lib/text.ts";
 
 const BAR_WIDTH = 24;
@@ -24,6 +25,11 @@ export function downloadMeter(): ((done: number, total?: number) => void) & Disp
       done === total,
     );
   return Object.assign(show, { [Symbol.dispose]: line[Symbol.dispose] });
+}
+
+/** On a terminal it covers the meter, which is shorter, and which goes on below it. */
+export function showWait(wait?: Wait): void {
+  if (wait) console.error((Deno.stderr.isTerminal() ? "\r" : "") + describeWait(wait));
 }
 
 export function progressBar(): ((share: number, text: string, last: boolean) => void) & Disposable {

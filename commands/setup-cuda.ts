@@ -2,7 +2,7 @@ import type { Config } from "../config.ts";
 import { EaselError } from "../lib/errors.ts";
 import { installCudaProvider } from "../pipelines/onnx/cuda.ts";
 import { probeInChild } from "../studio/jobs/probes.ts";
-import { downloadMeter } from "./meter.ts";
+import { downloadMeter, showWait } from "./meter.ts";
 
 export async function setupCuda({ feed }: Config): Promise<void> {
   if (Deno.build.os !== "linux" || Deno.build.arch !== "x86_64") {
@@ -14,7 +14,7 @@ export async function setupCuda({ feed }: Config): Promise<void> {
   console.log("Downloading ONNX Runtime's CUDA libraries (MIT licence, a few hundred megabytes)");
   {
     using onProgress = downloadMeter();
-    await installCudaProvider({ feed, onProgress });
+    await installCudaProvider({ feed, onProgress, onWait: showWait });
   }
   const probe = await probeInChild("cuda");
   if (!probe.works) throw new EaselError(`The libraries are installed, but CUDA does not work yet. ${probe.reason}`);

@@ -2,11 +2,12 @@
 
 import { createHash } from "node:crypto";
 import { dirname } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
-import { renameDurably, unlessMissing } from "./disk.ts";
+import { removePatiently, renameDurably, unlessMissing } from "./disk.ts";
 import { EaselError, messageOf } from "./errors.ts";
+import { type Fetch, followingRedirects, redirectOf } from "./redirects.ts";
+import { askedWait, formatWait, Interruption, retrying, type RetryOptions } from "./retry.ts";
 
-export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
+export type { Fetch };
 
 export interface RemoteFile {
   path: string;
@@ -20,19 +21,17 @@ export interface RemoteFile {
   via?: Fetch;
 }
 
-export interface TransferOptions {
+export interface TransferOptions extends RetryOptions {
   /** Called with the bytes of this file that are on disk. */
   onProgress?: (bytes: number) => void;
-  signal?: AbortSignal;
 }
 
-/** Tries in a row that may bring no new byte. */
-const ATTEMPTS = 3;
-const PAUSE_MS = 300;
 const STALL_MS = 60_000;
+const QUERY_TIMEOUT_MS = 30_000;
 
-/** A failure that another try may not have. */
-class Interruption extends EaselError {}
+/** 501 and 505 say what a server can never do. */
+const mayPass = (status: number): boolean =>
+  status === 408 || status === 429 || (status >= 500 && status !== 501 && status !== 505);
 
 function refusal({ status, headers }: Response, subject: string, isLink: boolean): EaselError {
   if (isLink && (status === 401 || status === 403)) {
@@ -52,24 +51,47 @@ function refusal({ status, headers }: Response, subject: string, isLink: boolean
       `Cannot get ${subject}: it does not exist or is private. Check the name, or set EASEL_HUB_TOKEN to a token that may read it`,
     );
   }
-  const passing = status === 429 || status >= 500;
-  return new (passing ? Interruption : EaselError)(
-    `Cannot get ${subject}: the server answered ${status}${passing ? ". Try again later" : ""}`,
-  );
+  const answer = status === 429 ? "limits how often it is asked (429)" : `answered ${status}`;
+  const reason = `Cannot get ${subject}: the server ${answer}`;
+  if (!mayPass(status)) return new EaselError(reason);
+  const asked = askedWait(headers);
+  return new Interruption(reason, asked ? `try again in ${formatWait(asked)}` : "try again later", asked);
 }
 
-/** A successful response, or an error that says why `subject` cannot be had. */
+/** One try. Gives a successful response, or a redirect if `init` asks for those, or says why `subject` cannot be had. */
 export async function request(url: string, subject: string, init: RequestInit, via?: Fetch): Promise<Response> {
-  const response = await (via ?? fetch)(url, init).catch((error) => {
+  const response = await (via ?? followingRedirects(fetch))(url, init).catch((error) => {
     if (error instanceof EaselError) throw error;
-    const cause = messageOf(error.cause ?? error).split(": ").at(-1);
-    throw new Interruption(
-      `Cannot reach ${new URL(url).host} for ${subject} (${cause}): check the connection, or use a mirror`,
-    );
+    const detail = messageOf(error.cause ?? error);
+    const reason = `Cannot reach ${new URL(url).host} for ${subject} (${detail.split(": ").at(-1)})`;
+    if (/certificate/i.test(detail)) {
+      throw new EaselError(`${reason}: its certificate is not trusted. Check the address, the clock and any proxy`);
+    }
+    throw new Interruption(reason, "check the connection, or use a mirror");
   });
-  if (response.ok) return response;
+  if (response.ok || (init.redirect === "manual" && redirectOf(response, url))) return response;
   await response.body?.cancel();
   throw refusal(response, subject, Boolean(via));
+}
+
+/** For a request that only asks what there is. */
+export function withTimeout(signal?: AbortSignal): AbortSignal {
+  return AbortSignal.any([AbortSignal.timeout(QUERY_TIMEOUT_MS), ...(signal ? [signal] : [])]);
+}
+
+export interface Query extends RetryOptions, Pick<RemoteFile, "headers" | "via"> {}
+
+/** Asks patiently for JSON. The body is undefined when it is something else. */
+export function requestJson(url: string, subject: string, query: Query): Promise<{ body: unknown; headers: Headers }> {
+  return retrying(async () => {
+    const init = { headers: query.headers, signal: withTimeout(query.signal) };
+    const response = await request(url, subject, init, query.via);
+    const body: unknown = await response.json().catch((error) => {
+      if (error instanceof SyntaxError) return undefined;
+      throw new Interruption(`The answer about ${subject} broke off`, "check the connection");
+    });
+    return { body, headers: response.headers };
+  }, query);
 }
 
 const sizeOf = async (path: string): Promise<number> => (await unlessMissing(Deno.stat(path)))?.size ?? 0;
@@ -90,7 +112,7 @@ async function append(file: RemoteFile, partial: string, { onProgress, signal }:
     using output = await Deno.open(partial, { create: true, write: true, append: bytes > 0, truncate: bytes === 0 });
     const chunks = (response.body ?? ReadableStream.from<Uint8Array>([])).getReader();
     const broke = (): never => {
-      throw new Interruption(`The download of ${file.path} broke off: start it again to resume`);
+      throw new Interruption(`The download of ${file.path} broke off`, "start it again to resume");
     };
     for (let next = await chunks.read().catch(broke); !next.done; next = await chunks.read().catch(broke)) {
       for (let written = 0; written < next.value.length;) written += await output.write(next.value.subarray(written));
@@ -108,8 +130,9 @@ async function append(file: RemoteFile, partial: string, { onProgress, signal }:
 }
 
 async function isIntact({ checksum, size }: RemoteFile, path: string, signal?: AbortSignal): Promise<boolean> {
-  if (!checksum) return size === undefined || size === await sizeOf(path);
-  const hash = checksum.kind === "sha256" ? createHash("sha256") : createHash("sha1").update(`blob ${size}\0`);
+  const bytes = await sizeOf(path);
+  if (!checksum) return size === undefined || size === bytes;
+  const hash = checksum.kind === "sha256" ? createHash("sha256") : createHash("sha1").update(`blob ${bytes}\0`);
   for await (const chunk of (await Deno.open(path)).readable) {
     signal?.throwIfAborted();
     hash.update(chunk);
@@ -121,21 +144,15 @@ export async function download(file: RemoteFile, target: string, options: Transf
   if (await unlessMissing(Deno.stat(target))) return options.onProgress?.(await sizeOf(target));
   const partial = `${target}.part`;
   await Deno.mkdir(dirname(target), { recursive: true });
-  for (let failures = 0, furthest = 0;;) {
-    try {
-      await append(file, partial, options);
-      break;
-    } catch (error) {
-      options.signal?.throwIfAborted();
-      const reached = await sizeOf(partial);
-      failures = reached > furthest ? 0 : failures + 1;
-      furthest = Math.max(furthest, reached);
-      if (!(error instanceof Interruption) || failures >= ATTEMPTS) throw error;
-      await sleep(PAUSE_MS * failures ** 2);
-    }
+  let furthest = await sizeOf(partial);
+  async function gainedGround(): Promise<boolean> {
+    const before = furthest;
+    furthest = Math.max(before, await sizeOf(partial));
+    return furthest > before;
   }
+  await retrying(() => append(file, partial, options), options, gainedGround);
   if (!await isIntact(file, partial, options.signal)) {
-    await Deno.remove(partial);
+    await removePatiently(partial);
     throw new EaselError(
       `${file.path} does not match its ${file.checksum ? "checksum" : "stated size"}, and was discarded: ` +
         "download it again, or use another mirror",

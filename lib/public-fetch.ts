@@ -5,19 +5,17 @@ import { lookup } from "node:dns/promises";
 import http, { type IncomingMessage } from "node:http";
 import https from "node:https";
 import type { LookupFunction } from "node:net";
-import type { Fetch } from "./download-file.ts";
 import { EaselError } from "./errors.ts";
 import { isPublicAddress } from "./ip-addresses.ts";
+import { type Fetch, followingRedirects } from "./redirects.ts";
 import { commandLine } from "./version.ts";
 
-const MOST_REDIRECTS = 10;
-const REDIRECTS = [301, 302, 303, 307, 308];
 const BODILESS = [204, 205, 304];
 
-async function addressesOf(url: URL, trusted: string): Promise<LookupAddress[]> {
+async function addressesOf(url: URL, trusted: string[]): Promise<LookupAddress[]> {
   if (!/^https?:$/.test(url.protocol)) throw new EaselError("The link leads to something other than a web address");
   const addresses = await lookup(url.hostname.replace(/^\[|\]$/g, ""), { all: true });
-  if (url.origin === trusted || addresses.every(({ address }) => isPublicAddress(address))) return addresses;
+  if (trusted.includes(url.origin) || addresses.every(({ address }) => isPublicAddress(address))) return addresses;
   throw new EaselError(
     `The link leads to ${url.host}, which is not a public address: ` +
       `download it with \`${commandLine("pull")}\` on the server, or copy the file into the models folder`,
@@ -59,17 +57,11 @@ function responseOf(message: IncomingMessage, url: URL): Response {
   }
 }
 
-/** GETs from public addresses only, and from the origin of `trusted`. Every redirect is checked anew. */
-export function publicFetch(trusted: string): Fetch {
-  return async (link, init) => {
-    let url = new URL(link);
-    for (let redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
-      const message = await get(url, await addressesOf(url, new URL(trusted).origin), init);
-      const { statusCode = 0, headers: { location } } = message;
-      if (!location || !REDIRECTS.includes(statusCode)) return responseOf(message, url);
-      message.destroy();
-      url = new URL(location, url);
-    }
-    throw new EaselError("The link redirects without end: give the file's own address");
-  };
+/** GETs from public addresses only, and from the origins of `trusted`. Every redirect is checked anew. */
+export function publicFetch(...trusted: string[]): Fetch {
+  return followingRedirects(async (link, init) => {
+    const url = new URL(link);
+    const addresses = await addressesOf(url, trusted.map((site) => new URL(site).origin));
+    return responseOf(await get(url, addresses, init), url);
+  });
 }

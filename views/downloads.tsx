@@ -1,4 +1,5 @@
 import type { FC } from "hono/jsx";
+import { describeWait } from "../lib/retry.ts";
 import { formatBytes } from "../lib/text.ts";
 import type { Download } from "../studio/downloads/downloads.ts";
 import { at } from "./site.ts";
@@ -16,11 +17,11 @@ const Action: FC<{ id: string; action: "pause" | "discard"; label: string }> = (
 );
 
 export const DownloadRow: FC<{ download: Download }> = (
-  { download: { id, name, status, bytes, totalBytes, error } },
+  { download: { id, name, status, bytes, totalBytes, error, file, waiting } },
 ) => (
   <li id={`download-${id}`} class="panel" data-status={status}>
     <div class="bar">
-      <h3>{id}</h3>
+      <h3>{file ?? id}</h3>
       <div class="bar">
         <Action
           id={id}
@@ -36,6 +37,7 @@ export const DownloadRow: FC<{ download: Download }> = (
         <p class="hint">{formatBytes(bytes)} of {formatBytes(totalBytes)}</p>
       </>
     )}
+    {waiting && <p class="note">{describeWait(waiting)}</p>}
     {error && <p class="error">{error}</p>}
   </li>
 );

@@ -2,13 +2,13 @@ import type { FC } from "hono/jsx";
 import { formatBytes } from "../lib/text.ts";
 import type { Listing } from "../pipelines/models/library.ts";
 import { PLATFORMS, type ProbeResult } from "../pipelines/onnx/platforms.ts";
-import { CATALOGUE } from "../studio/downloads/catalogue.ts";
+import { CATALOGUE, TAESD } from "../studio/downloads/catalogue.ts";
 import type { CatalogueEntry } from "../studio/downloads/catalogue-entry.ts";
 import type { Download } from "../studio/downloads/downloads.ts";
 import { ENHANCER_CATALOGUE } from "../studio/downloads/enhancer-catalogue.ts";
 import { type Hub, siteOf } from "../studio/downloads/hub.ts";
 import type { Plan } from "../studio/downloads/plan.ts";
-import { sourceName } from "../studio/downloads/source.ts";
+import { isFile, sourceName } from "../studio/downloads/source.ts";
 import { DownloadButton, DownloadRow } from "./downloads.tsx";
 import { Installed, InstalledEnhancers } from "./installed.tsx";
 import { InstalledAddons } from "./installed-addons.tsx";
@@ -33,8 +33,20 @@ interface ModelsProps {
   folder?: string;
 }
 
-const Terms: FC<{ hub: string; offer: Pick<Plan, "repo" | "revision" | "bytes" | "licence"> }> = ({ hub, offer }) => (
+interface TermsProps {
+  hub: string;
+  offer: Pick<Plan, "repo" | "revision" | "bytes" | "licence">;
+  file?: string;
+}
+
+const Terms: FC<TermsProps> = ({ hub, offer, file }) => (
   <dl>
+    {file && (
+      <div>
+        <dt>File</dt>
+        <dd>{file}</dd>
+      </div>
+    )}
     <div>
       <dt>Size</dt>
       <dd>{offer.bytes ? formatBytes(offer.bytes) : "Not stated"}</dd>
@@ -75,13 +87,13 @@ const Repository: FC<{ hub: string; lookup?: Lookup }> = ({ hub, lookup }) => (
   <div id="repository" class="panel">
     <form method="post" action={at("/models/lookup#repository")} class="lookup">
       <div class="field">
-        <label for="name">Repository, or a file's URL</label>
+        <label for="name">Repository, model's page, or file's link</label>
         <input
           id="name"
           name="name"
           type="text"
           required
-          placeholder="owner/name, or https://…/model.safetensors"
+          placeholder="owner/name, civitai.com/models/…, or https://…/model.safetensors"
           value={lookup?.name}
           autofocus={Boolean(lookup?.error)}
         />
@@ -91,7 +103,7 @@ const Repository: FC<{ hub: string; lookup?: Lookup }> = ({ hub, lookup }) => (
     {lookup?.error && <p class="error">{lookup.error}</p>}
     {lookup?.plan && (
       <div class="bar">
-        <Terms hub={hub} offer={lookup.plan} />
+        <Terms hub={hub} offer={lookup.plan} file={isFile(lookup.plan) ? lookup.plan.weights[0].path : undefined} />
         <DownloadButton
           name={sourceName(lookup.plan)}
           label="Download"
@@ -106,10 +118,11 @@ const probeText = (probe: ProbeResult): string =>
   !probe.works ? probe.reason : probe.emulated ? "Works, but is emulated by the CPU, and slow" : "Works";
 
 export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, github, lookup, folder }) => {
-  const { models, upscalers, restorers, detectors, unusable } = listing;
+  const { models, upscalers, restorers, detectors, tinyDecoders, unusable } = listing;
   const unfinished = downloads.filter(({ status }) => status !== "done");
   const busy = unfinished.some(({ status }) => status === "running");
   const present = new Set([models, upscalers, restorers, detectors, unusable, unfinished].flat().map(({ id }) => id));
+  if (tinyDecoders.length > 0) present.add(TAESD.name);
   const wanted = (entries: CatalogueEntry[]): CatalogueEntry[] => entries.filter(({ name }) => !present.has(name));
   const polling = {
     "hx-get": at("/models"),
@@ -148,11 +161,11 @@ export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, g
           <InstalledAddons listing={listing} />
           <h2>Catalogue</h2>
           <p class="hint">Easel goes online only when you press a button here.</p>
-          <Offers id="catalogue" entries={wanted(CATALOGUE)} hub={{ url: hub, github }} />
+          <Offers id="catalogue" entries={wanted([...CATALOGUE, TAESD])} hub={{ url: hub, github }} />
           <h2>Upscalers and face models</h2>
           <Offers id="enhancers" entries={wanted(ENHANCER_CATALOGUE)} hub={{ url: hub, github }} />
         </div>
-        <h2>Any Hugging Face repository, or a single file</h2>
+        <h2>From Hugging Face, Civitai or any other site</h2>
         <Repository hub={hub} lookup={lookup} />
         <h2>Platforms on this machine</h2>
         <dl class="panel stacked">

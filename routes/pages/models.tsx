@@ -1,6 +1,7 @@
 import { type Context, Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
 import { EaselError } from "../../lib/errors.ts";
+import { BRIEF } from "../../lib/retry.ts";
 import type { Addon } from "../../pipelines/addons/addon.ts";
 import { pipelinesOf } from "../../pipelines/models/abilities.ts";
 import { Library } from "../../pipelines/models/library.ts";
@@ -94,7 +95,7 @@ export function modelRoutes(studio: Studio): Hono {
       withName(async (c, name) => {
         const source = resolveSource(name);
         await refuseIfInstalled(source, library.folder);
-        const plan = await planPull(source, downloads.hub);
+        const plan = await planPull(source, downloads.hub, undefined, undefined, { patience: BRIEF });
         const { id, repo, revision, bytes, licence } = plan;
         return wantsHtml(c) ? page(c, { name, plan }) : c.json({ id, repo, revision, bytes, licence });
       }),

@@ -11,6 +11,10 @@ export interface CatalogueEntry extends Pick<Card, "kind" | "defaults"> {
   licence: string;
   /** Hashes known from other sources than the hub. A mirror cannot change these files unnoticed. */
   sha256?: Record<string, string>;
+  /** Set where the repository has an ONNX export too, and its half-precision weights are meant. */
+  format?: "diffusers";
+  /** Set where it is no diffusion model: the files in `sha256` are then all that is fetched. */
+  onlyPinned?: boolean;
   /** Set where the files are on GitHub, and not on the hub. */
   files?: ReleaseFile[];
 }

@@ -2,6 +2,12 @@ import type { CatalogueEntry } from "./catalogue-entry.ts";
 import { ENHANCER_CATALOGUE } from "./enhancer-catalogue.ts";
 
 const OPENRAIL_M = "CreativeML OpenRAIL-M";
+const OPENRAIL_PLUS = "CreativeML OpenRAIL++-M";
+
+const SDXL_TEXT_ENCODERS = {
+  "text_encoder/model.fp16.safetensors": "660c6f5b1abae9dc498ac2d21e1347d2abdb0cf6c0c0c8576cd796491d9a6cdd",
+  "text_encoder_2/model.fp16.safetensors": "ec310df2af79c318e24d20511b601a591ca8cd4f1fce1d8dff822a356bcdb1f4",
+};
 
 export const CATALOGUE: CatalogueEntry[] = [
   {
@@ -11,7 +17,7 @@ export const CATALOGUE: CatalogueEntry[] = [
     repo: "danyalmalik/sdxs-512-dreamshaper-ONNX-WebGPU",
     revision: "3256e981453992aba867a15825f02a4988f2c791",
     bytes: 0.88e9,
-    licence: "CreativeML OpenRAIL++-M",
+    licence: OPENRAIL_PLUS,
     kind: "sdxs",
   },
   {
@@ -107,7 +113,56 @@ export const CATALOGUE: CatalogueEntry[] = [
       "vae_decoder/model.onnx": "ce0ffca3fcfd0a2729a88d8d90dabf35c66d237404997e0461d52e46ac7a91bc",
     },
   },
+  {
+    name: "sdxl",
+    title: "Stable Diffusion XL",
+    summary:
+      "Draws at 1024 × 1024, in half precision. Without a GPU it takes many minutes a picture, and up to 19 GB of memory.",
+    repo: "stabilityai/stable-diffusion-xl-base-1.0",
+    revision: "462165984030d82259a11f4367a4eed129e94a7b",
+    bytes: 6.9e9,
+    licence: OPENRAIL_PLUS,
+    format: "diffusers",
+    sha256: {
+      ...SDXL_TEXT_ENCODERS,
+      "unet/diffusion_pytorch_model.fp16.safetensors":
+        "83e012a805b84c7ca28e5646747c90a243c65c8ba4f070e2d7ddc9d74661e139",
+      "vae/diffusion_pytorch_model.fp16.safetensors":
+        "bcb60880a46b63dea58e9bc591abe15f8350bde47b405f9c38f4be70c6161e68",
+    },
+  },
+  {
+    name: "sdxl-turbo",
+    title: "SDXL-Turbo",
+    summary:
+      "Stable Diffusion XL distilled to one to four steps at 512 × 512, in half precision. It needs as much memory as SDXL.",
+    repo: "stabilityai/sdxl-turbo",
+    revision: "71153311d3dbb46851df1931d3ca6e939de83304",
+    bytes: 6.9e9,
+    licence: "Stability AI's own (sai-nc-community): read it before any commercial use",
+    kind: "turbo",
+    format: "diffusers",
+    sha256: {
+      ...SDXL_TEXT_ENCODERS,
+      "unet/diffusion_pytorch_model.fp16.safetensors":
+        "48fa46161a745f48d4054df3fe13804ee255486bca893403b60373c188fd1bdb",
+      "vae/diffusion_pytorch_model.fp16.safetensors":
+        "02ee4bd18e5d16e7fe5fc5b85b4aefa2cba6db28897f674226c9d6ddd2f34f06",
+    },
+  },
 ];
 
+export const TAESD: CatalogueEntry = {
+  name: "taesd",
+  title: "TAESD",
+  summary: "A tiny decoder that the Fast speed uses for Stable Diffusion 1 and 2. Quicker than their own, and softer.",
+  repo: "julienkay/taesd",
+  revision: "c8a437fd0201c21c3bcd298fcf3181b063bcc1eb",
+  bytes: 4_912_312,
+  licence: "MIT",
+  onlyPinned: true,
+  sha256: { "vae_decoder/model.onnx": "0c9459fda7b8d582081be2494adbdaf806366728f49b8ba243f7dc132455ad10" },
+};
+
 /** All that can be downloaded by name. */
-export const OFFERS = [...CATALOGUE, ...ENHANCER_CATALOGUE];
+export const OFFERS = [...CATALOGUE, TAESD, ...ENHANCER_CATALOGUE];

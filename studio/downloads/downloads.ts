@@ -1,7 +1,8 @@
 import { EaselError, messageOf } from "../../lib/errors.ts";
+import type { Wait } from "../../lib/retry.ts";
 import type { Hub } from "./hub.ts";
 import { planPull, pull, refuseIfInstalled } from "./pull.ts";
-import { resolveSource, sourceName } from "./source.ts";
+import { isFile, resolveSource, type Source, sourceName } from "./source.ts";
 import { listStaged, Stage } from "./staging.ts";
 
 export interface Download {
@@ -12,18 +13,35 @@ export interface Download {
   bytes: number;
   totalBytes: number;
   error: string | null;
+  /** A single file's name, once its site has told it. */
+  file?: string;
+  /** While it runs but waits to try again: why, and the seconds that are left. */
+  waiting?: Wait;
+}
+
+interface Entry {
+  state: Download;
+  abort: AbortController;
+  settled?: Promise<void>;
+  wait?: { reason: string; until: number };
+}
+
+function stateOf({ state, wait }: Entry): Download {
+  if (!wait) return { ...state };
+  const seconds = Math.max(1, Math.ceil((wait.until - performance.now()) / 1000));
+  return { ...state, waiting: { reason: wait.reason, seconds } };
 }
 
 /** The downloads of the Models page: those that this server began, and those that anyone left unfinished. */
 export class Downloads {
-  readonly #entries = new Map<string, { state: Download; abort: AbortController; settled: Promise<void> }>();
+  readonly #entries = new Map<string, Entry>();
 
   constructor(readonly hub: Hub, private readonly modelsFolder: string) {}
 
   async list(): Promise<Download[]> {
     const left = (await listStaged(this.modelsFolder)).filter(({ id }) => !this.#entries.has(id));
     return [
-      ...this.#entries.values().map(({ state }) => ({ ...state })),
+      ...this.#entries.values().map(stateOf),
       ...left.map(({ id, name, bytes, totalBytes }): Download => ({
         id,
         name,
@@ -48,18 +66,26 @@ export class Downloads {
       );
     }
     const state: Download = { id, name, status: "running", bytes: 0, totalBytes: entry?.bytes ?? 0, error: null };
-    const abort = new AbortController();
-    const { signal } = abort;
-    const onProgress = (bytes: number, totalBytes: number): void => void Object.assign(state, { bytes, totalBytes });
-    const settled = planPull(source, this.hub, signal)
-      .then((plan) => pull(plan, this.modelsFolder, { onProgress, signal }))
-      .then(
-        () => ({ status: "done" }),
-        (error) => signal.aborted ? { status: "paused" } : { status: "failed", error: messageOf(error) },
-      )
-      .then((outcome) => void Object.assign(state, outcome));
-    this.#entries.set(id, { state, abort, settled });
+    const running: Entry = { state, abort: new AbortController() };
+    running.settled = this.#run(source, running);
+    this.#entries.set(id, running);
     return state;
+  }
+
+  async #run(source: Source, entry: Entry): Promise<void> {
+    const { state, abort: { signal } } = entry;
+    const onProgress = (bytes: number, totalBytes: number): void => void Object.assign(state, { bytes, totalBytes });
+    const onWait = (wait?: Wait): void => {
+      entry.wait = wait && { reason: wait.reason, until: performance.now() + 1000 * wait.seconds };
+    };
+    try {
+      const plan = await planPull(source, this.hub, signal, undefined, { onWait });
+      if (isFile(plan)) state.file = plan.weights[0].path;
+      await pull(plan, this.modelsFolder, { onProgress, onWait, signal });
+      state.status = "done";
+    } catch (error) {
+      Object.assign(state, signal.aborted ? { status: "paused" } : { status: "failed", error: messageOf(error) });
+    }
   }
 
   /** Undefined when there is no such download. */

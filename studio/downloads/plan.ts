@@ -1,13 +1,14 @@
 // What a download is to fetch.
 
 import type { RemoteFile } from "../../lib/download-file.ts";
+import type { RetryOptions } from "../../lib/retry.ts";
 import type { Layout } from "../../pipelines/families/sd/layout.ts";
 import type { Source } from "./source.ts";
 
 export interface Plan extends Source {
   licence: string;
   bytes: number;
-  /** Absent for a single file, and for an upscaler or a face model, whose every file the catalogue pins. */
+  /** Absent for a single file, and for TAESD, an upscaler or a face model, whose every file the catalogue pins. */
   layout?: Layout;
   /** Configs, the tokenizer and the licence. */
   texts: RemoteFile[];
@@ -16,7 +17,6 @@ export interface Plan extends Source {
   offered: RemoteFile[];
 }
 
-export interface PullOptions {
+export interface PullOptions extends RetryOptions {
   onProgress?: (done: number, total: number) => void;
-  signal?: AbortSignal;
 }

@@ -1,31 +1,23 @@
-import { join, posix } from "node:path";
+import { join } from "node:path";
 import { z } from "zod";
 import { unlessMissing } from "../../lib/disk.ts";
-import { download, type RemoteFile } from "../../lib/download-file.ts";
+import { download, type Fetch, type RemoteFile } from "../../lib/download-file.ts";
 import { EaselError, messageOf } from "../../lib/errors.ts";
 import { publicFetch } from "../../lib/public-fetch.ts";
+import type { RetryOptions, Waiting } from "../../lib/retry.ts";
 import type { Card } from "../../pipelines/families/card.ts";
 import { describeModel } from "../../pipelines/families/list.ts";
-import { findLayout, type Layout, shardsOf } from "../../pipelines/families/sd/layout.ts";
+import type { Layout } from "../../pipelines/families/sd/layout.ts";
 import { checkChannels } from "../../pipelines/families/sd/traits.ts";
 import { CARD_FILE, externalPath, ModelFolder } from "../../pipelines/folders/model-folder.ts";
 import { readGraph } from "../../pipelines/onnx/graph.ts";
+import { chooseFiles, graphsOf, totalSize } from "./choose-files.ts";
 import { type Hub, listRevision, siteOf } from "./hub.ts";
+import { withDetails } from "./hub-details.ts";
 import type { Plan, PullOptions } from "./plan.ts";
 import { planFile, pullFile, refuseIfFileInstalled } from "./pull-file.ts";
 import { isFile, type Source, sourceName } from "./source.ts";
 import { Stage, STAGING } from "./staging.ts";
-
-const TEXT_FILES =
-  /^(model_index\.json|amuse_template\.json|vocab\.json|merges\.txt|tokenizer\.json|(tokenizer(_2)?|scheduler)\/[^/]+\.(json|txt)|(text_encoder(_2)?|unet|vae|vae_decoder|vae_encoder)\/config\.json)$/;
-
-const totalSize = (files: RemoteFile[]): number => files.reduce((total, file) => total + (file.size ?? 0), 0);
-
-function networksOf({ textEncoder, textEncoder2, unet, decoder, encoder }: Layout): string[] {
-  return [textEncoder, textEncoder2, unet, decoder, encoder].filter((file) => file !== undefined);
-}
-
-const graphsOf = (layout: Layout): string[] => networksOf(layout).filter((file) => file.endsWith(".onnx"));
 
 export async function refuseIfInstalled(source: Source, modelsFolder: string): Promise<void> {
   const { id } = source;
@@ -37,15 +29,16 @@ export async function refuseIfInstalled(source: Source, modelsFolder: string): P
 
 /**
  * Asks what a download would involve. Repositories often hold other formats and precisions too. A link may lead only to
- * the hub or a public address, unless `via` is a fetch that goes anywhere.
+ * a mirror or a public address, unless `via` is a fetch that goes anywhere.
  */
 export async function planPull(
   source: Source,
   hub: Hub,
   signal?: AbortSignal,
-  via = publicFetch(hub.url),
+  via: Fetch = publicFetch(hub.url, hub.civitai ?? hub.url),
+  waiting: Waiting = {},
 ): Promise<Plan> {
-  if (isFile(source)) return planFile(source, hub, via, signal);
+  if (isFile(source)) return planFile(source, hub, via, signal, waiting);
   const { entry } = source;
   if (entry?.files) {
     const weights = entry.files.map(({ path, from, size, sha256 }): RemoteFile => ({
@@ -56,42 +49,32 @@ export async function planPull(
     }));
     return { ...source, licence: entry.licence, bytes: entry.bytes, texts: [], weights, offered: weights };
   }
-  const { revision, files, licence } = await listRevision(hub, source.repo, source.revision, signal);
+  const { revision, files, licence } = await listRevision(hub, source.repo, source.revision, signal, waiting);
   const offered = files.map((file): RemoteFile => {
     const hex = entry?.sha256?.[file.path];
     return hex ? { ...file, checksum: { kind: "sha256", hex } } : file;
   });
-  let layout: Layout;
-  try {
-    const paths = offered.map(({ path }) => path).filter((path) => path.startsWith(source.subfolder));
-    layout = findLayout(paths, `name one, as in ${source.repo}/FOLDER`);
-  } catch (error) {
-    const isPipeline = offered.some(({ path }) => /(^|\/)(unet|transformer)\b/.test(path));
-    const single = !isPipeline && offered.find(({ path }) => /^[^/]+\.(safetensors|ckpt)$/.test(path));
-    const reason = single ? `It has single files, such as ${single.path}: give the link to one` : messageOf(error);
-    throw new EaselError(`Cannot use ${sourceName(source)}. ${reason}`);
-  }
-  const { root } = layout;
-  const texts = offered.filter(({ path }) =>
-    /^licen[cs]e[^/]*$/i.test(path) || (path.startsWith(root) && TEXT_FILES.test(path.slice(root.length)))
-  );
-  const weights = offered.filter(({ path }) =>
-    networksOf(layout).flatMap(shardsOf).includes(path) ||
-    graphsOf(layout).some((graph) => path.startsWith(graph) || path === posix.join(posix.dirname(graph), "weights.pb"))
-  );
-  const bytes = totalSize([...texts, ...weights]);
-  return { ...source, revision, licence: entry?.licence ?? licence, bytes, layout, texts, weights, offered };
+  const chosen = await chooseFiles(source, offered, { ...waiting, signal });
+  const bytes = totalSize([...chosen.texts, ...chosen.weights]);
+  return { ...source, revision, licence: entry?.licence ?? licence, bytes, ...chosen, offered };
 }
 
 /** External weights under names that only the graphs themselves reveal. */
-async function furtherWeights(plan: Plan, folder: string): Promise<RemoteFile[]> {
+async function furtherWeights(plan: Plan, folder: string, options: RetryOptions): Promise<RemoteFile[]> {
   const paths = new Set<string>();
   for (const file of plan.layout ? graphsOf(plan.layout) : []) {
     // Describing the model reports a graph that cannot be read.
     const graph = await readGraph(join(folder, file)).catch(() => undefined);
     for (const location of graph?.externalFiles.keys() ?? []) paths.add(externalPath(file, location));
   }
-  return plan.offered.filter((file) => paths.has(file.path) && !plan.weights.includes(file));
+  for (const { path } of plan.weights) paths.delete(path);
+  return withDetails(plan.offered.filter(({ path }) => paths.has(path)), options);
+}
+
+/** An earlier try may have begun on the export that is now passed over, which in one folder would hide the weights. */
+function stagedRevision({ revision, layout, offered }: Plan): string {
+  const passesOver = layout && graphsOf(layout).length === 0 && offered.some(({ path }) => path.endsWith(".onnx"));
+  return passesOver ? `${revision} diffusers` : revision;
 }
 
 /**
@@ -101,23 +84,24 @@ async function furtherWeights(plan: Plan, folder: string): Promise<RemoteFile[]>
 export async function pull(
   plan: Plan,
   modelsFolder: string,
-  { onProgress, signal }: PullOptions = {},
+  options: PullOptions = {},
 ): Promise<string> {
-  if (isFile(plan)) return pullFile(plan, modelsFolder, { onProgress, signal });
+  if (isFile(plan)) return pullFile(plan, modelsFolder, options);
+  const { onProgress, signal } = options;
   const { id, repo, revision, licence, entry, layout } = plan;
   using stage = new Stage(modelsFolder, id);
   await refuseIfInstalled(plan, modelsFolder);
-  await stage.begin({ name: sourceName(plan), revision, totalBytes: plan.bytes });
+  await stage.begin({ name: sourceName(plan), revision: stagedRevision(plan), totalBytes: plan.bytes });
 
   let done = 0;
   async function fetchAll(files: RemoteFile[]): Promise<void> {
     const total = Math.max(plan.bytes, done + totalSize(files));
     for (const file of files) {
-      await download(file, join(stage.path, file.path), {
-        signal,
-        onProgress: (bytes) => onProgress?.(done + bytes, total),
-      });
-      done += file.size ?? 0;
+      const target = join(stage.path, file.path);
+      // A mirror may state no size, so the total can grow.
+      const report = (bytes: number): void => onProgress?.(done + bytes, Math.max(total, done + bytes));
+      await download(file, target, { ...options, onProgress: report });
+      done += (await Deno.stat(target)).size;
     }
   }
   async function check(inspect: (folder: ModelFolder, layout: Layout) => Promise<unknown>): Promise<void> {
@@ -136,7 +120,7 @@ export async function pull(
     checkChannels((await folder.json(`${root}unet/config.json`, channels))?.in_channels)
   );
   await fetchAll(plan.weights);
-  await fetchAll(await furtherWeights(plan, stage.path));
+  await fetchAll(await furtherWeights(plan, stage.path, options));
   const card: Card = { kind: entry?.kind, defaults: entry?.defaults, source: { repo, revision, licence } };
   await Deno.writeTextFile(join(stage.path, CARD_FILE), `${JSON.stringify(card, null, 2)}\n`);
   await check((folder) => describeModel(id, folder));

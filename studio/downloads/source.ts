@@ -3,6 +3,7 @@ import { quote } from "../../lib/field-types.ts";
 import { MODEL_FILE } from "../../pipelines/models/describe-file.ts";
 import { OFFERS } from "./catalogue.ts";
 import type { CatalogueEntry } from "./catalogue-entry.ts";
+import { type CivitaiPage, civitaiPage, pageAddress, withScheme } from "./civitai-link.ts";
 import { nameInUrl, percentDecoded, plainName } from "./file-name.ts";
 
 /** What a name stands for, known without asking the hub. */
@@ -20,6 +21,8 @@ export interface Source {
   url?: string;
   /** That file's place in the repository, if the link is to the hub. */
   path?: string;
+  /** Set if the link is to a page of Civitai, whose API names the file. */
+  civitai?: CivitaiPage;
 }
 
 export const isFile = ({ url }: Source): boolean => url !== undefined;
@@ -54,15 +57,28 @@ function linkedFile(link: string): Source | undefined {
   return { id, repo: url.host + url.pathname, revision: "", subfolder: "", ...onHub, url: url.href };
 }
 
+function linkedOnCivitai(link: string): Source | undefined {
+  const civitai = civitaiPage(link);
+  if (!civitai) return;
+  const { modelId, versionId, fileId } = civitai;
+  const id = ["civitai", modelId ?? "version", versionId, fileId].filter(Boolean).join("-");
+  const url = pageAddress(civitai);
+  return { id, repo: url.replace("https://", ""), revision: "", subfolder: "", url, civitai };
+}
+
 /** A page of the hub as `owner/name/subfolder@revision`. */
 function fromWebAddress(name: string): string {
   const path = HUB_SITE.test(name) ? name.replace(HUB_SITE, "").replace(/[?#].*/s, "") : name;
   return path.replace(/\/$/, "").replace(/^([^/]+\/[^/]+)\/tree\/([^/]+)(.*)$/, "$1$3@$2");
 }
 
-/** A catalogue name, a repository as `owner/name[/subfolder][@revision]` or its web address, or a file's link. */
+/**
+ * A catalogue name, a repository as `owner/name[/subfolder][@revision]` or its web address, a model on Civitai, or a
+ * file's link.
+ */
 export function resolveSource(name: string): Source {
-  const file = linkedFile(name.trim());
+  const link = withScheme(name.trim());
+  const file = linkedOnCivitai(link) ?? linkedFile(link);
   if (file) return file;
   const [, repo, repoName, path, revision] = fromWebAddress(name.trim()).match(REPOSITORY) ?? [];
   const entry = OFFERS.find((known) =>
@@ -77,7 +93,7 @@ export function resolveSource(name: string): Source {
   const names = OFFERS.map((known) => known.name).join(", ");
   throw new EaselError(
     `Cannot find a model called ${quote(name)}: give one of ${names}, ` +
-      "a Hugging Face repository as owner/name, or the link to a file",
+      "a Hugging Face repository as owner/name, a page on Civitai, or the link to a file",
   );
 }
 

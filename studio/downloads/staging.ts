@@ -3,7 +3,7 @@
 
 import { join, posix } from "node:path";
 import { z } from "zod";
-import { renameDurably, syncFolder, syncTree, tryLockFile, unlessMissing } from "../../lib/disk.ts";
+import { removePatiently, renameDurably, renamePatiently, syncFolder, syncTree, tryLockFile } from "../../lib/disk.ts";
 import { EaselError } from "../../lib/errors.ts";
 import { ModelFolder } from "../../pipelines/folders/model-folder.ts";
 import { isHidden } from "../../pipelines/folders/walk.ts";
@@ -48,13 +48,13 @@ export class Stage implements Disposable {
   }
 
   async discard(): Promise<void> {
-    await unlessMissing(Deno.remove(this.path, { recursive: true }));
+    await removePatiently(this.path);
   }
 
   async install(): Promise<void> {
     const target = join(this.modelsFolder, this.id);
     await renameDurably(this.path, target);
-    await Deno.remove(join(target, TICKET));
+    await removePatiently(join(target, TICKET));
   }
 
   /** Installs one staged file, never over another. */
@@ -65,16 +65,16 @@ export class Stage implements Disposable {
     await refuseIfTaken(this.modelsFolder, subfolder, name);
     try {
       // The subfolder may be a link to another disk.
-      await Deno.rename(staged, hidden).catch(() => Deno.copyFile(staged, hidden));
+      await renamePatiently(staged, hidden).catch(() => Deno.copyFile(staged, hidden));
       await syncTree(hidden);
       // Unlike a rename, a link fails when the name has just been taken. Not every disk has links.
       await Deno.link(hidden, target).catch(async () => {
         await refuseIfTaken(this.modelsFolder, subfolder, name);
-        await Deno.rename(hidden, target);
+        await renamePatiently(hidden, target);
       });
       await syncFolder(folder);
     } finally {
-      await unlessMissing(Deno.remove(hidden));
+      await removePatiently(hidden);
     }
     await this.discard();
   }

@@ -1,5 +1,8 @@
 import { equal, throws } from "node:assert/strict";
+import { join } from "node:path";
+import { logFor } from "../../commands/log.ts";
 import { readConfig } from "../../config.ts";
+import { tempFolder, writeFile } from "../support/fixtures.ts";
 
 Deno.test("--vram-gb takes gigabytes above 0, from the flag or its variable", () => {
   equal(readConfig([], {}).vramBytes, undefined);
@@ -19,4 +22,19 @@ Deno.test("--idle-minutes takes decimals, and 0", () => {
 Deno.test("--gpu is a flag only", () => {
   equal(readConfig(["doctor", "--gpu"], {}).gpu, true);
   equal(readConfig(["doctor"], { EASEL_GPU: "1" }).gpu, undefined);
+});
+
+Deno.test("the tokens for downloads come from a variable or a file, never from a flag, and stay out of the log", () => {
+  using folder = tempFolder();
+  const file = join(folder.path, "key.txt");
+  writeFile(file, "\uFEFFfrom-a-file\r\n");
+  const config = readConfig([], { EASEL_CIVITAI_TOKEN_FILE: file });
+  equal(config.hub.civitaiToken, "from-a-file");
+  equal(readConfig([], { EASEL_HUB_TOKEN_FILE: file, HF_TOKEN: "other" }).hub.token, "from-a-file");
+  equal(readConfig([], { EASEL_CIVITAI_TOKEN: " key " }).hub.civitaiToken, "key");
+  throws(() => readConfig(["--civitai-token=key"], {}), /set EASEL_CIVITAI_TOKEN, not --civitai-token/);
+  throws(() => readConfig([], { EASEL_CIVITAI_TOKEN: "Bearer key" }), /has a space.*give only the API key$/);
+  const lines = [];
+  logFor(config, (line) => lines.push(line))("It is from-a-file");
+  equal(lines.join(), "It is [hidden]");
 });

@@ -45,10 +45,41 @@ function sibling([rfilename, bytes]) {
   return { rfilename, blobId, size: bytes.length, ...(isLarge(rfilename) && { lfs }) };
 }
 
-/** `repos` maps ids to { files, commit, token, gated }. Set `hub.tamper` to change what the storage sends. */
-export function mockHub(repos) {
+const TREE_PAGE = 4;
+
+/** As the hub's: the next page is named by a whole address, which a mirror passes on unchanged. */
+function treePage(files, url) {
+  const entries = Object.entries(files).map(sibling).map(({ rfilename, blobId, size, lfs }) => (
+    { type: "file", oid: blobId, size, path: rfilename, ...(lfs && { lfs: { oid: lfs.sha256, size } }) }
+  ));
+  const start = Number(url.searchParams.get("cursor"));
+  const next = `<http://hub.invalid${url.pathname}?recursive=true&cursor=${start + TREE_PAGE}>; rel="next"`;
+  const headers = start + TREE_PAGE < entries.length ? { Link: next } : {};
+  return Response.json(entries.slice(start, start + TREE_PAGE), { headers });
+}
+
+/** A large file's details ride on the redirect to its storage. A small file redirects within the hub first. */
+function head(file, url, storage) {
+  const { blobId, size, lfs } = sibling(file);
+  const redirect = (headers) => new Response(null, { status: 307, headers });
+  if (lfs) return redirect({ "Location": storage, "X-Linked-Etag": `"${lfs.sha256}"`, "X-Linked-Size": size });
+  if (!url.search) return redirect({ Location: "?cached" });
+  return new Response(file[1], { headers: { ETag: `W/"${blobId}"` } });
+}
+
+/** A clock for retries that only notes each wait. */
+export function noWaiting() {
+  const waits = [];
+  return { waits, sleep: (seconds) => Promise.resolve(void waits.push(seconds)) };
+}
+
+/**
+ * `repos` maps ids to { files, commit, token, gated }. A mirror may `lack` "blobs" in its listing, the "tree" and "HEAD".
+ * Set `hub.tamper` to change what the storage sends, and `hub.intercept` to answer in the hub's place.
+ */
+export function mockHub(repos, { lacks = [] } = {}) {
   const refuse = (status, code) => Response.json({ error: code }, { status, headers: { "X-Error-Code": code } });
-  const hub = { requests: [], tamper: undefined };
+  const hub = { requests: [], tamper: undefined, intercept: undefined };
 
   function send(request, bytes, path) {
     const start = Number(request.headers.get("Range")?.match(/^bytes=(\d+)-$/)?.[1] ?? 0);
@@ -64,6 +95,7 @@ export function mockHub(repos) {
     hub.requests.push({
       server,
       pathname,
+      method: request.method,
       range: request.headers.get("Range"),
       token: request.headers.get("Authorization"),
     });
@@ -77,20 +109,28 @@ export function mockHub(repos) {
 
   const site = localServer((request) => {
     const pathname = record("hub", request);
-    const [, id, revision, path] = pathname.match(/^\/api\/models\/([^/]+\/[^/]+)\/revision\/(.+)$/) ??
+    const url = new URL(request.url);
+    const intercepted = hub.intercept?.(pathname);
+    if (intercepted) return intercepted;
+    const [, id, revision, path] = pathname.match(/^\/api\/models\/([^/]+\/[^/]+)\/(?:revision|tree)\/(.+)$/) ??
       pathname.match(/^\/([^/]+\/[^/]+)\/resolve\/([^/]+)\/(.+)$/);
     const { files, commit = COMMIT, token, gated } = repos[id] ?? {};
     const admitted = !token || request.headers.get("Authorization") === `Bearer ${token}`;
     if (!files || (!admitted && !gated)) return refuse(401, "RepoNotFound");
     if (revision !== "main" && revision !== commit) return refuse(404, "RevisionNotFound");
+    if (!path && pathname.includes("/tree/")) return lacks.includes("tree") ? refuse(404, "") : treePage(files, url);
     if (!path) {
-      const detailed = new URL(request.url).searchParams.has("blobs");
+      const detailed = url.searchParams.has("blobs") && !lacks.includes("blobs");
       const siblings = Object.entries(files).map((file) => detailed ? sibling(file) : { rfilename: file[0] });
       return Response.json({ id, sha: commit, cardData: { license: "openrail" }, siblings });
     }
     if (!admitted) return refuse(401, "GatedRepo");
     if (!files[path]) return refuse(404, "EntryNotFound");
-    return isLarge(path) ? Response.redirect(`${storage.url}/${id}/${path}`, 302) : send(request, files[path], path);
+    const stored = `${storage.url}/${id}/${path}`;
+    if (request.method === "HEAD") {
+      return lacks.includes("HEAD") ? refuse(405, "") : head([path, files[path]], url, stored);
+    }
+    return isLarge(path) ? Response.redirect(stored, 302) : send(request, files[path], path);
   });
 
   return Object.assign(hub, {

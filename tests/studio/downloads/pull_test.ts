@@ -7,7 +7,7 @@ import { planPull, pull } from "../../../studio/downloads/pull.ts";
 import { resolveSource, sourceName } from "../../../studio/downloads/source.ts";
 import { FILES as NAMED, writeNamed } from "../../support/checkpoints.ts";
 import { tempFolder, until } from "../../support/fixtures.ts";
-import { COMMIT, filesIn, filesOf, mockHub, stallHalfway } from "../../support/hub.ts";
+import { COMMIT, filesIn, filesOf, mockHub, noWaiting, stallHalfway } from "../../support/hub.ts";
 
 const FILES = filesOf("diffusers-2022");
 const WEIGHTS = "unet/weights.pb";
@@ -156,7 +156,7 @@ Deno.test("a server that ignores ranges and keeps dropping does not hold the dow
   await using s = setting();
   let tries = 0;
   s.hub.tamper = ({ path, bytes }) => path === WEIGHTS ? new Response(bytes.slice(0, 1000 + ++tries % 2)) : undefined;
-  await assert.rejects(s.pull(), /broke off/);
+  await assert.rejects(s.pull("me/toy", noWaiting()), /broke off/);
 });
 
 Deno.test("a changed byte in a large or a small file is caught, and the next try succeeds", async () => {
@@ -208,5 +208,8 @@ Deno.test("each refusal names its cause", async () => {
   await assert.rejects(loose.pull(), /such as style.safetensors: give the link to one/);
   const closed = mockHub({});
   await closed[Symbol.asyncDispose]();
-  await assert.rejects(planPull(resolveSource("me/toy"), closed), /Cannot reach 127.0.0.1.*check the connection/);
+  await assert.rejects(
+    planPull(resolveSource("me/toy"), closed, undefined, undefined, noWaiting()),
+    /Cannot reach 127.0.0.1.*check the connection/,
+  );
 });
