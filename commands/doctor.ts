@@ -6,9 +6,12 @@ import type { Config } from "../config.ts";
 import type { Awaitable } from "../lib/awaitable.ts";
 import { briefCause, EaselError, messageOf, OutageError } from "../lib/errors.ts";
 import { machineMemory } from "../lib/memory.ts";
+import { explainRuntimeFailure } from "../lib/native-libraries.ts";
 import { commandLine, VERSION } from "../lib/version.ts";
 import type { Model } from "../pipelines/families/model.ts";
 import { Library, type Listing } from "../pipelines/models/library.ts";
+import { gpusFault } from "../pipelines/onnx/adapters/choice.ts";
+import { adapterLines, choiceHint, unheededNote } from "../pipelines/onnx/adapters/text.ts";
 import { PLATFORMS, type ProbeResult } from "../pipelines/onnx/platforms.ts";
 import type { ClusterConfig } from "../studio/cluster/config.ts";
 import { refuseClusterFolder } from "../studio/cluster/marks.ts";
@@ -30,7 +33,25 @@ function platform(probe: ProbeResult): Finding {
   if (probe.works && probe.emulated) return ["note", `${label} is only imitated by the CPU: install your GPU's driver`];
   if (probe.works) return ["ok", `${label} works`];
   if (probe.id !== "cpu") return ["note", `${label} does not work. ${probe.reason}`];
-  return ["FAULT", `ONNX Runtime does not run (${probe.reason}): install Easel again, for this system and processor`];
+  return ["FAULT", explainRuntimeFailure(probe.reason)];
+}
+
+function gpusOf(probe: ProbeResult): Finding[] {
+  const verdicts = { used: "ok", spare: "note", broken: "warning" } as const;
+  const findings = adapterLines(probe).map(({ adapter: { driver }, state, text }): Finding => [
+    verdicts[state],
+    `  ${text}${driver ? ` (driver ${driver})` : ""}`,
+  ]);
+  const hint = probe.works && (PLATFORMS[probe.id].caveat ?? choiceHint(probe));
+  return hint ? [...findings, ["note", `  ${hint}`]] : findings;
+}
+
+export function platformFindings(probes: ProbeResult[], gpus?: number[]): Finding[] {
+  const findings = probes.flatMap((probe) => [platform(probe), ...gpusOf(probe)]);
+  const [fault, unheeded] = [gpusFault(probes, gpus), unheededNote(probes, gpus)];
+  if (fault) findings.push(["FAULT", fault]);
+  if (unheeded) findings.push(["warning", unheeded]);
+  return findings;
 }
 
 /** A rule of thumb: a CPU holds the weights as float32, and needs as much again to load and run them. */
@@ -148,7 +169,7 @@ export async function doctor(config: Config): Promise<void> {
     faults += findings.filter(([verdict]) => verdict === "FAULT").length;
   }
   console.log(`Easel ${VERSION}, Deno ${Deno.version.deno}, ${Deno.build.target}`);
-  await report("Platforms", async () => (await probePlatforms()).map(platform));
+  await report("Platforms", async () => platformFindings(await probePlatforms(config.gpus), config.gpus));
   await report("Memory", () => [memory(config)]);
   await report("Models", async () => models(await new Library(config.models, measureInChild).list()));
   await report(

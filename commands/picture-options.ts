@@ -16,6 +16,8 @@ export type PictureCommand = keyof typeof PICTURE_COMMANDS;
 const OWN = {
   output: "The file to write: .png, .jpg or .webp, or - for standard output. A batch adds -2, -3 and so on",
   models: "The models folder",
+  gpus: "The number of the GPU to use, as doctor lists it. Default: the fastest",
+  vramGb: "The GPU memory to plan for, in gigabytes. Default: what the GPU reports",
   quiet: "Show no progress",
   help: "Show this",
 };

@@ -7,6 +7,8 @@ import { writeAtomically } from "../lib/disk.ts";
 import { briefCause, EaselError } from "../lib/errors.ts";
 import { onStopSignal } from "../lib/stop-signals.ts";
 import { commandLine } from "../lib/version.ts";
+import { gpusFault } from "../pipelines/onnx/adapters/choice.ts";
+import { unheededNote } from "../pipelines/onnx/adapters/text.ts";
 import { admit } from "../pipelines/request/admit.ts";
 import { pictureFieldsOf, type Pipeline } from "../pipelines/request/params.ts";
 import { Upload } from "../pipelines/request/uploads.ts";
@@ -78,18 +80,23 @@ async function save({ outputFolder }: Studio, names: string[], output?: string):
 
 async function run(command: PictureCommand, args: string[], data: string): Promise<number> {
   const { pipeline } = PICTURE_COMMANDS[command];
-  const { output, models, quiet, help, ...given } = readArguments(command, args);
+  const { output, models, gpus, vramGb, quiet, help, ...given } = readArguments(command, args);
   if (help || args.length === 0) {
     console.log(helpOf(command));
     return help ? EXIT_CODES.done : EXIT_CODES.refused;
   }
-  const config = readConfig(models ? [`--models=${pathOf(models)}`] : [], ENVIRONMENT);
+  const settings = Object.entries({ models: models && pathOf(models), gpus, vramGb }).filter(([, value]) => value);
+  const config = readConfig(settings.map(([name, value]) => `${flagOf(name)}=${value}`), ENVIRONMENT);
   if (models && !(await statOf(config.models))?.isDirectory) {
     throw new UsageError(`--models "${models}" is not a folder`);
   }
   const fields = await withFiles(pipeline, given);
   await checkWritable(output);
-  const probes = given.platform === "cpu" ? [await probeInChild("cpu")] : await probePlatforms();
+  const probes = given.platform === "cpu" ? [await probeInChild("cpu")] : await probePlatforms(config.gpus);
+  const fault = gpusFault(probes, config.gpus);
+  if (fault) throw new UsageError(fault);
+  const unheeded = gpus && given.platform !== "cpu" && unheededNote(probes, config.gpus);
+  if (unheeded) console.error(unheeded);
   await using studio = openStudio({
     ...config,
     data,

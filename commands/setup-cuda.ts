@@ -1,6 +1,7 @@
 import type { Config } from "../config.ts";
 import { EaselError } from "../lib/errors.ts";
 import { installCudaProvider } from "../pipelines/onnx/cuda.ts";
+import { CUDA_NEEDS } from "../pipelines/onnx/cuda-needs.ts";
 import { probeInChild } from "../studio/jobs/probes.ts";
 import { downloadMeter, showWait } from "./meter.ts";
 
@@ -12,6 +13,7 @@ export async function setupCuda({ feed }: Config): Promise<void> {
   }
   if ((await probeInChild("cuda")).works) return console.log("CUDA already works.");
   console.log("Downloading ONNX Runtime's CUDA libraries (MIT licence, a few hundred megabytes)");
+  console.log(`They need ${CUDA_NEEDS}, which this does not install.`);
   {
     using onProgress = downloadMeter();
     await installCudaProvider({ feed, onProgress, onWait: showWait });

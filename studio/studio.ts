@@ -3,6 +3,7 @@ import { makePrivateFolder, tryLockFile } from "../lib/disk.ts";
 import { EaselError } from "../lib/errors.ts";
 import { machineMemory } from "../lib/memory.ts";
 import { Library } from "../pipelines/models/library.ts";
+import { gpusFault, workingGpus } from "../pipelines/onnx/adapters/choice.ts";
 import { type ProbeResult, usablePlatforms } from "../pipelines/onnx/platforms.ts";
 import { DEFAULT_LIMITS, type Limits } from "../pipelines/request/limits.ts";
 import { keepClean } from "./cleanup.ts";
@@ -31,6 +32,8 @@ export interface StudioOptions {
   cacheBytes?: number;
   memoryBytes?: number;
   gpus?: number[];
+  vramBytes?: number;
+  idleSeconds?: number;
   limits?: Partial<Limits>;
   hub: Hub;
   probes: ProbeResult[];
@@ -64,7 +67,9 @@ export interface Studio extends AsyncDisposable {
 
 /** What a studio has of its own machine, whichever store its jobs are in. Makes the folders. */
 export function openMachine(options: StudioOptions, bucket?: Bucket): Machine {
-  const { models, data, output, gpus, probes, log } = options;
+  const { models, data, output, gpus, vramBytes, idleSeconds, probes, log } = options;
+  const fault = gpusFault(probes, gpus);
+  if (fault) throw new EaselError(fault);
   const outputFolder = output ?? join(data, "output");
   makePrivateFolder(data);
   if (output) makePrivateFolder(output);
@@ -77,7 +82,10 @@ export function openMachine(options: StudioOptions, bucket?: Bucket): Machine {
     cache: { folder: options.cacheFolder ?? join(data, "cache"), maxBytes: options.cacheBytes ?? CACHE_BYTES },
     memoryBytes: options.memoryBytes ?? machineMemory() * MEMORY_SHARE,
     platforms: usablePlatforms(probes),
-    gpus,
+    probes,
+    gpus: workingGpus(probes, gpus),
+    vramBytes,
+    idleSeconds,
     limits: { ...DEFAULT_LIMITS, ...options.limits },
     log,
   };

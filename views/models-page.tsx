@@ -1,7 +1,7 @@
 import type { FC } from "hono/jsx";
 import { formatBytes } from "../lib/text.ts";
 import type { Listing } from "../pipelines/models/library.ts";
-import { PLATFORMS, type ProbeResult } from "../pipelines/onnx/platforms.ts";
+import type { ProbeResult } from "../pipelines/onnx/platforms.ts";
 import { CATALOGUE, TAESD } from "../studio/downloads/catalogue.ts";
 import type { CatalogueEntry } from "../studio/downloads/catalogue-entry.ts";
 import type { Download } from "../studio/downloads/downloads.ts";
@@ -14,6 +14,7 @@ import { Installed, InstalledEnhancers } from "./installed.tsx";
 import { InstalledAddons } from "./installed-addons.tsx";
 import { Layout } from "./layout.tsx";
 import { at } from "./site.ts";
+import { Platforms } from "./platforms.tsx";
 
 /** A repository that the user asked about. */
 export interface Lookup {
@@ -114,9 +115,6 @@ const Repository: FC<{ hub: string; lookup?: Lookup }> = ({ hub, lookup }) => (
   </div>
 );
 
-const probeText = (probe: ProbeResult): string =>
-  !probe.works ? probe.reason : probe.emulated ? "Works, but is emulated by the CPU, and slow" : "Works";
-
 export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, github, lookup, folder }) => {
   const { models, upscalers, restorers, detectors, tinyDecoders, unusable } = listing;
   const unfinished = downloads.filter(({ status }) => status !== "done");
@@ -168,14 +166,7 @@ export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, g
         <h2>From Hugging Face, Civitai or any other site</h2>
         <Repository hub={hub} lookup={lookup} />
         <h2>Platforms on this machine</h2>
-        <dl class="panel stacked">
-          {probes.map((probe) => (
-            <div key={probe.id}>
-              <dt>{PLATFORMS[probe.id].label}</dt>
-              <dd>{probeText(probe)}</dd>
-            </div>
-          ))}
-        </dl>
+        <Platforms probes={probes} />
       </main>
     </Layout>
   );

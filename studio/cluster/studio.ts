@@ -28,7 +28,8 @@ export async function openClusterStudio(options: StudioOptions, config: ClusterC
   const bucket = config.bucket && new S3Bucket(config.bucket);
   // A wrong address or key shows now, and not when the first picture is done.
   await bucket?.uploads().next();
-  const machine = openMachine(options, bucket);
+  // A web server may share its settings with the workers, and not their GPUs.
+  const machine = openMachine(config.role === "web" ? { ...options, gpus: undefined } : options, bucket);
   const { library, outputFolder, pictures, limits, gpus = [undefined], log } = machine;
   await using opening = new AsyncDisposableStack();
   const database = opening.use(await Database.open(config.database, log));

@@ -2,7 +2,7 @@
 
 import { messageOf } from "../../lib/errors.ts";
 import { periodically } from "../../lib/periodically.ts";
-import { type Device, deviceOf, type PlatformId } from "../../pipelines/onnx/platforms.ts";
+import { type Device, deviceOf, type PlatformId, runsOn } from "../../pipelines/onnx/platforms.ts";
 import { isActive, type JobRecord } from "../jobs/job.ts";
 import { DeviceLock } from "../jobs/lock.ts";
 import { perform, type Tools, withNote } from "../jobs/perform.ts";
@@ -41,7 +41,7 @@ export class ClusterWorker {
     private readonly device: Device,
     private readonly cluster: Cluster,
     private readonly machine: Machine,
-    gpu?: number,
+    private readonly gpu?: number,
   ) {
     this.#tools = toolsFor(device, machine, gpu);
     cluster.database.hear((news) => {
@@ -77,7 +77,9 @@ export class ClusterWorker {
     const automatic = "platform" in params && params.platform === "auto";
     const offered = automatic ? this.cluster.fleet.platformsFor(params) : [];
     const wanted = offered.includes(platform) ? platform : offered[0] ?? platform;
-    return this.machine.platforms.includes(wanted) && deviceOf(wanted) === this.device ? wanted : undefined;
+    const { platforms, gpus } = this.machine;
+    const isOurs = platforms.includes(wanted) && deviceOf(wanted) === this.device && runsOn(wanted, this.gpu, gpus);
+    return isOurs ? wanted : undefined;
   }
 
   async #runNext(): Promise<void> {

@@ -1,4 +1,7 @@
 import type { Measure, Measurement } from "../../pipelines/models/describe-enhancer.ts";
+import type { ListedAdapter } from "../../pipelines/onnx/adapters/adapter.ts";
+import { type Drivers, type GpuProbe, surveyPlatform } from "../../pipelines/onnx/adapters/survey.ts";
+import { isCudaSetUp } from "../../pipelines/onnx/cuda-needs.ts";
 import { PLATFORM_IDS, type PlatformId, PLATFORMS, type ProbeResult } from "../../pipelines/onnx/platforms.ts";
 import { Child } from "./child.ts";
 import { readMessages } from "./protocol.ts";
@@ -20,10 +23,21 @@ async function askChild<T>(...command: string[]): Promise<T | string> {
   return result ?? `The probe ${hung ? `gave no answer in ${PATIENCE_MS / 1000} s` : ending}`;
 }
 
-/** In a process of its own, since a bad driver may crash or hang it. */
-export async function probeInChild(id: PlatformId): Promise<ProbeResult> {
-  const answer = await askChild<ProbeResult>("probe", id);
-  return typeof answer === "string" ? { id, works: false, reason: answer } : answer;
+/** Each question has a process of its own, since a bad driver may crash or hang it. */
+const DRIVERS: Drivers = {
+  async list(id) {
+    if (id === "cuda" && !isCudaSetUp()) return undefined;
+    const answer = await askChild<ListedAdapter[]>("adapters", id);
+    return typeof answer === "string" ? undefined : answer;
+  },
+  async probe(id, request) {
+    const answer = await askChild<GpuProbe>("probe", id, JSON.stringify(request));
+    return typeof answer === "string" ? { id, works: false, reason: answer } : answer;
+  },
+};
+
+export function probeInChild(id: PlatformId): Promise<ProbeResult> {
+  return surveyPlatform(id, DRIVERS);
 }
 
 export const measureInChild: Measure = async (path, size) => {
@@ -31,7 +45,8 @@ export const measureInChild: Measure = async (path, size) => {
   return typeof answer === "string" ? { failure: answer } : answer;
 };
 
-export function probePlatforms(): Promise<ProbeResult[]> {
+/** With `gpus`, a platform that numbers its GPUs is tried on those alone. */
+export function probePlatforms(gpus?: number[]): Promise<ProbeResult[]> {
   const shipped = PLATFORM_IDS.filter((id) => id === "cpu" || PLATFORMS[id].systems.includes(Deno.build.os));
-  return Promise.all(shipped.map(probeInChild));
+  return Promise.all(shipped.map((id) => surveyPlatform(id, DRIVERS, gpus)));
 }

@@ -27,7 +27,11 @@ export class RunnerPool {
   /** The one that was used last is last. */
   #processes: Process[] = [];
 
-  constructor(private readonly log: Log, private readonly memoryBytes: number, private readonly gpu?: number) {}
+  constructor(private readonly log: Log, private readonly memoryBytes: number) {}
+
+  get pids(): number[] {
+    return this.#processes.map(({ child }) => child.process.pid);
+  }
 
   /** A job that needs no model runs in any process. */
   #find(load?: Load): Process | undefined {
@@ -69,7 +73,7 @@ export class RunnerPool {
     const child = new Child("runner");
     child.giveWay();
     const { pid, stdin, stdout } = child.process;
-    this.log(`Runner ${pid} started for ${purpose}${this.gpu === undefined ? "" : `, GPU ${this.gpu}`}`);
+    this.log(`Runner ${pid} started for ${purpose}`);
     return { child, input: stdin.getWriter(), reports: readMessages<Report>(stdout), bytes: 0 };
   }
 }

@@ -1,9 +1,12 @@
 import { CrashError, EaselError, PlatformError } from "../../lib/errors.ts";
 import type { ChosenAddons } from "../../pipelines/addons/addon.ts";
 import type { Model } from "../../pipelines/families/model.ts";
-import type { PlatformId } from "../../pipelines/onnx/platforms.ts";
+import { placeOf } from "../../pipelines/onnx/adapters/choice.ts";
+import { adapterText } from "../../pipelines/onnx/adapters/text.ts";
+import type { PlatformId, ProbeResult } from "../../pipelines/onnx/platforms.ts";
 import { type AnyParams, diffuses } from "../../pipelines/request/params.ts";
 import type { Chosen } from "../../pipelines/request/enhancement/checks.ts";
+import { IdleTimer } from "./idle-timer.ts";
 import { type Command, encodeMessage, type Folders, type Order, type Report } from "./protocol.ts";
 import { type Log, RunnerPool } from "./runner-pool.ts";
 
@@ -14,9 +17,24 @@ const CANCEL_GRACE_MS = 2000;
 /** What a job needs besides its model's weights, at an ordinary size. */
 const WORKING_BYTES = 2e9;
 
+export interface GpuSettings {
+  /** They name each platform's GPUs. */
+  probes?: ProbeResult[];
+  /** The GPU memory to plan for, in place of what the GPU reports. */
+  vramBytes?: number;
+  /** How long a runner outlives its last job. 0 is for ever. */
+  idleSeconds?: number;
+}
+
+function purposeOf({ params, platform, gpu, adapter }: Order, model?: Model): string {
+  const place = adapter ? adapterText(adapter) : gpu !== undefined && `GPU ${gpu}`;
+  return `${model?.id ?? params.pipeline} on ${platform}${place ? `, ${place}` : ""}`;
+}
+
 /** The server's handle on one device's runner processes, which it starts when needed and replaces when they die. */
 export class Runner {
   readonly #pool: RunnerPool;
+  readonly #idle: IdleTimer;
 
   /** With no `memoryBytes`, only the last model stays loaded. */
   constructor(
@@ -24,12 +42,14 @@ export class Runner {
     private readonly folders: Folders = { outputFolder: "" },
     memoryBytes = 0,
     private readonly gpu?: number,
+    private readonly settings: GpuSettings = {},
   ) {
-    this.#pool = new RunnerPool(log, memoryBytes, gpu);
+    this.#pool = new RunnerPool(log, memoryBytes);
+    this.#idle = new IdleTimer(settings.idleSeconds ?? 0, () => this.#endIdle());
   }
 
   /** Yields the runner's reports until the job has ended or is aborted, and throws the reason when it fails. */
-  run(
+  async *run(
     model: Model | undefined,
     platform: PlatformId,
     params: AnyParams,
@@ -38,6 +58,7 @@ export class Runner {
     addons?: ChosenAddons,
   ): AsyncGenerator<Report, void> {
     const { outputFolder, dataFolder, cache } = this.folders;
+    const { probes = [], vramBytes } = this.settings;
     const order = {
       modelFolder: model?.folder.place,
       enhancers,
@@ -46,14 +67,26 @@ export class Runner {
       dataFolder,
       cache,
       platform,
-      gpu: this.gpu,
+      ...placeOf(probes, platform, this.gpu),
+      vramBytes,
       params,
     };
-    return this.#carryOut({ type: "run", ...order }, model, signal);
+    await this.#idle.cancel();
+    try {
+      yield* this.#carryOut({ type: "run", ...order }, model, signal);
+    } finally {
+      if (this.#pool.pids.length > 0) this.#idle.start();
+    }
   }
 
-  stop(): Promise<void> {
-    return this.#pool.stopAll();
+  async stop(): Promise<void> {
+    await Promise.all([this.#idle.cancel(), this.#pool.stopAll()]);
+  }
+
+  async #endIdle(): Promise<void> {
+    const { pids } = this.#pool;
+    await this.#pool.stopAll();
+    for (const pid of pids) this.log(`Ended the idle runner ${pid}, to give its GPU memory back`);
   }
 
   async *#carryOut(order: Order, model: Model | undefined, signal: AbortSignal): AsyncGenerator<Report, void> {
@@ -66,7 +99,7 @@ export class Runner {
     // Half precision doubles on the CPU.
     await this.#pool.makeRoom(load, 2 * (model?.folder.bytes ?? 0) + WORKING_BYTES);
     if (signal.aborted) return;
-    const runner = this.#pool.take(load, `${model?.id ?? params.pipeline} on ${platform}`);
+    const runner = this.#pool.take(load, purposeOf(order, model));
     const { child, input, reports, bytes } = runner;
     // A write fails only when the process has died, which reading reveals.
     const send = (command: Command): Promise<void> => input.write(encodeMessage(command)).catch(() => {});

@@ -8,16 +8,16 @@ import { DeviceLock } from "./lock.ts";
 import { perform, type Tools } from "./perform.ts";
 import { passesOfEach, Tracker } from "./progress.ts";
 import type { Folders } from "./protocol.ts";
-import { type Log, Runner } from "./runner.ts";
+import { type GpuSettings, type Log, Runner } from "./runner.ts";
 import type { JobStore } from "./store.ts";
 
-export interface Workplace extends Folders {
+export interface Workplace extends Folders, GpuSettings {
   store: JobStore;
   library: Library;
   pictures?: Pictures;
   /** How much memory the CPU's loaded models may hold together. */
   memoryBytes?: number;
-  /** The numbers of the GPUs to use. Without them, it is the one that the platform chooses. */
+  /** The numbers of the GPUs to use. Without them, it is the fastest. */
   gpus?: number[];
   log: Log;
   /** Called after every change to a stored job. */
@@ -36,6 +36,7 @@ interface Current {
 
 /** How long to wait before trying a store that could not be written, as on a full disk. */
 const RETRY_MS = 1000;
+const IDLE_SECONDS = 600;
 
 /** `gpu` says which of several it is for. */
 export function toolsFor(
@@ -44,7 +45,11 @@ export function toolsFor(
   gpu?: number,
 ): Tools {
   const { library, log, outputFolder, dataFolder, pictures = new Pictures(outputFolder, dataFolder) } = place;
-  return { runner: new Runner(log, place, device === "cpu" ? place.memoryBytes : 0, gpu), library, pictures, log };
+  const { memoryBytes, probes, vramBytes, idleSeconds = IDLE_SECONDS } = place;
+  const runner = device === "cpu"
+    ? new Runner(log, place, memoryBytes)
+    : new Runner(log, place, 0, gpu, { probes, vramBytes, idleSeconds });
+  return { runner, library, pictures, log };
 }
 
 /** Takes one device's jobs from the store, in turn and one at a time. */

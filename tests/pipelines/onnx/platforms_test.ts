@@ -2,7 +2,9 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import AdmZip from "adm-zip";
 import { installCudaProvider } from "../../../pipelines/onnx/cuda.ts";
-import { usablePlatforms } from "../../../pipelines/onnx/platforms.ts";
+import { CUDA_NEEDS, explainCudaFailure } from "../../../pipelines/onnx/cuda-needs.ts";
+import { PACKAGE_FOLDER } from "../../../pipelines/onnx/package.ts";
+import { providerOf, usablePlatforms } from "../../../pipelines/onnx/platforms.ts";
 import { tempFolder } from "../../support/fixtures.ts";
 import { localServer } from "../../support/hub.ts";
 
@@ -38,4 +40,32 @@ Deno.test("the CUDA set-up unpacks the runtime's libraries from a NuGet feed, an
   await install();
   assert.deepEqual(installed(), libraries);
   assert.equal(Deno.readTextFileSync(join(folder.path, libraries[0])), libraries[0]);
+});
+
+Deno.test("Core ML comes after the CPU, and is asked for an ML Program of fixed sizes on the GPU", () => {
+  const probes = ["coreml", "cpu", "webgpu"].map((id) => ({ id, works: true, emulated: false }));
+  assert.deepEqual(usablePlatforms(probes), ["webgpu", "cpu", "coreml"]);
+  assert.deepEqual(providerOf("coreml", 1), { name: "coreml", coreMlFlags: 0x008 | 0x010 | 0x020 });
+});
+
+Deno.test("a CUDA failure names the library or version that is missing, and never the host", () => {
+  const loader = "FAIL : Failed to load library /x/libonnxruntime_providers_cuda.so with error: ";
+  const call = (failure) => `CUDA failure ${failure} ; GPU=0 ; hostname=den ; file=cuda_execution_provider.cc`;
+  const cases = [
+    [`${loader}libcublasLt.so.13: cannot open shared object file`, /^libcublasLt\.so\.13 was not.*CUDA 13, cuDNN 9/],
+    [`${loader}libc.so.6: version GLIBC_2.28 not found`, /libc\.so\.6: version GLIBC_2\.28 not found.*CUDA 13/],
+    ["cuDNN is not available. Install cuDNN", /libcudnn\.so\.9.*cuDNN 9/],
+    [call("35: CUDA driver version is insufficient for CUDA runtime version"), /driver is missing or too old/],
+    [call("100: no CUDA-capable device is detected"), /CUDA_VISIBLE_DEVICES/],
+    [call("101: invalid device ordinal"), /--gpus/],
+    [call("209: no kernel image is available for execution on the device"), /too old for CUDA 13/],
+    [call("999: unknown error"), /^CUDA failure 999: unknown error ; GPU=0 ; file=/],
+  ];
+  for (const [message, expected] of cases) assert.match(explainCudaFailure(message), expected);
+});
+
+Deno.test("CUDA's needs are those of the runtime that is installed", () => {
+  // For another release, read them from the metadata of PyPI's onnxruntime-gpu.
+  assert.equal(JSON.parse(Deno.readTextFileSync(join(PACKAGE_FOLDER, "package.json"))).version, "1.31.1");
+  assert.match(CUDA_NEEDS, /^CUDA 13, cuDNN 9/);
 });
