@@ -37,10 +37,10 @@ function platform(probe: ProbeResult): Finding {
 }
 
 function gpusOf(probe: ProbeResult): Finding[] {
-  const verdicts = { used: "ok", spare: "note", broken: "warning" } as const;
+  const verdicts = { used: probe.works && probe.emulated ? "note" : "ok", spare: "note", broken: "warning" } as const;
   const findings = adapterLines(probe).map(({ adapter: { driver }, state, text }): Finding => [
     verdicts[state],
-    `  ${text}${driver ? ` (driver ${driver})` : ""}`,
+    `  ${text}${driver ? ` (driver: ${driver})` : ""}`,
   ]);
   const hint = probe.works && (PLATFORMS[probe.id].caveat ?? choiceHint(probe));
   return hint ? [...findings, ["note", `  ${hint}`]] : findings;

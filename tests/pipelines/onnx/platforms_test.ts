@@ -48,12 +48,9 @@ Deno.test("Core ML comes after the CPU, and is asked for an ML Program of fixed 
   assert.deepEqual(providerOf("coreml", 1), { name: "coreml", coreMlFlags: 0x008 | 0x010 | 0x020 });
 });
 
-Deno.test("a CUDA failure names the library or version that is missing, and never the host", () => {
-  const loader = "FAIL : Failed to load library /x/libonnxruntime_providers_cuda.so with error: ";
+Deno.test("a CUDA failure names its cause and the way out, and never the host", () => {
   const call = (failure) => `CUDA failure ${failure} ; GPU=0 ; hostname=den ; file=cuda_execution_provider.cc`;
   const cases = [
-    [`${loader}libcublasLt.so.13: cannot open shared object file`, /^libcublasLt\.so\.13 was not.*CUDA 13, cuDNN 9/],
-    [`${loader}libc.so.6: version GLIBC_2.28 not found`, /libc\.so\.6: version GLIBC_2\.28 not found.*CUDA 13/],
     ["cuDNN is not available. Install cuDNN", /libcudnn\.so\.9.*cuDNN 9/],
     [call("35: CUDA driver version is insufficient for CUDA runtime version"), /driver is missing or too old/],
     [call("100: no CUDA-capable device is detected"), /CUDA_VISIBLE_DEVICES/],

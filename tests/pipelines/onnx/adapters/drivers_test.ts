@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { cudaAdapters } from "../../../../pipelines/onnx/adapters/cuda-driver.ts";
 import { dxgiAdapters } from "../../../../pipelines/onnx/adapters/dxgi.ts";
 import { vulkanAdapters } from "../../../../pipelines/onnx/adapters/vulkan.ts";
+import { explainCudaFailure } from "../../../../pipelines/onnx/cuda-needs.ts";
 import { ROOT, tempFolder } from "../../../support/fixtures.ts";
 import { exists, lacks } from "../../../support/process.ts";
 
@@ -13,9 +14,9 @@ const COMPILER = ["/usr/bin/gcc", "/usr/bin/cc"].find(exists);
 const options = { ignore: Deno.build.os !== "linux" || lacks(COMPILER) };
 const MIB = 2 ** 20;
 
-function compiled(name, folder) {
+function compiled(name, folder, ...flags) {
   const [source, library] = [join(ROOT, `tests/fixtures/drivers/${name}.c`), join(folder.path, `${name}.so`)];
-  const args = ["-shared", "-fPIC", "-nostdlib", "-o", library, source];
+  const args = ["-shared", "-fPIC", "-nostdlib", "-o", library, source, ...flags];
   const { success, stderr } = new Deno.Command(COMPILER, { args }).outputSync();
   assert.ok(success, new TextDecoder().decode(stderr));
   return library;
@@ -67,4 +68,15 @@ Deno.test("a Vulkan card's memory is its largest heap of its own", options, () =
     pci: { vendor: 0x1002, device: 0x73ff },
   });
   assert.equal(sharing(integrated).name, "Intel(R) Graphics (ADL GT2)");
+});
+
+Deno.test("when CUDA's provider does not load, the message names the library that it lacks", options, () => {
+  using folder = tempFolder();
+  const needed = compiled("cuda", folder, "-Wl,-soname,libabsent.so.13");
+  const provider = compiled("vulkan", folder, "-Wl,--no-as-needed", needed);
+  // All that the runtime says.
+  const message = "OrtSessionOptionsAppendExecutionProvider_Cuda: Failed to load shared library";
+  assert.match(explainCudaFailure(message, provider), /^libabsent\.so\.13 was not found\. Install CUDA 13, cuDNN 9/);
+  Deno.writeTextFileSync(provider, "cut short");
+  assert.match(explainCudaFailure(message, provider), /^Its libraries do not load \(vulkan\.so: .*setup-cuda again$/);
 });
