@@ -1,27 +1,25 @@
 import type { FC } from "hono/jsx";
 import { requestSchema, valuesInWords } from "../pipelines/request/json-schema.ts";
 import { type Pipeline, PIPELINES } from "../pipelines/request/params.ts";
-import { Command, curlLogin, SecretHint } from "./curl.tsx";
+import { CommandInEachShell, curlRequest, SecretHint } from "./curl.tsx";
 import { Layout } from "./layout.tsx";
 import { TAB_TITLES } from "./nav.tsx";
 import { at, site, urlOf } from "./site.ts";
 
-/** Each uses the pictures of those before it. */
+/** Each uses the pictures of those before it, and reads the same in a POSIX shell and in PowerShell. */
 const EXAMPLES: Record<Pipeline, string> = {
   txt2img: "-F prompt='mountains at sunset' -F seed=7",
   img2img: "-F source=@txt2img.png -F prompt='snow at night' -F strength=0.7",
   inpaint: "-F source=@txt2img.png -F prompt='mountains at sunset' -F right=64",
-  blend: "-F source=@txt2img.png -F overlay=@img2img.png -F rectangle=0,0,128,256",
+  blend: "-F source=@txt2img.png -F overlay=@img2img.png -F 'rectangle=0,0,128,256'",
   upscale: "-F source=@blend.png -F outscale=2",
 };
 
 const Route: FC<{ pipeline: Pipeline }> = ({ pipeline }) => (
   <section class="panel">
     <h2>{TAB_TITLES[pipeline]}: POST /{pipeline}</h2>
-    <Command
-      text={`curl -f${curlLogin()} -H 'Accept: image/png' ${urlOf()}/${pipeline} -o ${pipeline}.png \\\n  ${
-        EXAMPLES[pipeline]
-      }`}
+    <CommandInEachShell
+      textFor={(shell) => curlRequest(shell, `${urlOf()}/${pipeline}`, `${pipeline}.png`, [EXAMPLES[pipeline]])}
     />
     <details>
       <summary>The fields of {pipeline}</summary>

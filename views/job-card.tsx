@@ -18,7 +18,7 @@ import {
   Vary,
   viewing,
 } from "./actions.tsx";
-import { Command, curlCommand, SecretHint } from "./curl.tsx";
+import { CommandInEachShell, curlCommand, SecretHint } from "./curl.tsx";
 import { Icon } from "./icon.tsx";
 import { detailsOf, notesOf, statusLine } from "./job-text.ts";
 import { keyOf, type ShownJob } from "./picture.ts";
@@ -77,7 +77,9 @@ const Repeat: FC<{ job: ShownJob; picture?: string }> = ({ job, picture }) => {
         <p>
           This command repeats it, in a shell such as bash. <SecretHint /> <a href={at("/docs")}>About the API</a>
         </p>
-        <Command text={curlCommand(urlOf(), pipelineOf(job.params), fields, "out.png")} />
+        <CommandInEachShell
+          textFor={(shell) => curlCommand(urlOf(), pipelineOf(job.params), fields, "out.png", shell)}
+        />
       </div>
     </>
   );

@@ -24,6 +24,15 @@ const commandsIn = async (address) => {
   return [...page.matchAll(/<pre[^>]*>([^<]*)/g)].map(([, text]) => unescaped(text));
 };
 
+/** A command for PowerShell, for bash. It holds only what the two read alike, which is checked here. */
+function fromPowerShell(command) {
+  const line = command.replaceAll(" `\n  ", " ");
+  // Windows PowerShell drops double quotes, and takes a backslash before its own closing one for an escape.
+  assert.match(line, /^curl\.exe( (?!@)[\w=@.-]*('[ -&(-~]*')?)+$/);
+  assert.doesNotMatch(line, /["\\]/);
+  return line.replace("curl.exe", "curl");
+}
+
 for (const check of ["webuiapi", "openai", "openapi"]) {
   Deno.test(`Python's ${check} package accepts Easel`, { ignore: lacks(PYTHON) }, async () => {
     using folder = tempFolder();
@@ -40,13 +49,18 @@ Deno.test("every curl example in the manual and on the API page works", SHELL, a
   writeFile(join(folder.path, "mask.png"), await drawn(64, 96, (x) => Array(3).fill(x < 32 ? 0 : 255)).encode());
   const pages = ["README.md", ...Deno.readDirSync(join(ROOT, "docs")).map(({ name }) => `docs/${name}`)];
   const written = pages.filter((page) => page.endsWith(".md"))
-    .flatMap((page) => Deno.readTextFileSync(join(ROOT, page)).match(/^curl (.*\\\n)*.*/gm) ?? []);
+    .flatMap((page) => Deno.readTextFileSync(join(ROOT, page)).match(/^(echo .*\| )?curl .*/gm) ?? []);
   const served = await commandsIn(`${easel.url}/docs`);
-  assert.ok(written.length > 10 && served.length === 5);
-  for (const command of [...written, ...served]) {
-    const strict = command.replace("curl", "curl -sS --fail-with-body").replace(" -f ", " ");
+  assert.ok(written.length > 10 && served.length === 10);
+  for (const command of written) {
+    fromPowerShell(command.replace(/^(echo '[^']*' \| )?curl/, "curl.exe").replace(/ localhost:5000\S*/, ""));
+  }
+  // The second of each pair differs only in its quotes, so one of them is enough to run.
+  const powershell = served.filter((_, index) => index % 2).map(fromPowerShell);
+  for (const command of [...written, ...served.filter((_, index) => index % 2 === 0), powershell.at(-1)]) {
+    const strict = command.replace("curl", "curl -sS --fail-with-body").replace(" -gf ", " -g ");
     await run("bash", ["-c", strict.replaceAll("localhost:5000", easel.url)], folder.path);
-    const file = command.match(/ -o (\S+)/)?.[1];
+    const file = command.match(/ -o '?([\w.]+)/)?.[1];
     if (file) assert.equal(Deno.readFileSync(join(folder.path, file))[1], "P".charCodeAt(0), command);
   }
 });
@@ -54,10 +68,16 @@ Deno.test("every curl example in the manual and on the API page works", SHELL, a
 Deno.test("the command on a job's page repeats it, whatever is in the prompt", SHELL, async () => {
   using folder = tempFolder();
   await using easel = await startEasel(folder.path);
-  const prompt = `@sea's "$(touch made)" \`touch made\`; !! <b>\\\n雪 & ;type=x`;
+  const prompt = `@sea's "$(touch made)" \`touch made\`; !! <b>\\\n雪 & ;type=x ’$env:A 100%41 a+b 🌙`;
   const { id } = await easel.json("/txt2img", { prompt, negativePrompt: "<file", steps: 2, width: 64, height: 64 });
   const png = await easel.picture(id);
-  const [command] = await commandsIn(`${easel.url}/jobs/${id}`);
-  await run("bash", ["-c", command], folder.path);
-  assert.deepEqual([Deno.readFileSync(join(folder.path, "out.png")), exists(join(folder.path, "made"))], [png, false]);
+  const [posix, powershell] = await commandsIn(`${easel.url}/jobs/${id}`);
+  for (const command of [posix, fromPowerShell(powershell)]) {
+    await run("bash", ["-c", command], folder.path);
+    assert.deepEqual([Deno.readFileSync(join(folder.path, "out.png")), exists(join(folder.path, "made"))], [
+      png,
+      false,
+    ]);
+    Deno.removeSync(join(folder.path, "out.png"));
+  }
 });
