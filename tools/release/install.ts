@@ -2,19 +2,32 @@
 
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
-import { delimiter, join, resolve } from "node:path";
-import { syncFolder, syncTree } from "../../lib/disk.ts";
+import { delimiter, join, relative } from "node:path";
+import { isInUse, renamePatiently, syncFolder, syncTree } from "../../lib/disk.ts";
 import { EaselError } from "../../lib/errors.ts";
 import { isTaken, LAUNCHER, placeLauncher, refuseOtherProgram } from "./launcher.ts";
 import { givenPath, readFlags, runScript, scratchFolder } from "./script.ts";
 import { stageWithDeno } from "./stage.ts";
 
+/** By `relative`, which on Windows ignores case. */
 const onPath = (folder: string): boolean =>
-  (Deno.env.get("PATH") ?? "").split(delimiter).some((entry) => entry && resolve(entry) === folder);
+  (Deno.env.get("PATH") ?? "").split(delimiter).some((entry) => entry && relative(entry, folder) === "");
 
 function defaultPrefix(): string {
   const own = [join(homedir(), ".local"), join(homedir(), ".deno")];
   return [...own, ...Deno.uid() === 0 ? ["/usr/local"] : []].find((prefix) => onPath(join(prefix, "bin"))) ?? own[0];
+}
+
+/** If the new copy cannot take the old one's place, the old one gets it back. */
+async function replace(home: string, fresh: string, aside: string): Promise<void> {
+  try {
+    if (existsSync(home)) await renamePatiently(home, aside);
+    await renamePatiently(fresh, home);
+  } catch (error) {
+    if (existsSync(aside)) await renamePatiently(aside, home);
+    if (!isInUse(error)) throw error;
+    throw new EaselError(`Cannot install to ${home} while its files are in use: stop Easel, and try again`);
+  }
 }
 
 await runScript(async () => {
@@ -31,8 +44,7 @@ await runScript(async () => {
   await using scratch = await scratchFolder(lib);
   await stageWithDeno(join(scratch.path, "new"));
   await syncTree(join(scratch.path, "new"));
-  if (existsSync(home)) await Deno.rename(home, join(scratch.path, "old"));
-  await Deno.rename(join(scratch.path, "new"), home);
+  await replace(home, join(scratch.path, "new"), join(scratch.path, "old"));
   await syncFolder(lib);
   await placeLauncher(command, home);
   console.log(`Installed ${command}`);

@@ -2,7 +2,7 @@
 
 import { dirname, join } from "node:path";
 import { VERSION } from "../../lib/version.ts";
-import { CHECKOUT, execute, givenPath, readFlags, runScript, scratchFolder } from "./script.ts";
+import { CHECKOUT, execute, givenPath, readFlags, runScript, scratchFolder, systemProgram } from "./script.ts";
 import { stageWithDeno } from "./stage.ts";
 
 await runScript(async () => {
@@ -14,7 +14,7 @@ await runScript(async () => {
   await stageWithDeno(join(scratch.path, name));
   // Whoever unpacks it as root gets files of root's, not of the builder's user id.
   const owner = Deno.build.os === "linux" ? ["--owner=0", "--group=0"] : ["--uid=0", "--gid=0"];
-  await execute("tar", ["-cf", "release.tar", ...owner, name], scratch.path);
+  await execute(systemProgram("tar"), ["-cf", "release.tar", ...owner, name], scratch.path);
   // Deno compresses about twice as fast as tar's gzip.
   const tar = await Deno.open(join(scratch.path, "release.tar"));
   await Deno.writeFile(archive, tar.readable.pipeThrough(new CompressionStream("gzip")));

@@ -7,7 +7,7 @@ import { join } from "node:path";
 import sharp from "sharp";
 import { EaselError } from "../../lib/errors.ts";
 import { userFolder } from "../../lib/user-folders.ts";
-import { CHECKOUT, givenPath, runScript, scratchFolder } from "./script.ts";
+import { CHECKOUT, givenPath, runScript, scratchFolder, systemProgram } from "./script.ts";
 
 /** Formats that are decoded in a worker, each by a package that is loaded late. With their widths. */
 const UPLOADS = { "24-bit.bmp": 27, "plain.heic": 27, "turned-alpha.avif": 18 };
@@ -24,7 +24,7 @@ async function widthOf(png: Uint8Array): Promise<number> {
 
 async function printedBy(child: Deno.ChildProcess): Promise<string> {
   const [text, { code }] = await Promise.all([new Response(child.stdout).text(), child.status]);
-  assert.equal(code, 0);
+  assert.equal(code, 0, text);
   return text;
 }
 
@@ -42,8 +42,15 @@ async function check(what: string, body: () => Promise<void>): Promise<void> {
   console.log(`ok  ${what}`);
 }
 
+/** On Windows, ending easel.cmd alone would leave the server running, with its database open. */
+async function endTree({ pid }: Deno.ChildProcess): Promise<void> {
+  if (Deno.build.os !== "windows") return;
+  await new Deno.Command(systemProgram("taskkill"), { args: ["/pid", String(pid), "/t", "/f"] }).output();
+}
+
 async function tryServer(start: Start): Promise<void> {
   await using server = start("start", "--port", "0");
+  await using _tree = { [Symbol.asyncDispose]: () => endTree(server) };
   const address = await addressOf(server);
   server.stdout.pipeTo(new WritableStream()).catch(() => {});
   const request = async (path: string, Accept: string, body?: FormData): Promise<Response> => {
@@ -105,6 +112,9 @@ await runScript(async () => {
     }).spawn();
 
   await check("it is Easel", async () => assert.match(await printedBy(start("--help")), /^Easel/));
+  await check("its doctor finds no fault", async () => {
+    console.log((await printedBy(start("doctor"))).trim().replace(/^/gm, "    "));
+  });
   await check("it writes a picture to the working folder", async () => {
     const flags = Object.entries(QUICK).map(([name, value]) => `--${name}=${value}`);
     await printedBy(start("generate", ...flags, "--quiet", "-o", "a b.png"));

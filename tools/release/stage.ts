@@ -1,8 +1,9 @@
 // Lays out a release: the program, and its packages in a plain node_modules that needs no cache and no network.
 
-import { cp, readdir, rm } from "node:fs/promises";
+import { cp, readdir } from "node:fs/promises";
 import { basename, join } from "node:path";
 import manifest from "../../deno.json" with { type: "json" };
+import { removePatiently } from "../../lib/disk.ts";
 import { CHECKOUT, execute } from "./script.ts";
 import { type Target, targetNamed } from "./targets.ts";
 
@@ -25,7 +26,7 @@ const copyInto = (folder: string, paths: string[]): Promise<unknown> =>
   Promise.all(paths.map((path) => cp(join(CHECKOUT, path), join(folder, basename(path)), { recursive: true })));
 
 async function keepOnly(folder: string, wanted: (name: string) => boolean): Promise<void> {
-  for (const name of await readdir(folder)) if (!wanted(name)) await rm(join(folder, name), { recursive: true });
+  for (const name of await readdir(folder)) if (!wanted(name)) await removePatiently(join(folder, name));
 }
 
 async function dropOtherPlatforms(modules: string, { os, arch }: Target): Promise<void> {
@@ -53,7 +54,7 @@ export async function stageProgram(folder: string, target: Target): Promise<void
   await execute(Deno.execPath(), ["install", "--quiet", "--os", target.os, "--arch", target.arch], folder);
   // As the root of a workspace, it keeps Deno from reading the settings of the folders above.
   await write({ lock: false, workspace: [] });
-  await Deno.remove(join(folder, "deno.lock"));
+  await removePatiently(join(folder, "deno.lock"));
   const modules = join(folder, "node_modules");
   await keepOnly(modules, (name) => !name.startsWith("."));
   await dropOtherPlatforms(modules, target);
