@@ -113,7 +113,7 @@ await runScript(async () => {
 
   await check("it is Easel", async () => assert.match(await printedBy(start("--help")), /^Easel/));
   await check("its doctor finds no fault", async () => {
-    console.log((await printedBy(start("doctor"))).trim().replace(/^/gm, "    "));
+    console.log((await printedBy(start("doctor", "--port", "0"))).trim().replace(/^/gm, "    "));
   });
   await check("it writes a picture to the working folder", async () => {
     const flags = Object.entries(QUICK).map(([name, value]) => `--${name}=${value}`);
