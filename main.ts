@@ -44,7 +44,12 @@ async function serveParent(): Promise<void> {
     await (await import("./studio/jobs/runner-main.ts")).serveOrders();
   } else if (Deno.args[0] === "probe") {
     const { tellParent } = await import("./studio/jobs/protocol.ts");
-    tellParent(await (await import("./pipelines/onnx/probe.ts")).probePlatform(Deno.args[1] as PlatformId));
+    const { probePlatform } = await import("./pipelines/onnx/probe.ts");
+    tellParent(await probePlatform(Deno.args[1] as PlatformId, JSON.parse(Deno.args[2] ?? "{}")));
+    Deno.exit();
+  } else if (Deno.args[0] === "adapters") {
+    const { tellParent } = await import("./studio/jobs/protocol.ts");
+    tellParent((await import("./pipelines/onnx/adapters/list.ts")).listAdapters(Deno.args[1] as PlatformId));
     Deno.exit();
   } else if (Deno.args[0] === "measure") {
     const { tellParent } = await import("./studio/jobs/protocol.ts");

@@ -11,6 +11,7 @@ import { Metrics } from "../routes/middleware/metrics.ts";
 import { probePlatforms } from "../studio/jobs/probes.ts";
 import { openStudio, type Studio } from "../studio/studio.ts";
 import { accessWarnings } from "./exposure.ts";
+import { logGpus } from "./log-gpus.ts";
 import { logFor } from "./log.ts";
 import { requireRuntime } from "./require-runtime.ts";
 import { untilStopped } from "./stopping.ts";
@@ -37,7 +38,7 @@ function makeModelsFolder(path: string): boolean {
 }
 
 export async function start(config: Config): Promise<void> {
-  const probes = await probePlatforms();
+  const probes = await probePlatforms(config.gpus);
   requireRuntime(probes);
   const metrics = new Metrics();
   const log = metrics.listeningTo(logFor(config));
@@ -54,6 +55,7 @@ export async function start(config: Config): Promise<void> {
   const { hostname, port } = server.addr;
   const { publicOrigin, base = "" } = config;
   log(`Platforms: ${usablePlatforms(probes).map((id) => PLATFORMS[id].label).join(", ")}`);
+  logGpus(log, probes, config.gpus);
   log(`Models:    ${config.models}${isNew ? " (new, and empty)" : ""}`);
   log(`Pictures:  ${studio.outputFolder}`);
   if (publicOrigin) log(`Public:    ${publicOrigin}${base}`);

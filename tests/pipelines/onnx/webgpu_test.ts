@@ -30,6 +30,12 @@ Deno.test("WebGPU through SwiftShader", { ignore: lacks(DRIVER) }, async (t) => 
     assert.match(await (await fetch(`${easel.url}/txt2img`)).text(), /<option value="webgpu"/);
   });
 
+  await t.step("is named in the log, and Vulkan's own list adds its driver", async () => {
+    assert.match(easel.output(), /^WebGPU: +SwiftShader Device/m);
+    const { platforms } = await easel.json("/models");
+    assert.match(platforms.find(({ id }) => id === "webgpu").adapters[0].driver, /SwiftShader/);
+  });
+
   await t.step("gives diffusers' picture", async () => {
     const { png } = await generate({ model: "toy", platform: "webgpu", ...family("optimum-1.24").request });
     assert.ok(await difference(png, referencePicture("optimum-1.24")) < 0.5);
