@@ -34,6 +34,13 @@ const NAME_TAKEN = ["ENOTEMPTY", "EEXIST", "EPERM"];
 /** Windows refuses while a runner has the files mapped. They go at a later time. */
 const remove = (path: string): Promise<void> => Deno.remove(path, { recursive: true }).catch(() => {});
 
+/** Another process may be trimming too. Windows calls what is being removed busy or denied, rather than missing. */
+const unlessGoing = <T>(look: Promise<T>): Promise<T | undefined> =>
+  unlessMissing(look).catch((error) => {
+    if (Deno.build.os === "windows") return undefined;
+    throw error;
+  });
+
 /** Takes the name away first, so that no other process meets half an entry. */
 async function discard(entry: string): Promise<void> {
   const aside = join(dirname(entry), DISCARDED + crypto.randomUUID());
@@ -61,7 +68,7 @@ async function discardUnlessHeld(entry: string): Promise<void> {
 
 /** A maker takes its lock before it makes `entry`. Until then, trying the lock could take it from the maker. */
 async function isAbandoned(unfinished: string): Promise<boolean> {
-  const info = await unlessMissing(Deno.stat(unfinished));
+  const info = await unlessGoing(Deno.stat(unfinished));
   const begun = existsSync(join(unfinished, "entry")) || Number(info?.mtime) < Date.now() - STARTING_MS;
   using lock = begun ? tryLock(join(unfinished, "lock")) : undefined;
   return Boolean(lock);
@@ -165,9 +172,8 @@ export class Cache<Usual = unknown> {
       } else if (ENTRY.test(name)) {
         const usedAt = this.#spared.has(path)
           ? Infinity
-          : Number((await unlessMissing(Deno.stat(join(path, MANIFEST))))?.mtime ?? 0);
-        // Another process may be trimming too.
-        const files = await unlessMissing(ModelFolder.open(path));
+          : Number((await unlessGoing(Deno.stat(join(path, MANIFEST))))?.mtime ?? 0);
+        const files = await unlessGoing(ModelFolder.open(path));
         if (files) entries.push({ path, bytes: files.bytes, usedAt });
       }
     }
