@@ -12,9 +12,18 @@ import { CHECKOUT, givenPath, runScript, scratchFolder, systemProgram } from "./
 /** Formats that are decoded in a worker, each by a package that is loaded late. With their widths. */
 const UPLOADS = { "24-bit.bmp": 27, "plain.heic": 27, "turned-alpha.avif": 18 };
 const QUICK = { prompt: "sea", steps: "2", width: "64", height: "64", platform: "cpu" };
-const PATIENCE_MS = 300_000;
+const PATIENCE_MS = 600_000;
+/** Preparing is slow, and on Linux the tests cover it. Elsewhere it meets other rules for open files. */
+const PREPARES = Deno.build.os !== "linux";
 
+type Fields = Record<string, string | Blob>;
 type Start = (...args: string[]) => Deno.ChildProcess;
+
+function formOf(fields: Fields): FormData {
+  const form = new FormData();
+  for (const [name, value] of Object.entries(fields)) form.set(name, value);
+  return form;
+}
 
 async function widthOf(png: Uint8Array): Promise<number> {
   const picture = sharp(png);
@@ -58,11 +67,8 @@ async function tryServer(start: Start): Promise<void> {
     if (!response.ok) throw new EaselError(`${path} gave ${response.status}: ${await response.text()}`);
     return response;
   };
-  const pictureFrom = async (path: string, fields: Record<string, string | Blob>): Promise<Uint8Array> => {
-    const form = new FormData();
-    for (const [name, value] of Object.entries(fields)) form.set(name, value);
-    return (await request(path, "image/png", form)).bytes();
-  };
+  const pictureFrom = async (path: string, fields: Fields): Promise<Uint8Array> =>
+    (await request(path, "image/png", formOf(fields))).bytes();
 
   await check("the server is ready, and serves the page with its files", async () => {
     await (await request("/readyz", "*/*")).text();
@@ -73,6 +79,14 @@ async function tryServer(start: Start): Promise<void> {
   await check("it draws a labelled grid", async () => {
     assert.ok(await widthOf(await pictureFrom("/txt2img", { ...QUICK, across: "seed", acrossValues: "1, 2" })) > 128);
   });
+  if (PREPARES) {
+    await check("it runs the model as it prepared it", async () => {
+      const response = await request("/txt2img", "image/png", formOf(QUICK));
+      await response.bytes();
+      const { notes } = await (await request(response.headers.get("Location") ?? "", "application/json")).json();
+      assert.deepEqual(notes, []);
+    });
+  }
   for (const [name, width] of Object.entries(UPLOADS)) {
     await check(`it upscales ${name}`, async () => {
       const source = new Blob([await Deno.readFile(join(CHECKOUT, "tests/fixtures/reference/uploads", name))]);
@@ -95,7 +109,7 @@ await runScript(async () => {
   const env: Record<string, string> = {
     ...system ? { SystemRoot: system, PATH: join(system, "System32"), TEMP: home.path } : { PATH: "/usr/bin:/bin" },
     ...Object.fromEntries(["HOME", "USERPROFILE", "LOCALAPPDATA"].map((name) => [name, home.path])),
-    EASEL_CACHE_GB: "0",
+    EASEL_CACHE_GB: PREPARES ? "1" : "0",
     // Nothing listens there, so whatever needs the network fails.
     HTTPS_PROXY: "http://127.0.0.1:9",
   };
