@@ -4,6 +4,7 @@ import { statfs } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Config } from "../config.ts";
 import type { Awaitable } from "../lib/awaitable.ts";
+import { removePatiently } from "../lib/disk.ts";
 import { briefCause, EaselError, messageOf, OutageError } from "../lib/errors.ts";
 import { machineMemory } from "../lib/memory.ts";
 import { explainRuntimeFailure } from "../lib/native-libraries.ts";
@@ -89,7 +90,7 @@ async function folder(flag: string, path: string): Promise<Finding> {
   while (!await Deno.stat(there).catch(() => {}) && there !== dirname(there)) there = dirname(there);
   const remedy = `choose another folder with --${flag}`;
   try {
-    await Deno.remove(await Deno.makeTempFile({ dir: there, prefix: "." }));
+    await removePatiently(await Deno.makeTempFile({ dir: there, prefix: "." }));
   } catch (error) {
     const readOnlyModels = flag === "models" && there === path && (await Deno.stat(path)).isDirectory;
     const text = `Cannot write to ${path} (${briefCause(error)}): change its owner, or ${remedy}`;

@@ -3,7 +3,7 @@
 import { dirname, extname, join, resolve } from "node:path";
 import sharp from "sharp";
 import { readConfig, UsageError } from "../config.ts";
-import { writeAtomically } from "../lib/disk.ts";
+import { removePatiently, writeAtomically } from "../lib/disk.ts";
 import { briefCause, EaselError } from "../lib/errors.ts";
 import { onStopSignal } from "../lib/stop-signals.ts";
 import { commandLine } from "../lib/version.ts";
@@ -20,6 +20,7 @@ import { statusLine } from "../views/job-text.ts";
 import { ENVIRONMENT } from "./environment.ts";
 import { progressBar } from "./meter.ts";
 import { flagOf, helpOf, PICTURE_COMMANDS, type PictureCommand, readArguments } from "./picture-options.ts";
+import { requireRuntime } from "./require-runtime.ts";
 
 const EXIT_CODES = { done: 0, failed: 1, refused: 2, cancelled: 130 };
 const STANDARD_STREAM = "-";
@@ -49,7 +50,7 @@ async function checkWritable(output?: string): Promise<void> {
   if (output && !/\.(png|jpe?g|webp)$/i.test(output)) throw new UsageError("--output must end in .png, .jpg or .webp");
   const path = pathOf(output ?? "any.png");
   if ((await statOf(path))?.isDirectory) throw new UsageError(`--output "${output}" is a folder`);
-  await Deno.makeTempFile({ dir: dirname(path) }).then(Deno.remove, (error) => {
+  await Deno.makeTempFile({ dir: dirname(path) }).then(removePatiently, (error) => {
     throw new UsageError(`Cannot write to ${dirname(path)}: ${briefCause(error)}`);
   });
 }
@@ -93,6 +94,7 @@ async function run(command: PictureCommand, args: string[], data: string): Promi
   const fields = await withFiles(pipeline, given);
   await checkWritable(output);
   const probes = given.platform === "cpu" ? [await probeInChild("cpu")] : await probePlatforms(config.gpus);
+  requireRuntime(probes);
   const fault = gpusFault(probes, config.gpus);
   if (fault) throw new UsageError(fault);
   const unheeded = gpus && given.platform !== "cpu" && unheededNote(probes, config.gpus);
@@ -129,6 +131,6 @@ export async function pictureCommand(command: PictureCommand, args: string[]): P
     console.error(`${error.message}\nSee "${commandLine(command)} --help".`);
     return EXIT_CODES.refused;
   } finally {
-    await Deno.remove(data, { recursive: true });
+    await removePatiently(data);
   }
 }

@@ -1,6 +1,7 @@
 // Loads a network from its prepared graphs, which are made if the cache lacks them.
 
 import { cpus } from "node:os";
+import { removePatiently } from "../../lib/disk.ts";
 import { briefCause, EaselError, messageOf } from "../../lib/errors.ts";
 import { withChanges } from "../addons/lora.ts";
 import type { Loading } from "../families/family.ts";
@@ -14,7 +15,7 @@ import type { Plan } from "./plan.ts";
 import { prepare, type Prepared, type Task } from "./prepare.ts";
 
 /** Raise it when a rewrite changes, so that old entries are not used. */
-const REWRITES_VERSION = 1;
+const REWRITES_VERSION = 2;
 
 /** A fault of the graph is remembered, and one of the disk or memory is not. */
 async function* entryFor(task: Task, folder: string): Loading<Prepared | { unprepared: string }> {
@@ -23,7 +24,7 @@ async function* entryFor(task: Task, folder: string): Loading<Prepared | { unpre
     return yield* prepare(task, folder);
   } catch (error) {
     if (error instanceof Error && ("code" in error || /alloc|space|write/i.test(error.message))) throw error;
-    await Deno.remove(folder, { recursive: true }).then(() => Deno.mkdir(folder));
+    await removePatiently(folder).then(() => Deno.mkdir(folder));
     return {
       unprepared: error instanceof EaselError
         ? error.message

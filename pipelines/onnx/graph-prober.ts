@@ -39,6 +39,7 @@ export class GraphProber implements Disposable {
   async #write(document: Document): Promise<string> {
     const path = join(this.folder, SCRATCH);
     await Deno.writeFile(path, writeDocument(document, this.place));
+    this.#weights.close();
     return path;
   }
 
@@ -74,7 +75,8 @@ export class GraphProber implements Disposable {
   [Symbol.dispose](): void {
     this.#weights[Symbol.dispose]();
     for (const name of this.#keepsWeights ? [SCRATCH] : [SCRATCH, WEIGHTS]) {
-      rmSync(join(this.folder, name), { force: true });
+      // The retries are for a virus scanner, and count only with `recursive`.
+      rmSync(join(this.folder, name), { force: true, recursive: true, maxRetries: 13 });
     }
   }
 }

@@ -24,7 +24,7 @@ function explain(id: PlatformId, message: string): string {
   // Windows words its errors in the user's language, so only their codes are known.
   if (id === "directml" && /887A0002/i.test(message)) return "No GPU has that number: check --gpus";
   const needs = Deno.build.os === "linux" ? ". It needs a Vulkan driver and libvulkan1" : "";
-  return /adapter/i.test(message) ? `No usable GPU was found${needs}` : message;
+  return /adapter|887A0004/i.test(message) ? `No usable GPU was found${needs}` : message;
 }
 
 /** The GPU of a platform that chooses its own. */

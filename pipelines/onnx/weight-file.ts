@@ -10,21 +10,26 @@ const PAGE = 65536;
 /** Shapes and indices must be inside a model for the runtime to reason with them. */
 const MOST_INLINE_VALUES = 64;
 
+export const isInline = ({ shape }: Weight): boolean => countOf(shape) <= MOST_INLINE_VALUES;
+
 /** A file of external weights. Each is written when it is first asked for, and need not stay in memory. */
 export class WeightFile implements Disposable {
   readonly #places = new WeakMap<Weight, ExternalData>();
-  readonly #file: number;
+  readonly #path: string;
+  #file?: number;
   #end = 0;
 
   constructor(folder: string, private readonly location: string) {
-    this.#file = openSync(join(folder, location), "w");
+    this.#path = join(folder, location);
+    this.#file = openSync(this.#path, "w");
   }
 
   place: Placer = (weight) => {
-    if (countOf(weight.shape) <= MOST_INLINE_VALUES) return;
+    if (isInline(weight)) return;
     if (this.#places.has(weight)) return this.#places.get(weight);
     const bytes = weight.read();
     const offset = Math.ceil(this.#end / PAGE) * PAGE;
+    this.#file ??= openSync(this.#path, "r+");
     for (let done = 0; done < bytes.length;) {
       done += writeSync(this.#file, bytes, done, bytes.length - done, offset + done);
     }
@@ -33,7 +38,13 @@ export class WeightFile implements Disposable {
     return this.#places.get(weight);
   };
 
+  /** On Windows the runtime cannot read a file that is open for writing. The next weight opens it again. */
+  close(): void {
+    if (this.#file !== undefined) closeSync(this.#file);
+    this.#file = undefined;
+  }
+
   [Symbol.dispose](): void {
-    closeSync(this.#file);
+    this.close();
   }
 }
