@@ -1,6 +1,7 @@
 // Weights that are computed from others, when they are read.
 
 import { HalfArray } from "../weights/half.ts";
+import { countOf } from "../weights/stored-tensor.ts";
 import { floatsOf, TYPES, type Weight } from "./document.ts";
 
 export const bytesOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array =>
@@ -39,4 +40,35 @@ export function turned(values: Float32Array, rows: number): Float32Array {
 export function transposed(matrix: Weight): Weight {
   const [rows, columns] = matrix.shape;
   return lazyWeight([columns, rows], () => turned(floatsOf(matrix), rows));
+}
+
+type Numbers = { length: number; [index: number]: number | bigint } & ArrayBufferView;
+type NumbersKind = {
+  new (length: number): Numbers;
+  new (buffer: ArrayBuffer, offset: number, length: number): Numbers;
+};
+
+const KINDS = new Map<number, NumbersKind>([
+  [TYPES.float32, Float32Array],
+  [TYPES.float16, HalfArray],
+  [TYPES.float64, Float64Array],
+  [TYPES.int64, BigInt64Array],
+  [TYPES.int32, Int32Array],
+  [TYPES.int8, Int8Array],
+  [TYPES.uint8, Uint8Array],
+  [TYPES.bool, Uint8Array],
+]);
+
+/** For a small weight of any type. "To the end", which is written as the largest int64, stays far past any size. */
+export function numbersOf({ type, shape, read }: Weight): number[] | undefined {
+  const [Kind, { buffer, byteOffset }] = [KINDS.get(type), read()];
+  if (!Kind) return;
+  const [numbers, far] = [new Kind(buffer as ArrayBuffer, byteOffset, countOf(shape)), Number.MAX_SAFE_INTEGER];
+  return Array.from(numbers, (x) => typeof x === "bigint" ? Math.min(Math.max(Number(x), -far), far) : x);
+}
+
+export function weightOfNumbers(values: number[], type: number, shape: number[]): Weight {
+  const numbers = new (KINDS.get(type) ?? Float32Array)(values.length);
+  values.forEach((value, i) => numbers[i] = type === TYPES.int64 ? BigInt(value) : value);
+  return { type, shape, read: () => bytesOf(numbers) };
 }

@@ -1,7 +1,7 @@
 // Gives the query, key and value of fused attention a MatMul each again.
 
-import { PbfReader } from "pbf";
-import { type Attribute, RUNTIME_DOMAIN } from "../document.ts";
+import { floatOf } from "../attributes.ts";
+import { RUNTIME_DOMAIN } from "../document.ts";
 import type { GraphNode } from "../graph.ts";
 import type { Draft, Expansion } from "./draft.ts";
 import { positionsOf } from "./norms.ts";
@@ -9,18 +9,9 @@ import { parted } from "./weights.ts";
 
 /** Leaves a score no share, and room to be added to in half precision. */
 const HIDDEN = -3e4;
-const FLOAT_FIELD = 2;
 
 /** The value is packed in with the key, and maybe both with the query. */
 export const isPacked = ({ op, inputs }: GraphNode): boolean => op === "MultiHeadAttention" && !inputs[2];
-
-function floatOf(attribute?: Attribute): number | undefined {
-  if (typeof attribute !== "object") return;
-  if ("float" in attribute) return attribute.float;
-  if (!("raw" in attribute)) return;
-  const reader = new PbfReader(attribute.raw);
-  return reader.readFields((tag, found: number[]) => tag === FLOAT_FIELD && found.push(reader.readFloat()), [])[0];
-}
 
 /** The parts of a [batch, tokens, heads, count, size] value, each as [batch, tokens, heads × size]. */
 function unpacked(draft: Draft, packed: string, count: number, heads: number): string[] {
