@@ -4,6 +4,12 @@ export class EaselError extends Error {}
 /** The runtime could not load or run a graph. Another platform might. */
 export class PlatformError extends EaselError {}
 
+/** The device ran out of memory, or gave up on work that was too large. */
+export class DeviceMemoryError extends PlatformError {}
+
+/** A network gave NaN or infinite values. */
+export class OverflowError extends PlatformError {}
+
 /** The runner process died while it had a job. */
 export class CrashError extends EaselError {}
 

@@ -3,6 +3,7 @@
 import type { Image } from "imagescript";
 import { EaselError } from "../lib/errors.ts";
 import { mapped } from "../lib/generators.ts";
+import { loadEnhancer } from "./engine/load-enhancer.ts";
 import { enlargerOf, loadUpscaler, runOnPicture } from "./engine/upscaler.ts";
 import { enlarge, PLAIN } from "./enhance/enlarge.ts";
 import { alignFace, pasteFace } from "./enhance/face.ts";
@@ -65,7 +66,7 @@ async function* correctFaces(picture: Image, strength: number, models: Chosen, p
   // All are cut out first, so that a face is not restored twice for being in its neighbour's crop.
   const faces = found.map(({ landmarks }) => alignFace(picture, landmarks));
   yield { ...searching, parts: faces.length };
-  await using session = await Session.load({ path: restorer.path, part: "face model", platform });
+  await using session = await loadEnhancer({ path: restorer.path, part: "face model", platform });
   const fidelity = Object.fromEntries(session.inputs.slice(1).map(({ name }) => [name, FIDELITY]));
   for (const [index, face] of faces.entries()) {
     pasteFace(picture, face, await runOnPicture(session, face.crop, -1, fidelity), strength);

@@ -4,7 +4,7 @@ import { SPACINGS } from "../pipelines/diffusion/schedule.ts";
 import { SCHEDULERS } from "../pipelines/diffusion/schedulers.ts";
 import { showSize } from "../pipelines/image/geometry.ts";
 import { whyUnfit } from "../pipelines/models/abilities.ts";
-import { SPEEDS } from "../pipelines/request/sampling/fields.ts";
+import { PRECISIONS, SPEEDS } from "../pipelines/request/sampling/fields.ts";
 import { AddonGroup, VaeAndClipSkip } from "./addon-fields.tsx";
 import { CompareGroup } from "./compare-fields.tsx";
 import { EnhanceSection } from "./enhance-fields.tsx";
@@ -72,7 +72,10 @@ const ModelGroup: FC<{ form: FormState }> = ({ form }) => (
       <PlatformField form={form} />
     </div>
     <VaeAndClipSkip form={form} />
-    <SelectField form={form} name="speed" options={Object.entries(SPEEDS)} />
+    <div class="pairs">
+      <SelectField form={form} name="speed" options={Object.entries(SPEEDS)} />
+      <SelectField form={form} name="precision" options={Object.entries(PRECISIONS)} />
+    </div>
     {[...Map.groupBy(unfitTabs(form), ({ reason }) => reason)].map(([reason, tabs]) => (
       <p key={reason} class="hint">
         Not for {tabs.map(({ pipeline }) => TAB_TITLES[pipeline]).join(" or ")}. {reason}.

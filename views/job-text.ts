@@ -68,6 +68,7 @@ function diffusionDetails(params: DiffusionParams): Details {
     Variation: params.variationStrength ? `Seed ${params.variationSeed} at ${params.variationStrength}` : undefined,
     Generator: params.rng === "numpy" ? undefined : params.rng,
     Speed: params.speed === "fast" ? SPEEDS.fast : undefined,
+    Precision: params.precision === "fp32" ? params.precision : undefined,
     VAE: params.vae,
     "CLIP skip": clipSkipOf(params) || undefined,
     Highres: highresText(params),

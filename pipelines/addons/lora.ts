@@ -86,6 +86,9 @@ function branch(builder: SubgraphBuilder, { input, type, convolution }: Socket, 
   }, input);
 }
 
+/** Whether a weight is a LoRA's, by its name, which rewrites only add to. */
+export const isChange = (weight: string): boolean => weight.includes(".lora.weight");
+
 /** `document` may be a part of the network, which then takes only the changes to its own layers. */
 export function withChanges(document: Document, sockets: Record<string, Socket>, changes: Changes): Document {
   const lost = changes.keys().find((module) => !Object.hasOwn(sockets, module));

@@ -25,7 +25,7 @@ export interface Written {
 }
 
 /** Raise it when the graphs that are built change, so that old entries are not used. */
-export const GRAPHS_VERSION = 1;
+export const GRAPHS_VERSION = 2;
 const GRAPH = "model.onnx";
 
 export async function loadPlain(part: ChangedPart, { platform, half }: Plan, cache?: Cache): Promise<Session> {

@@ -8,9 +8,10 @@ import type { Model } from "../families/model.ts";
 import type { Part } from "../families/part.ts";
 import type { Session } from "../onnx/session.ts";
 import { Cache } from "./cache.ts";
+import { loadOnGpu } from "./load-on-gpu.ts";
 import { type ChangedPart, loadPlain } from "./load-plain.ts";
 import { loadPrepared } from "./load-prepared.ts";
-import { type Device, plainer, type Plan, planFor } from "./plan.ts";
+import { type Device, deviceFor, plainer, type Plan, planFor } from "./plan.ts";
 
 /** The model as it is with a VAE of the user's choice. */
 export function withVae<M extends Model>(model: M, { vae }: Variant): M {
@@ -21,7 +22,7 @@ export function withVae<M extends Model>(model: M, { vae }: Variant): M {
 }
 
 /** Whatever goes wrong in preparing it, the network is loaded by a plainer plan, and `notes` is told. */
-async function* loadNetwork(
+async function* loadOnCpu(
   part: ChangedPart,
   plan: Plan,
   cache: Cache | undefined,
@@ -32,7 +33,7 @@ async function* loadNetwork(
   if (typeof result !== "string") return result;
   const otherwise = part.form === "built" ? "unprepared" : "as it was exported";
   notes.push(`The ${part.label} runs ${plan.int8 ? "in full precision" : otherwise}, which is slower. ${result}`);
-  return yield* loadNetwork(part, plainer(plan), cache, notes);
+  return yield* loadOnCpu(part, plainer(plan), cache, notes);
 }
 
 /** Yields nothing if there is nothing to prepare. */
@@ -42,12 +43,11 @@ export async function* loadOnDevice(original: Model, device: Device, variant: Va
   const cache = device.cache?.maxBytes ? new Cache(device.cache) : undefined;
   const [sessions, notes]: [Session[], string[]] = [[], []];
   async function* loadPart(part: Part): Loading<Session> {
-    const session = yield* loadNetwork(
-      { ...part, changes: changes.get(part.role) },
-      await planFor(part, device, model.latent.cell),
-      cache,
-      notes,
-    );
+    const changed = { ...part, changes: changes.get(part.role) };
+    const plan = await planFor(part, deviceFor(part, device, model), model.latent.cell);
+    const session = yield* plan.platform === "cpu"
+      ? loadOnCpu(changed, plan, cache, notes)
+      : loadOnGpu(changed, plan, { cache, notes });
     sessions.push(session);
     return session;
   }

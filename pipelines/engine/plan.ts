@@ -1,9 +1,10 @@
 // How one network runs on one device.
 
+import type { Model } from "../families/model.ts";
 import type { Part } from "../families/part.ts";
-import { hasHalfPrecision } from "../onnx/half-precision.ts";
 import type { PlatformId } from "../onnx/platforms.ts";
 import type { CacheSettings } from "./cache.ts";
+import { GPU } from "./gpu/gpu.ts";
 
 export interface Device {
   platform: PlatformId;
@@ -12,36 +13,69 @@ export interface Device {
   cache?: CacheSettings;
   /** Runs every network without the rewrites for speed. */
   unprepared?: boolean;
+  /** Refuses half precision. */
+  float32?: boolean;
 }
 
 export interface Plan {
   platform: PlatformId;
   half: boolean;
-  /** Rewritten for speed, with fused attention and in stages, then checked and cached. The next two need this. */
+  /** Rewritten for speed and memory, and in stages. The rest need this. */
   prepared: boolean;
   int8: boolean;
   winograd: boolean;
+  /** With those of a GPU's fused operators that it is proved to get right. */
+  fused?: boolean;
+  /** On a GPU, where each stage costs memory, the deep ones are cut out only for a job that may reuse them. */
+  reusesDeep?: boolean;
+}
+
+/** What a job needs on a GPU besides twice its model's files, if the text encoders are to stay there too. */
+const ROOMY_BYTES = 3e9;
+
+/** A text encoder is large, and runs once for a prompt. On the CPU it costs a second or two. */
+export function deviceFor({ purpose }: Part, device: Device, { folder }: Model): Device {
+  if (purpose !== "text") return device;
+  const { budget, floor } = GPU.memory;
+  return floor > 0 || budget < 2 * folder.bytes + ROOMY_BYTES ? { ...device, platform: "cpu" } : device;
+}
+
+async function planForGpu({ purpose, precision, overflowsHalf }: Part, device: Device): Promise<Plan> {
+  const { platform, fast, unprepared, float32 } = device;
+  // Its weights are smaller as they are than the rewrites would leave them.
+  const prepared = !unprepared && precision !== "quantised";
+  const wantsHalf = purpose !== "text" && !overflowsHalf && !float32;
+  const half = wantsHalf && await GPU.passes({ half: true }, platform);
+  return {
+    platform,
+    half,
+    prepared,
+    int8: false,
+    winograd: false,
+    fused: true,
+    reusesDeep: fast && purpose === "denoiser",
+  };
 }
 
 /** `cell` is the model's pixels along each side of a latent cell. */
-export async function planFor(part: Part, device: Device, cell: number): Promise<Plan> {
-  const { purpose, precision, overflowsHalf, samples } = part;
+export async function planFor(part: Part, device: Device, cell = Infinity): Promise<Plan> {
+  if (device.platform !== "cpu") return await planForGpu(part, device);
+  const { purpose, samples } = part;
   const { platform, fast = false, cache, unprepared } = device;
-  const [cpu, denoises] = [platform === "cpu", purpose === "denoiser"];
-  // The rewrites use operators that only the CPU is known to have.
-  const prepared = cpu && Boolean(cache?.maxBytes && samples) && !unprepared;
+  const denoises = purpose === "denoiser";
+  // An encoder runs once for a picture, and is loaded in the middle of a job.
+  const prepared = Boolean(cache?.maxBytes && samples) && purpose !== "encoder" && !unprepared;
   // Int8's bands and Winograd's tiles need a latent whose sides are multiples of eight.
   const tiles = prepared && cell <= 8;
   return {
     platform,
-    // It halves what a GPU must hold.
-    half: !cpu && denoises && precision !== "fp32" && !overflowsHalf && await hasHalfPrecision(platform),
+    half: false,
     prepared,
     int8: tiles && fast && (denoises || purpose === "decoder"),
     winograd: tiles && denoises,
   };
 }
 
-/** The plan to try when a network cannot be prepared for this one. */
+/** The CPU's plan to try when a network cannot be prepared for this one. */
 export const plainer = (plan: Plan): Plan =>
   plan.int8 ? { ...plan, int8: false } : { ...plan, prepared: false, winograd: false };

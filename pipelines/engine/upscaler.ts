@@ -5,10 +5,14 @@ import type { Enlarger } from "../enhance/enlarge.ts";
 import { showSize } from "../image/geometry.ts";
 import { imageFromPlanes, planesFromImage } from "../image/pixels.ts";
 import type { Upscaler } from "../models/describe-enhancer.ts";
-import { buildModel } from "../onnx/build.ts";
+import { documentOf } from "../onnx/build.ts";
+import type { Document } from "../onnx/document.ts";
 import type { PlatformId } from "../onnx/platforms.ts";
-import { type Item, Session } from "../onnx/session.ts";
+import type { Item, Session } from "../onnx/session.ts";
 import { readWeights } from "../weights/read.ts";
+import { THRIFTS } from "./gpu/thrift.ts";
+import { loadEnhancer } from "./load-enhancer.ts";
+import { levelOf } from "./load-on-gpu.ts";
 
 /** The compact network works at the source's size throughout. RRDBNet holds 64 channels at four times it. */
 const TILE_SIDE = { SRVGGNetCompact: 384, RRDBNet: 256, ONNX: 256 };
@@ -26,18 +30,20 @@ export async function runOnPicture(session: Session, picture: Image, black: -1 |
   );
 }
 
-async function builtGraph({ path, twin }: Upscaler, denoise: number): Promise<Uint8Array> {
+async function builtGraph({ path, twin }: Upscaler, denoise: number): Promise<Document> {
   const weights = await readWeights(path);
-  return buildModel(recognise(twin ? interpolated(weights, await readWeights(twin), denoise) : weights).plan());
+  return documentOf(recognise(twin ? interpolated(weights, await readWeights(twin), denoise) : weights).plan());
 }
 
 export async function loadUpscaler(upscaler: Upscaler, platform: PlatformId, denoise = 1): Promise<Session> {
   const graph = upscaler.architecture === "ONNX" ? undefined : await builtGraph(upscaler, denoise);
-  return Session.load({ path: upscaler.path, part: "upscaler", platform }, graph);
+  return loadEnhancer({ path: upscaler.path, part: "upscaler", platform }, graph);
 }
 
 export function enlargerOf({ architecture, scale, multiple, reach, fixedSize }: Upscaler, session: Session): Enlarger {
-  const side = TILE_SIDE[architecture];
+  // They shrink as a VAE's tiles do.
+  const sideAt = (level: number): number => TILE_SIDE[architecture] * (THRIFTS[level].tileSide ?? 512) / 512;
+  const side = sideAt(fixedSize ? 0 : levelOf(session, (level) => [3, sideAt(level), sideAt(level)]));
   return {
     scale,
     multiple,

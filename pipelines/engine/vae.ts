@@ -3,18 +3,50 @@
 import type { Image } from "imagescript";
 import { EaselError } from "../../lib/errors.ts";
 import { type Encoded, type Latent, latentShape, sum } from "../diffusion/latents.ts";
-import { decodeInTiles } from "../diffusion/tiled-decoding.ts";
+import { inTiles, tilesOf } from "../diffusion/tiled-decoding.ts";
+import { type Span, wholeSpan } from "../enhance/tiles.ts";
 import type { Loaded } from "../families/family.ts";
-import { areaOf, clamp, showSize, type Size } from "../image/geometry.ts";
+import type { Model } from "../families/model.ts";
+import { areaOf, clamp, sameSize, scaled, showSize, type Size } from "../image/geometry.ts";
 import { imageFromPlanes, planesFromImage } from "../image/pixels.ts";
 import type { TinyDecoder } from "../models/describe-enhancer.ts";
-import { Session } from "../onnx/session.ts";
+import type { Session } from "../onnx/session.ts";
+import { countOf } from "../weights/stored-tensor.ts";
+import { GPU } from "./gpu/gpu.ts";
+import { THRIFTS } from "./gpu/thrift.ts";
+import { levelOf } from "./load-on-gpu.ts";
+import { loadEnhancer } from "./load-enhancer.ts";
+
+/** Up to these areas a picture is taken whole, memory allowing. Tiles differ a little in colour from the whole. */
+const WHOLE_AREA = { decoder: 768 * 768, encoder: 1024 * 1024 };
 
 function misfit(part: string, shape: number[], size: Size): EaselError {
   return new EaselError(
     `The VAE ${part} gave ${shape.join(" × ")} values for a ${showSize(size)} picture: ` +
       "it belongs to another family of models",
   );
+}
+
+/** The largest tiles that there is memory for, which may be one of the whole picture. */
+function tilesFor(
+  model: Model,
+  session: Session,
+  size: Size,
+  wholeArea: number,
+  shapeOf: (tile: Size) => number[],
+): Span[][] {
+  const { cell } = model.latent;
+  function tilesAt(level: number): Span[][] {
+    const { tileSide } = THRIFTS[level];
+    const isWhole = model.fixedSize || areaOf(size) <= (tileSide ? tileSide ** 2 : wholeArea);
+    return isWhole ? [size.height, size.width].map((side) => [wholeSpan(side / cell)]) : tilesOf(size, cell, tileSide);
+  }
+  const sizeOf = ([[down], [across]]: Span[][]): Size => scaled({ width: across.size, height: down.size }, cell);
+  const tiles = tilesAt(levelOf(session, (level) => shapeOf(sizeOf(tilesAt(level)))));
+  if (GPU.memory.floor === 0 && !sameSize(sizeOf(tiles), sizeOf(tilesAt(0)))) {
+    GPU.notes.add(`The ${session.source.part} worked in tiles of ${showSize(sizeOf(tiles))}, ${GPU.toFit}`);
+  }
+  return tiles;
 }
 
 /** The mean of the encoder's distribution. A sample of it differs by less than shows. */
@@ -30,23 +62,27 @@ export async function encodeDistribution(loaded: Loaded, picture: Image, hole?: 
   const session = loaded.encoder ??= await loaded.loadEncoder();
   const planes = planesFromImage(picture, encoder.black);
   const values = hole ? planes.map((value, i) => hole[i % hole.length] ? (1 + encoder.black) / 2 : value) : planes;
-  const [output] = await session.run([{
-    [session.inputs[0].name]: { values, shape: [3, picture.height, picture.width] },
-  }]);
-  // With twice the channels, the second half is the variance's logarithm.
-  const [channels, rows, columns] = latentShape(picture, format);
-  const fits = [1, 2].some((n) => output.shape.join() === [n * channels, rows, columns].join());
-  if (!fits) throw misfit("encoder", output.shape, picture);
-  const length = channels * rows * columns;
-  const latent = sum([encoder.latentScale, output.values.subarray(0, length)]);
+  const shapeOf = ({ width, height }: Size): number[] => [3, height, width];
+  const encodePart = async (values: ArrayLike<number>, cells: Size): Promise<Float32Array> => {
+    const part = scaled(cells, format.cell);
+    const [output] = await session.run([{ [session.inputs[0].name]: { values, shape: shapeOf(part) } }]);
+    // With twice the channels, the second half is the variance's logarithm.
+    const fits = [1, 2].some((n) => output.shape.join() === [n * format.channels, cells.height, cells.width].join());
+    if (!fits) throw misfit("encoder", output.shape, part);
+    return output.values;
+  };
+  const tiles = tilesFor(loaded.model, session, picture, WHOLE_AREA.encoder, shapeOf);
+  const output = await inTiles(values, tiles, { from: format.cell, to: 1 }, encodePart);
+  const length = countOf(latentShape(picture, format));
+  const latent = sum([encoder.latentScale, output.subarray(0, length)]);
   // An export that draws its sample inside the graph keeps the variance to itself.
-  if (output.values.length === length) {
+  if (output.length === length) {
     return {
       latent,
       deviation: encoder.drawsNoise ? latent.map(() => 0) : undefined,
     };
   }
-  const deviation = output.values.subarray(length).map((log) => Math.exp(clamp(log, -30, 20) / 2));
+  const deviation = output.subarray(length).map((log) => Math.exp(clamp(log, -30, 20) / 2));
   return { latent, deviation: sum([encoder.latentScale, deviation]) };
 }
 
@@ -54,7 +90,7 @@ export async function withTinyDecoder<L extends Loaded>(loaded: L, tiny?: TinyDe
   const { model, decoder: { source }, notes = [] } = loaded;
   if (!tiny || !model.takesTinyDecoder) return loaded;
   await loaded.decoder[Symbol.asyncDispose]();
-  const decoder = await Session.load({ path: tiny.path, part: "TAESD decoder", platform: source.platform });
+  const decoder = await loadEnhancer({ path: tiny.path, part: "TAESD decoder", platform: source.platform });
   loaded.sessions.push(decoder);
   return {
     ...loaded,
@@ -64,19 +100,17 @@ export async function withTinyDecoder<L extends Loaded>(loaded: L, tiny?: TinyDe
   };
 }
 
-/** Up to this area, a picture is decoded whole. */
-const WHOLE_AREA = 768 * 768;
-
 export async function decode({ model, decoder }: Loaded, latent: Latent, size: Size): Promise<Image> {
-  const decodePart = async (values: Latent, part: Size): Promise<Float32Array> => {
+  const { cell } = model.latent;
+  const decodePart = async (values: Latent, cells: Size): Promise<Float32Array> => {
+    const part = scaled(cells, cell);
     const [output] = await decoder.run([{
       [decoder.inputs[0].name]: { values, shape: latentShape(part, model.latent) },
     }]);
     if (output.shape.join() !== [3, part.height, part.width].join()) throw misfit("decoder", output.shape, part);
     return output.values;
   };
-  const scaled = sum([1 / model.latentScale, latent]);
-  const whole = areaOf(size) <= WHOLE_AREA || model.fixedSize;
-  const values = await (whole ? decodePart(scaled, size) : decodeInTiles(scaled, size, decodePart, model.latent.cell));
+  const tiles = tilesFor(model, decoder, size, WHOLE_AREA.decoder, (part) => latentShape(part, model.latent));
+  const values = await inTiles(sum([1 / model.latentScale, latent]), tiles, { from: 1, to: cell }, decodePart);
   return imageFromPlanes({ values, width: size.width, height: size.height, black: model.decodedBlack });
 }

@@ -73,7 +73,15 @@ export class Layers {
   }
 
   spaceToDepth(x: Value, factor: number): Value {
-    return factor === 1 ? x : this.#node("SpaceToDepth", [x.name], x.channels * factor ** 2, { blocksize: factor });
+    if (factor === 1) return x;
+    // As a convolution that picks one pixel for each channel, since WebGPU and Core ML lack the operator.
+    const [taps, channels] = [factor ** 2, x.channels * factor ** 2];
+    const picks = Array.from({ length: channels * channels }, (_, i) => {
+      const [output, input, tap] = [Math.floor(i / channels), Math.floor(i / taps) % x.channels, i % taps];
+      return Number(output === tap * x.channels + input);
+    });
+    const kernel = this.#constant(picks, [channels, x.channels, factor, factor], `fold ${factor}`);
+    return this.#node("Conv", [x.name, kernel], channels, { strides: [factor, factor] });
   }
 
   /** A weight left over means a variant of the architecture, which would give a wrong picture without it. */
@@ -102,8 +110,7 @@ export class Layers {
     throw otherArchitecture(`its ${name} is ${tensor.shape.join(" × ")}, not ${shape.join(" × ")}`);
   }
 
-  #constant(values: number[], shape: number[]): string {
-    const name = `constant ${values}`;
+  #constant(values: number[], shape: number[], name = `constant ${values}`): string {
     this.#used.set(name, { type: "F32", shape, read: () => Float32Array.from(values) });
     return name;
   }

@@ -19,6 +19,8 @@ export interface Tiling {
   multiple: number;
 }
 
+export const wholeSpan = (length: number): Span => ({ start: 0, size: length, from: 0, to: length });
+
 export function spans(length: number, { side, fixed, margin, multiple }: Tiling): Span[] {
   const roundUp = (value: number): number => Math.ceil(value / multiple) * multiple;
   const padded = roundUp(length);

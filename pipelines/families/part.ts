@@ -4,7 +4,7 @@ import type { Document, Value } from "../onnx/document.ts";
 import type { Item } from "../onnx/session.ts";
 
 export interface Style {
-  /** For the CPU, which has an operator for attention. Other platforms get it spelled out. */
+  /** With attention as one operator, which the CPU has and the rewrites begin from. Otherwise it is spelled out. */
   cpu: boolean;
   half?: boolean;
 }
@@ -14,7 +14,7 @@ export interface Part {
   role: string;
   /** What it is called in messages. */
   label: string;
-  purpose: "text" | "denoiser" | "decoder" | "encoder";
+  purpose: "text" | "denoiser" | "decoder" | "encoder" | "enhancer";
   /** Its graph's or weights' path. */
   path: string;
   /** Changes whenever its files do, or the code that builds it. With `role`, it is the key in the cache. */
@@ -33,6 +33,7 @@ export interface Part {
    * and keys are pooled, only if the inputs have diffusers' names: `sample` and `encoder_hidden_states`.
    */
   samples?: (inputs: Value[]) => Promise<Item[]>;
+  /** Spares it a try in half precision. */
   overflowsHalf?: boolean;
   /** It has random operators, which are to give zeros. */
   drawsNoise?: boolean;

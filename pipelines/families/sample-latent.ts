@@ -17,3 +17,8 @@ export function latentSample({ shape = [] }: Value, channels: number, noise: num
   });
   return { values, shape: [channels, rows, columns] };
 }
+
+export function pictureSample({ name, shape = [] }: Value): Feed {
+  const [, , rows = 64, columns = 128] = shape;
+  return latentSample({ name, shape: [1, 3, rows, columns] }, 3, 0.1, 0.5);
+}

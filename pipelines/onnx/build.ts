@@ -97,13 +97,15 @@ export function writeDocument({ nodes, weights, inputs, outputs, opsets }: Docum
   return writer.finish();
 }
 
-export function buildModel({ nodes, inputs, outputs, weights = [] }: GraphPlan): Uint8Array {
+export const buildModel = (plan: GraphPlan): Uint8Array => writeDocument(documentOf(plan));
+
+export function documentOf({ nodes, inputs, outputs, weights = [] }: GraphPlan): Document {
   const floats = (values: GraphValue[]): Value[] => values.map((value) => ({ ...value, type: TYPES.float32 }));
-  return writeDocument({
+  return {
     nodes,
     weights: new Map(weights.map(({ name, shape, values }) => [name, weightOf(new Float32Array(values), shape)])),
     inputs: floats(inputs),
     outputs: floats(outputs),
     opsets: new Map([["", OPSET]]),
-  });
+  };
 }

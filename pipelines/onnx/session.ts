@@ -1,11 +1,12 @@
-import { dirname, join } from "node:path";
-import type { InferenceSession, Tensor } from "onnxruntime-node";
-import { EaselError } from "../../lib/errors.ts";
+import { dirname } from "node:path";
+import type { Tensor } from "onnxruntime-node";
+import { EaselError, OverflowError } from "../../lib/errors.ts";
 import { explainFailure } from "./failures.ts";
-import { operatorsOnCpu } from "./placement.ts";
-import { type PlatformId, PLATFORMS, providerOf } from "./platforms.ts";
-import { DEVICE, ort, QUIET, run, THREADS } from "./runtime.ts";
-import { type Epoch, Staged } from "./staged.ts";
+import { NativeSession } from "./native-session.ts";
+import { type PlatformId, PLATFORMS } from "./platforms.ts";
+import { type Batching, type InputMetadata, type Runnable, stackedShape } from "./runnable.ts";
+import type { Shapes } from "./shapes/fact.ts";
+import type { Epoch } from "./staged.ts";
 import { fromTensor, toTensor } from "./tensors.ts";
 
 /** One item's input: its shape has no batch axis. */
@@ -22,58 +23,49 @@ export interface Result {
 /** Feeds by input name. Those that the graph does not take are left out. */
 export type Item = Record<string, Feed>;
 
-interface Source {
+export interface Source {
   path: string;
   /** What the graph is called in messages, such as "UNet". */
   part: string;
   platform: PlatformId;
 }
 
+/** Gives the same network in a form that may not fail as this one did, if there is one. */
+export type Recovery = (error: unknown) => Promise<Session | undefined>;
+
 /** A loaded graph that takes plain numbers, whatever types, ranks and batch size it was exported with. */
 export class Session implements AsyncDisposable {
-  /** Operators that a GPU platform left to the CPU; known after the first run. */
-  operatorsOnCpu: string[] = [];
+  /** A batch saves a GPU time. On the CPU it would only double the memory. */
+  usualBatch: number;
 
-  private constructor(
-    private readonly native: InferenceSession | Staged,
-    readonly source: Source,
-    private profile?: string,
-  ) {}
+  private constructor(private runnable: Runnable, readonly source: Source, private recover?: Recovery) {
+    this.usualBatch = source.platform === "cpu" ? 1 : 2;
+  }
 
-  static of(staged: Staged, source: Source): Session {
-    return new Session(staged, source);
+  static of(runnable: Runnable, source: Source, recover?: Recovery): Session {
+    return new Session(runnable, source, recover);
   }
 
   /** `derived` is a graph to run in place of the file. Its external weights are still those beside the file. */
   static async load(source: Source, derived?: Uint8Array): Promise<Session> {
     const { path, part, platform } = source;
-    const profile = platform === "cpu" ? undefined : await Deno.makeTempDir({ prefix: "easel-profile-" });
-    const create = (graphOptimizationLevel: "all" | "basic"): Promise<InferenceSession> => {
-      const options = {
-        ...QUIET,
-        ...THREADS,
-        ...(profile && { enableProfiling: true, profileFilePrefix: join(profile, "run") }),
-        executionProviders: [providerOf(platform, DEVICE.gpu)],
-        graphOptimizationLevel,
-        // DirectML forbids it, and elsewhere it holds a second copy of the working memory.
-        enableMemPattern: false,
-        enableCpuMemArena: false,
-      };
-      if (!derived) return ort.InferenceSession.create(path, options);
-      const extra = { session: { model_external_initializers_file_folder_path: dirname(path) } };
-      return ort.InferenceSession.create(derived, { ...options, extra });
-    };
     try {
-      // Operator fusion has broken float16 graphs in more than one release of the runtime.
-      return new Session(await create("all").catch(() => create("basic")), source, profile);
+      return new Session(
+        await NativeSession.open(derived ?? path, platform, derived && { folder: dirname(path) }),
+        source,
+      );
     } catch (error) {
-      if (profile) await Deno.remove(profile, { recursive: true });
       throw explainFailure(error, part, path, platform);
     }
   }
 
-  get inputs(): InferenceSession.TensorValueMetadata[] {
-    return [...this.native.inputMetadata].filter((input) => input.isTensor);
+  get inputs(): InputMetadata[] {
+    return [...this.runnable.inputMetadata].filter((input) => input.isTensor);
+  }
+
+  /** Operators that a GPU platform left to the CPU; known after the first run. */
+  get operatorsOnCpu(): string[] {
+    return this.runnable.operatorsOnCpu;
   }
 
   get fallbackNote(): string | undefined {
@@ -90,49 +82,83 @@ export class Session implements AsyncDisposable {
     return typeof size === "number" ? size : undefined;
   }
 
+  /** See `Runnable`. Undefined where memory is not planned. */
+  levelFor(shapeAt: (level: number) => number[]): number | undefined {
+    try {
+      return this.runnable.levelFor?.((level) => ({ [this.inputs[0].name]: shapeAt(level) }));
+    } catch {
+      // Running it meets the same fault, and recovers.
+      return undefined;
+    }
+  }
+
   /** Runs each item and gives the named output, or the first when the graph has none of that name. */
   async run(items: Item[], preferredOutput?: string, epoch?: Epoch): Promise<Result[]> {
-    const output = this.native.outputNames.find((name) => name === preferredOutput) ?? this.native.outputNames[0];
-    const fixedBatch = this.fixedSize(this.inputs[0].name, 0);
-    // A batch saves a GPU time. On the CPU it would only double the memory.
-    const limit = fixedBatch ?? (this.source.platform === "cpu" ? 1 : 2);
-    const shapes = items.map((item) => Object.values(item).map((feed) => feed.shape).join(" "));
+    try {
+      return await this.#runItems(items, preferredOutput, epoch);
+    } catch (error) {
+      const other = await this.recover?.(error);
+      if (!other) throw error;
+      [this.runnable, this.recover, this.usualBatch] = [other.runnable, other.recover, other.usualBatch];
+      return await this.run(items, preferredOutput, epoch);
+    }
+  }
+
+  /** Every output for one item, by name. */
+  async runAll(item: Item): Promise<Record<string, Float32Array>> {
+    const tensors = await this.#runStacked([item], this.runnable.outputNames);
+    return Object.fromEntries(Object.entries(tensors).map(([name, tensor]) => [name, fromTensor(tensor)]));
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.runnable.release();
+  }
+
+  #explain = (error: unknown): never => {
+    const { path, part, platform } = this.source;
+    throw explainFailure(error, part, path, platform);
+  };
+
+  #feedOf(item: Item, name: string): Feed {
+    if (item[name]) return item[name];
+    throw new EaselError(`The ${this.source.part} needs an input that Easel does not know: "${name}"`);
+  }
+
+  async #batchingFor(items: Shapes[]): Promise<Batching> {
+    const size = this.fixedSize(this.inputs[0].name, 0);
+    return await this.runnable.readyFor?.(items).catch(this.#explain) ??
+      { size: size ?? this.usualBatch, fixed: size !== undefined };
+  }
+
+  async #runItems(items: Item[], preferredOutput?: string, epoch?: Epoch): Promise<Result[]> {
+    const { outputNames } = this.runnable;
+    const output = outputNames.find((name) => name === preferredOutput) ?? outputNames[0];
+    const shapes = items.map((item) =>
+      Object.fromEntries(this.inputs.map(({ name }) => [name, this.#feedOf(item, name).shape]))
+    );
+    const [{ size, fixed }, kinds] = [await this.#batchingFor(shapes), shapes.map((item) => JSON.stringify(item))];
     const results: Result[] = [];
     while (results.length < items.length) {
       const start = results.length;
       let count = 1;
-      while (count < limit && shapes[start + count] === shapes[start]) count++;
-      const batch = Array.from({ length: fixedBatch ?? count }, (_, i) => items[start + i % count]);
+      while (count < size && kinds[start + count] === kinds[start]) count++;
+      const batch = Array.from({ length: fixed ? size : count }, (_, i) => items[start + i % count]);
       results.push(...(await this.#runBatch(batch, output, epoch)).slice(0, count));
     }
     return results;
   }
 
-  /** Every output for one item, by name. */
-  async runAll(item: Item): Promise<Record<string, Float32Array>> {
-    const tensors = await this.#runNative([item], this.native.outputNames);
-    return Object.fromEntries(Object.entries(tensors).map(([name, tensor]) => [name, fromTensor(tensor)]));
-  }
-
-  async [Symbol.asyncDispose](): Promise<void> {
-    await this.#readProfile();
-    await this.native.release();
-  }
-
-  #runNative(batch: Item[], outputs: readonly string[], epoch?: Epoch): Promise<Record<string, Tensor>> {
-    const { path, part, platform } = this.source;
+  #runStacked(batch: Item[], outputs: readonly string[], epoch?: Epoch): Promise<Record<string, Tensor>> {
     const feeds = Object.fromEntries(this.inputs.map((input) => [input.name, this.#stack(input, batch)]));
-    return (this.native instanceof Staged ? this.native.run(feeds, epoch) : run(this.native, feeds, outputs))
-      .catch((error) => Promise.reject(explainFailure(error, part, path, platform)))
-      .finally(() => this.#readProfile());
+    return this.runnable.run(feeds, epoch, outputs).catch(this.#explain);
   }
 
   async #runBatch(batch: Item[], output: string, epoch?: Epoch): Promise<Result[]> {
     const { part, platform } = this.source;
-    const { [output]: tensor } = await this.#runNative(batch, [output], epoch);
+    const { [output]: tensor } = await this.#runStacked(batch, [output], epoch);
     const values = fromTensor(tensor);
     if (!values.every(Number.isFinite)) {
-      throw new EaselError(
+      throw new OverflowError(
         `The ${part} produced NaN or infinite values on ${PLATFORMS[platform].label}. ` +
           "Half precision may have overflowed, or the weights are damaged: try the CPU or a float32 export",
       );
@@ -144,23 +170,12 @@ export class Session implements AsyncDisposable {
     }));
   }
 
-  #stack({ name, type, shape }: InferenceSession.TensorValueMetadata, batch: Item[]): Tensor {
-    const feed = batch[0][name];
-    if (!feed) throw new EaselError(`The ${this.source.part} needs an input that Easel does not know: "${name}"`);
-    // Some exports take one timestep for the whole batch, as a scalar or as a list of one.
-    const scalar = shape.length === 0 && feed.shape.length === 0;
-    const rows = scalar || shape[0] === 1 ? batch.slice(0, 1) : batch;
+  #stack(input: InputMetadata, batch: Item[]): Tensor {
+    const feed = this.#feedOf(batch[0], input.name);
+    const shape = stackedShape(input, feed.shape, batch.length);
+    const rows = batch.slice(0, shape[0] ?? 1);
     const values = new Float32Array(rows.length * feed.values.length);
-    rows.forEach((item, i) => values.set(item[name].values, i * feed.values.length));
-    return toTensor(type, values, scalar ? [] : [rows.length, ...feed.shape]);
-  }
-
-  async #readProfile(): Promise<void> {
-    const folder = this.profile;
-    if (!folder || this.native instanceof Staged) return;
-    this.profile = undefined;
-    this.native.endProfiling();
-    this.operatorsOnCpu = await operatorsOnCpu(folder);
-    await Deno.remove(folder, { recursive: true });
+    rows.forEach((item, i) => values.set(item[input.name].values, i * feed.values.length));
+    return toTensor(input.type, values, shape);
   }
 }

@@ -8,7 +8,8 @@ import { writeDocument } from "./build.ts";
 import { type Document, typeName, type Value } from "./document.ts";
 import type { Tensors } from "./graph-prober.ts";
 import { readDocument } from "./read-document.ts";
-import { cpuOptions, ort, run } from "./runtime.ts";
+import { NativeSession } from "./native-session.ts";
+import { cpuOptions, ort } from "./runtime.ts";
 
 export interface Stage {
   /** Its file's, less the extension. */
@@ -34,6 +35,17 @@ export type Epoch = object;
 export const TEXT = "encoder_hidden_states";
 /** A prompt and its negative, in a few chunks each. */
 const REMEMBERED_TEXTS = 6;
+/** Where they take a GPU's memory. */
+export const TEXTS_ON_DEVICE = 3;
+
+export function metadataOf(inputs: Value[]): InferenceSession.TensorValueMetadata[] {
+  return inputs.map(({ name, type, shape = [] }) => ({
+    name,
+    isTensor: true,
+    type: typeName(type) as Tensor.Type,
+    shape: shape.map((size) => size || "open"),
+  }));
+}
 
 function digest({ data, dims }: Tensor): string {
   const { buffer, byteOffset, byteLength } = data as Float32Array;
@@ -42,9 +54,13 @@ function digest({ data, dims }: Tensor): string {
 
 export class Staged {
   readonly #remembered = new Map<Stage, Map<string, Tensors>>();
-  readonly #epochs = new WeakMap<Epoch, Map<string, Tensors>>();
+  /** The latest epoch's deep results, by text. */
+  #deep: { epoch?: Epoch; results: Map<string, Tensors> } = { results: new Map() };
+  /** The garbage collector does not free these. */
+  readonly #onDevice = new Set<Tensor>();
 
-  private constructor(private readonly staging: Staging, private readonly sessions: InferenceSession[]) {}
+  /** There is a session for each stage. */
+  constructor(private readonly staging: Staging, private readonly sessions: NativeSession[]) {}
 
   /** `edit` is applied to each stage. `once` spares the work that only pays over many runs. */
   static async load(
@@ -67,16 +83,15 @@ export class Staged {
         await (edited ? ort.InferenceSession.create(edited, options) : ort.InferenceSession.create(path, options)),
       );
     }
-    return new Staged(staging, sessions);
+    return new Staged(staging, sessions.map((session) => new NativeSession(session)));
   }
 
   get inputMetadata(): InferenceSession.TensorValueMetadata[] {
-    return this.staging.inputs.map(({ name, type, shape = [] }) => ({
-      name,
-      isTensor: true,
-      type: typeName(type) as Tensor.Type,
-      shape: shape.map((size) => size || "open"),
-    }));
+    return metadataOf(this.staging.inputs);
+  }
+
+  get operatorsOnCpu(): string[] {
+    return [...new Set(this.sessions.flatMap(({ operatorsOnCpu }) => operatorsOnCpu))].sort();
   }
 
   get outputNames(): string[] {
@@ -88,27 +103,40 @@ export class Staged {
     const digests = stages.length > 1 ? new Map(inputs.map(({ name }) => [name, digest(feeds[name])])) : undefined;
     // Without a text to tell them apart, a prompt would get its negative's results.
     const text = digests?.get(TEXT);
-    const reused = epoch && text ? this.#epochs.get(epoch)?.get(text) : undefined;
+    if (epoch !== this.#deep.epoch) this.#deep = { epoch, results: new Map() };
+    const reused = text ? this.#deep.results.get(text) : undefined;
     const values = { ...feeds, ...reused };
     for (const [index, stage] of stages.entries()) {
       if (reused && stage.deep) continue;
       const session = this.sessions[index];
-      const compute = (): Promise<Tensors> =>
-        run(session, Object.fromEntries(session.inputNames.map((name) => [name, values[name]])));
+      const compute = (): Promise<Tensors> => this.#runStage(session, values);
       const partial = digests && stage.reads.length < inputs.length;
       Object.assign(
         values,
         await (partial ? this.#once(stage, stage.reads.map((name) => digests.get(name)).join(), compute) : compute()),
       );
     }
-    if (epoch && text && !reused) {
-      this.#epochs.set(epoch, (this.#epochs.get(epoch) ?? new Map()).set(text, this.#deepOf(values)));
-    }
+    if (epoch && text && !reused) this.#deep.results.set(text, this.#deepOf(values));
+    this.#freeAllBut([this.#deep.results, ...this.#remembered.values()].flatMap((known) => [...known.values()]));
     return { [output]: values[output] };
   }
 
   async release(): Promise<void> {
+    this.#freeAllBut([]);
     for (const session of this.sessions) await session.release();
+  }
+
+  async #runStage(session: NativeSession, values: Tensors): Promise<Tensors> {
+    const results = await session.run(Object.fromEntries(session.inputNames.map((name) => [name, values[name]])));
+    for (const tensor of Object.values(results)) if (tensor.location !== "cpu") this.#onDevice.add(tensor);
+    return results;
+  }
+
+  #freeAllBut(kept: Tensors[]): void {
+    for (const tensor of this.#onDevice.difference(new Set(kept.flatMap(Object.values)))) {
+      this.#onDevice.delete(tensor);
+      tensor.dispose();
+    }
   }
 
   /** What the other stages take from the deep ones. */
@@ -124,7 +152,8 @@ export class Staged {
   async #once(stage: Stage, key: string, compute: () => Promise<Tensors>): Promise<Tensors> {
     const known = this.#remembered.get(stage) ?? new Map<string, Tensors>();
     const result = known.get(key) ?? await compute();
-    this.#remembered.set(stage, withLatest(known, key, result, stage.reads.includes(TEXT) ? REMEMBERED_TEXTS : 1));
+    const texts = this.#onDevice.size > 0 ? TEXTS_ON_DEVICE : REMEMBERED_TEXTS;
+    this.#remembered.set(stage, withLatest(known, key, result, stage.reads.includes(TEXT) ? texts : 1));
     return result;
   }
 }

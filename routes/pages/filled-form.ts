@@ -32,8 +32,8 @@ export async function filledForm(
     : { ...current };
   if ("steps" in loaded || "seed" in loaded) {
     for (const [name, { unsaidWhenOff }] of Object.entries(FIELDS)) {
-      // Other programs have no choice of speed, so theirs says nothing about it.
-      if (unsaidWhenOff && (name !== "speed" || isEasels(found.settings))) delete kept[name];
+      // Other programs' pictures say nothing about these two.
+      if (unsaidWhenOff && (!["speed", "precision"].includes(name) || isEasels(found.settings))) delete kept[name];
     }
   }
   return { fields: { ...kept, ...loaded }, loaded, notes: [...notes, ...installed.notes] };

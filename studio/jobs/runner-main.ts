@@ -5,6 +5,7 @@ import { EaselError, messageOf, PlatformError } from "../../lib/errors.ts";
 import { mapped } from "../../lib/generators.ts";
 import { onStopSignal } from "../../lib/stop-signals.ts";
 import { readEmbeddings } from "../../pipelines/addons/embedding.ts";
+import { GPU } from "../../pipelines/engine/gpu/gpu.ts";
 import { fallbackNotes, loadOnDevice } from "../../pipelines/engine/load.ts";
 import { withTinyDecoder } from "../../pipelines/engine/vae.ts";
 import type { Loaded } from "../../pipelines/families/family.ts";
@@ -17,6 +18,7 @@ import { diffuses, type DiffusionParams } from "../../pipelines/request/params.t
 import { runPipeline } from "../../pipelines/run.ts";
 import { type Events, notes } from "../../pipelines/stages/events.ts";
 import { Pictures } from "../pictures.ts";
+import { gpuJobOf, steppingDown } from "./gpu-job.ts";
 import { type Command, type Order, readMessages, type Report, tellParent } from "./protocol.ts";
 
 const report: (message: Report) => void = tellParent;
@@ -38,7 +40,8 @@ const LARGE_MODEL_BYTES = 2e8;
 async function* load(order: Order, params: DiffusionParams): Events<Loaded> {
   const { modelFolder = "", platform, cache, enhancers, addons } = order;
   const model = await describeModel(params.model, await ModelFolder.open(modelFolder));
-  const loading = loadOnDevice(model, { platform, cache, fast: params.speed === "fast" }, addons?.variant);
+  const device = { platform, cache, fast: params.speed === "fast", float32: params.precision === "fp32" };
+  const loading = loadOnDevice(model, device, addons?.variant);
   const ready = yield* mapped(loading, (share) => {
     // The server then ends this process, before it has loaded what it prepared.
     if (share === 1 && !order.prepared && model.folder.bytes > LARGE_MODEL_BYTES) report({ type: "prepared" });
@@ -72,22 +75,35 @@ async function* eventsOf(order: Order): Events {
 async function carryOut(order: Order, signal: AbortSignal): Promise<void> {
   report({ type: "accepted" });
   DEVICE.gpu = order.gpu;
+  const told = new Set<string>();
+  /** What has come up while the networks ran. */
+  function tellNews(): void {
+    const ofModel = order.modelFolder && loaded ? [...loaded.notes ?? [], ...fallbackNotes(loaded)] : [];
+    for (const text of new Set([...ofModel, ...GPU.notes]).difference(told)) {
+      told.add(text);
+      report({ type: "note", text });
+    }
+  }
   try {
+    GPU.begin(gpuJobOf(order));
     for await (const event of eventsOf(order)) {
       if (signal.aborted) break;
       if (event.type === "step") report({ ...event, preview: event.preview?.toBase64() });
       else if (event.type === "picture") reportPicture(event.index, event.png);
       else report(event);
-      if (order.modelFolder && loaded && (event.type === "picture" || (event.type === "step" && event.step === 1))) {
-        for (const text of fallbackNotes(loaded)) report({ type: "note", text });
-      }
+      if (event.type === "note") told.add(event.text);
+      else tellNews();
     }
+    if (!signal.aborted) await GPU.succeed();
     report({ type: "ended", bytes: Deno.memoryUsage().rss, runningSeconds: takeRunningSeconds() });
   } catch (error) {
     const message = error instanceof EaselError
       ? error.message
       : `Unexpected failure in the runner: ${messageOf(error)}`;
-    report({ type: "failed", message, platformAtFault: error instanceof PlatformError });
+    const retryAtThrift = order.platform === "cpu" ? undefined : GPU.levelAfter(error);
+    if (retryAtThrift) report({ type: "note", text: steppingDown(message, retryAtThrift) });
+    else tellNews();
+    report({ type: "failed", message, platformAtFault: error instanceof PlatformError, retryAtThrift });
   }
 }
 

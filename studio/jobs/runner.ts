@@ -91,7 +91,7 @@ export class Runner {
 
   async *#carryOut(order: Order, model: Model | undefined, signal: AbortSignal): AsyncGenerator<Report, void> {
     const { platform, params, enhancers, addons } = order;
-    const precision = "precision" in params ? params.precision : undefined;
+    const precision = platform !== "cpu" && diffuses(params) && params.precision === "fp32";
     const load = model && {
       name: [model.folder.place, platform, diffuses(params) && params.speed === "fast", precision].join(),
       version: JSON.stringify([model.folder.signature, enhancers.tinyDecoder, addons?.variant]),

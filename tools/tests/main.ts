@@ -5,7 +5,8 @@ import { DENO_TEST, runFiles } from "./queue.ts";
 
 /** These start first, so that no long file is left to run alone at the end. */
 const SLOWEST = [
-  "webgpu_test",
+  "webgpu",
+  "/gpu/",
   "journey_test",
   "checkpoints_test",
   "/cluster/",

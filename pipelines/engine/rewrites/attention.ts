@@ -15,7 +15,7 @@ interface Candidate {
 const BETWEEN = new Set(["Reshape", "Transpose", "Cast", "Identity", "Mul", "Div", "Add"]);
 const TOLERANCE = 1e-3;
 
-function candidates(document: Document): Candidate[] {
+export function attentionCandidates(document: Document): Candidate[] {
   const producer = producers(document);
   const data = valuesAfter(document, document.inputs.map(({ name }) => name), ({ op }) => op === "Shape");
   const dataOf = ({ inputs }: Node): string[] => inputs.filter((name) => data.has(name));
@@ -85,7 +85,7 @@ function provenHeads({ operands, odds, result }: Candidate, values: Tensors): nu
 }
 
 export async function withFusedAttention(document: Document, prober: GraphProber, feeds: Tensors): Promise<Document> {
-  const found = candidates(document);
+  const found = attentionCandidates(document);
   const sizes = found.map(({ odds }) => ({ op: "Size", inputs: [odds], outputs: [`${odds}.size`] }));
   const names = found.flatMap(({ operands, odds, result }) => [...operands, `${odds}.size`, result]);
   const values = await prober.probe({ ...document, nodes: [...document.nodes, ...sizes] }, names, feeds);

@@ -5,7 +5,7 @@ import type { Value } from "../../onnx/document.ts";
 import type { Item, Session } from "../../onnx/session.ts";
 import type { Choices, Loading, Networks } from "../family.ts";
 import type { Part } from "../part.ts";
-import { latentSample } from "../sample-latent.ts";
+import { latentSample, pictureSample } from "../sample-latent.ts";
 import { promptChunks } from "./chunks.ts";
 import { chunkFeeds, readPrompt, type TextEncoder } from "./conditioning.ts";
 import type { SdModel } from "./describe.ts";
@@ -72,5 +72,8 @@ export async function* loadNetworks(
   const decoder = yield* between(0.15, 0.25, loadPart({ ...await partOf("decoder"), samples: latents }));
   const samples = (inputs: Value[]): Promise<Item[]> => unetSamples(model, textEncodersOf(text), inputs);
   const unet = yield* between(0.25, 1, loadPart({ ...await partOf("unet"), output: "out_sample", samples }));
-  return { ...text, unet, decoder, loadEncoder: async () => resultOf(loadPart(await partOf("encoder"))) };
+  const pictures = ([input]: Value[]): Promise<Item[]> => Promise.resolve([{ [input.name]: pictureSample(input) }]);
+  const loadEncoder = async (): Promise<Session> =>
+    resultOf(loadPart({ ...await partOf("encoder"), samples: pictures }));
+  return { ...text, unet, decoder, loadEncoder };
 }

@@ -40,8 +40,7 @@ export async function partsOf(model: SdModel, choices: Choices): Promise<(role: 
       ...ROLES[role],
       role,
       runsAsExported: network.form !== "built" && !reading,
-      // In the attention of Stable Diffusion 2.
-      overflowsHalf: model.architecture === "sd2",
+      overflowsHalf: model.architecture === "sdxl" && (role === "decoder" || role === "encoder"),
       drawsNoise: role === "encoder" && "drawsNoise" in model.encoder && model.encoder.drawsNoise,
     };
   };

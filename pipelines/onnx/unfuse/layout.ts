@@ -1,4 +1,4 @@
-// Cancels the transposes between the two layouts of a picture, so that channels come first throughout.
+// Cancels the transposes between the two layouts of a picture, so that it stays in one of them throughout.
 
 import type { Document, Node } from "../document.ts";
 import { SubgraphBuilder } from "../subgraph.ts";
@@ -12,25 +12,26 @@ const LAYOUT_BLIND = new Set(["Add", "Cast", "Concat", "Div", "Mul", "QuickGelu"
 const permutationOf = ({ op, attributes: { perm } = {} }: Node): number[] | undefined =>
   op === "Transpose" && Array.isArray(perm) ? perm : undefined;
 
-/** The values that are on their way to a transpose into channels first. None has more than four axes. */
-function boundForTranspose(nodes: Node[]): Set<string> {
+/** The values that are on their way to the transpose `into`. None has more than four axes. */
+function boundForTranspose(nodes: Node[], into: number[]): Set<string> {
   const bound = new Set<string>();
   for (const node of nodes.toReversed()) {
     const passes = (LAYOUT_BLIND.has(node.op) || node.op === "Identity") && bound.has(node.outputs[0]);
-    if (passes || String(permutationOf(node)) === String(CHANNELS_FIRST)) {
+    if (passes || String(permutationOf(node)) === String(into)) {
       node.inputs.forEach((name) => bound.add(name));
     }
   }
   return bound;
 }
 
-/** Leaves behind nodes that nothing reads any more. */
-export function withoutDetours(document: Document): Document {
-  const [nodes, weights, bound] = [[] as Node[], new Map(document.weights), boundForTranspose(document.nodes)];
+/** `into` is the layout to stay in. Leaves behind nodes that nothing reads any more. */
+export function withoutDetours(document: Document, into = CHANNELS_FIRST): Document {
+  const outOf = into === CHANNELS_FIRST ? CHANNELS_LAST : CHANNELS_FIRST;
+  const [nodes, weights, bound] = [[] as Node[], new Map(document.weights), boundForTranspose(document.nodes, into)];
   const [aliases, turns] = [new Map<string, string>(), new Map<string, { source: string; perm: number[] }>()];
-  const channelsFirst = (name: string): string | undefined => {
+  const unturned = (name: string): string | undefined => {
     const turn = turns.get(name);
-    return String(turn?.perm) === String(CHANNELS_LAST) ? turn?.source : undefined;
+    return String(turn?.perm) === String(outOf) ? turn?.source : undefined;
   };
 
   function keep(node: Node): void {
@@ -56,16 +57,14 @@ export function withoutDetours(document: Document): Document {
     if (op === "Shape" && turn && Object.keys(attributes).length === 0) {
       return node("Gather", [node("Shape", [turn.source]), list(...turn.perm)]);
     }
-    if (!LAYOUT_BLIND.has(op) || !bound.has(outputs[0]) || !inputs.some(channelsFirst)) return;
+    if (!LAYOUT_BLIND.has(op) || !bound.has(outputs[0]) || !inputs.some(unturned)) return;
     const operands = inputs.map((name) => {
       if (weights.get(name)?.shape.length === 0) return name;
-      return channelsFirst(name) ??
-        node("Transpose", [op === "Concat" ? name : node("Expand", [name, list(1, 1, 1, 1)])], {
-          perm: CHANNELS_FIRST,
-        });
+      return unturned(name) ??
+        node("Transpose", [op === "Concat" ? name : node("Expand", [name, list(1, 1, 1, 1)])], { perm: into });
     });
-    const own = op === "Concat" ? { axis: CHANNELS_LAST.at(Number(attributes.axis))! } : attributes;
-    return node("Transpose", [node(op, operands, own, domain)], { perm: CHANNELS_LAST });
+    const own = op === "Concat" ? { axis: outOf.at(Number(attributes.axis))! } : attributes;
+    return node("Transpose", [node(op, operands, own, domain)], { perm: outOf });
   }
 
   for (const node of document.nodes) {

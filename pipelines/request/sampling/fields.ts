@@ -8,6 +8,7 @@ import { field, numberField, SHARE, unsaidWhenOff } from "../field.ts";
 
 export const RANDOM_SEED = -1;
 export const SPEEDS = { exact: "Exact", fast: "Fast" } as const;
+export const PRECISIONS = { fp16: "fp16 on a GPU", fp32: "Always fp32" } as const;
 const SEED = { min: RANDOM_SEED, max: Number.MAX_SAFE_INTEGER, whole: true };
 const SIDE = { slider: { max: 1536, step: 64 } };
 const { scheduler, spacing } = modelSettingsSchema.shape;
@@ -52,6 +53,16 @@ export const SAMPLING_OPTIONS = unsaidWhenOff({
     key: "Speed",
     hint: "Fast approximates, and is several times as quick on a CPU",
   }),
+  precision: field(
+    keyOf(PRECISIONS),
+    "Precision",
+    "fp16, the default, where a GPU has it, or fp32. A CPU always uses fp32",
+    {
+      off: "fp16",
+      key: "Precision",
+      hint: "On a GPU, fp32 takes twice the memory and time",
+    },
+  ),
   vae: field(text, "VAE", "The id of an installed VAE, to use in place of the model's own", { key: "VAE" }),
   clipSkip: numberField(clipSkip, "CLIP skip", "Which layer of the text encoder to read, counted from its last", {
     key: "Clip skip",

@@ -86,7 +86,7 @@ function skipping(request: Translation, clipSkip: number, model: Model, listing:
 export function translateShared(request: Translation, listing: Listing, chosen: Options | string): void {
   const options = typeof chosen === "string" ? { model: chosen, vae: "", clipSkip: 1 } : chosen;
   request.copy({ prompt: "prompt", negative_prompt: "negativePrompt", seed: "seed", steps: "steps", cfg_scale: "cfg" });
-  request.copy({ width: "width", height: "height", restore_faces: "faces", speed: "speed" });
+  request.copy({ width: "width", height: "height", restore_faces: "faces", speed: "speed", precision: "precision" });
   const [size = 1, rounds = 1] = ["batch_size", "n_iter"].map((name) => request.read(name, numberIn(RANGES.batch)));
   request.set("batch", size * rounds, "batch_size × n_iter");
   variation(request);

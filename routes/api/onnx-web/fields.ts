@@ -69,7 +69,13 @@ export class Query extends Translation {
     const fit = this.listing.models.filter((model) => !whyUnfit(model, pipeline)).map(({ id }) => id);
     this.set("model", this.#choice("model", fit.sort()));
     this.set("prompt", this.take("prompt") ?? (this.isRecent ? "" : DEFAULT_PROMPT));
-    this.copy({ negativePrompt: "negativePrompt", scheduler: "scheduler", seed: "seed", speed: "speed" });
+    this.copy({
+      negativePrompt: "negativePrompt",
+      scheduler: "scheduler",
+      seed: "seed",
+      speed: "speed",
+      precision: "precision",
+    });
     this.numbers("cfg", "steps", "batch");
     const model = this.listing.models.find(({ id }) => id === this.fields.model) ??
       defaultModel(this.listing, pipeline);

@@ -1,22 +1,20 @@
-// The GPU code path without a GPU: Chromium's SwiftShader is a Vulkan driver that runs on the CPU.
+// The GPU code path without a GPU.
 
 import assert from "node:assert/strict";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { caseNamed, writeCase } from "../../support/checkpoints.ts";
 import { difference, family, referencePicture, tempFolder, writeFile, writeModel } from "../../support/fixtures.ts";
+import { imitatedGpu } from "../../support/gpu.ts";
 import { unetOf } from "../../support/graphs.ts";
-import { exists, lacks, startEasel } from "../../support/process.ts";
+import { startEasel } from "../../support/process.ts";
+import { NEEDS_SWIFTSHADER, SWIFTSHADER } from "../../support/swiftshader.ts";
 
-const DRIVER = [Deno.env.get("SWIFTSHADER_ICD"), "/usr/lib/chromium/vk_swiftshader_icd.json"].find(exists);
-
-Deno.test("WebGPU through SwiftShader", { ignore: lacks(DRIVER) }, async (t) => {
+Deno.test("WebGPU through SwiftShader", NEEDS_SWIFTSHADER, async (t) => {
   using folder = tempFolder();
   writeModel(join(folder.path, "models/toy"), "optimum-1.24");
   const partly = writeModel(join(folder.path, "models/partly"));
   writeFile(join(partly, "unet/model.onnx"), unetOf([{ op: "Hardmax", inputs: ["sample"], outputs: ["out_sample"] }]));
-  // Chromium has a Vulkan loader beside the driver.
-  const env = { VK_ICD_FILENAMES: DRIVER, LD_LIBRARY_PATH: dirname(DRIVER) };
-  await using easel = await startEasel(folder.path, { env });
+  await using easel = await startEasel(folder.path, { env: SWIFTSHADER });
 
   async function generate(fields) {
     const { id } = await easel.json("/txt2img", fields);
@@ -39,6 +37,15 @@ Deno.test("WebGPU through SwiftShader", { ignore: lacks(DRIVER) }, async (t) => 
   await t.step("gives diffusers' picture", async () => {
     const { png } = await generate({ model: "toy", platform: "webgpu", ...family("optimum-1.24").request });
     assert.ok(await difference(png, referencePicture("optimum-1.24")) < 0.5);
+  });
+
+  await t.step("keeps the prompt's keys and the deep features on the device for fast", async () => {
+    const fields = { model: "toy", ...family("optimum-1.24").request, steps: 12, speed: "fast" };
+    const { png, notes } = await generate({ ...fields, platform: "webgpu" });
+    await using imitated = imitatedGpu("webgpu", { passes: ({ half }) => !half });
+    writeModel(join(imitated.models, "toy"), "optimum-1.24");
+    assert.ok(await difference(png, (await imitated.draw({ request: fields })).png) < 0.05);
+    assert.deepEqual(notes, []);
   });
 
   await t.step("gives the CPU's picture with the starter's trained weights", async () => {

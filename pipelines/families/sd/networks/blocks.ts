@@ -1,6 +1,7 @@
 // What the UNet and the VAE have in common.
 
 import { weightOf } from "../../../onnx/document.ts";
+import { CHANNELS_FIRST, CHANNELS_LAST } from "../../../onnx/unfuse/layout.ts";
 import type { Net } from "./net.ts";
 
 export interface Norm {
@@ -27,8 +28,12 @@ export function attention(net: Net, x: string, context: string, module: string, 
 
 /** Applies `change` to a picture as a list of its pixels. */
 export function asTokens(net: Net, x: string, change: (tokens: string) => string): string {
-  const tokens = change(net.transpose(net.reshape(x, 0, 0, -1), 0, 2, 1));
-  return net.node("Reshape", [net.transpose(tokens, 0, 2, 1), net.node("Shape", [x])]);
+  // These two transposes cancel against those of a GPU's channels-last operators.
+  const pixels = net.transpose(x, ...CHANNELS_LAST);
+  const shape = net.node("Shape", [pixels]);
+  const listed = net.node("Concat", [net.list(0, -1), net.node("Gather", [shape, net.list(3)])], { axis: 0 });
+  const tokens = change(net.node("Reshape", [pixels, listed]));
+  return net.transpose(net.node("Reshape", [tokens, shape]), ...CHANNELS_FIRST);
 }
 
 /** Leaves `x` as it is in the last block, which has no upsampler. */

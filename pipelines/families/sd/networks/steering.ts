@@ -116,7 +116,7 @@ export function steered(original: Document, reading: Reading): Document {
     ...document,
     nodes: [...nodes, ...packing.finish().nodes],
     weights: new Map([...document.weights, ...picked.weights]),
-    inputs: [...document.inputs, { name: STEERING.rows, type: TYPES.int64, shape: [1, CHUNK_LENGTH] }],
+    inputs: [...document.inputs, { name: STEERING.rows, type: TYPES.int32, shape: [1, CHUNK_LENGTH] }],
     outputs: [{ name: STEERING.output, type: TYPES.float32 }],
   });
 }

@@ -24,7 +24,6 @@ function middle(net: Net, x: string, block: string, norm: Norm): string {
   return resnet(net, x, `${block}.resnets.1`, norm);
 }
 
-/** Both halves stay in float32, since SDXL's overflow in half precision. */
 export function buildDecoder(weights: Weights, config: VaeConfig, { cpu }: Style): Document {
   const [net, norm] = [new Net("VAE", weights, { cpu }), normOf(config)];
   const [, channels] = net.shape("decoder.conv_in");
