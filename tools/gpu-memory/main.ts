@@ -1,0 +1,114 @@
+// Computes the GPU memory of typical jobs, with no GPU and no weights: deno task gpu-memory
+// Or of one job with a model of yours: deno task gpu-memory MODEL [--side 512] [--highres] [--vram-gb 7] [--platform cuda]
+
+import { parseArgs } from "node:util";
+import { formatBytes } from "../../lib/text.ts";
+import { type PlatformId, PLATFORMS } from "../../pipelines/onnx/platforms.ts";
+import { type DryJob, dryRun, type Usage } from "./dry-run.ts";
+import { FULL_SIZE, type FullSize, writeFullSize } from "./full-size.ts";
+
+const GPU_PLATFORMS: PlatformId[] = ["cuda", "directml", "webgpu"];
+const CARDS = [4, 6, 8, 12];
+
+const square = (side: number, more: DryJob["fields"] = {}): DryJob["fields"] => ({
+  width: side,
+  height: side,
+  ...more,
+});
+const HIGHRES = { highres: true, highresScale: 2, highresMethod: "lanczos" };
+
+/** With the budget that it is meant to fit, where it has one. */
+const JOBS: [string, FullSize, DryJob["fields"], number?][] = [
+  ["SD 1.5, 512 × 512", "sd15", square(512), 3e9],
+  ["SD 1.5, 768 × 768", "sd15", square(768)],
+  ["SD 1.5, highres to 1024 × 1024", "sd15", square(512, HIGHRES), 4e9],
+  ["SD 1.5, 512 × 512, fp32", "sd15", square(512, { precision: "fp32" })],
+  ["SDXL, 1024 × 1024", "sdxl", square(1024), 7e9],
+  ["SDXL, highres to 2048 × 2048", "sdxl", square(1024, HIGHRES)],
+];
+
+const SAVINGS = { "does not fit": /may be slow/, "in turn": /in turn/, "one pass": /one pass/, "tiles": /tiles/ };
+
+function savingsOf({ notes }: Usage): string[] {
+  const taken = Object.entries(SAVINGS).filter(([, mark]) => notes.some((note) => mark.test(note))).map(([name]) =>
+    name
+  );
+  return taken[0] === "does not fit" ? taken.slice(0, 1) : taken;
+}
+
+const printRow = (...cells: string[]): void => console.log(`| ${cells.join(" | ")} |`);
+
+function printHead(...cells: string[]): void {
+  console.log();
+  printRow(...cells);
+  printRow(...cells.map(() => "-"));
+}
+
+async function printTables(folder: string): Promise<void> {
+  const paths = new Map(
+    await Promise.all(FULL_SIZE.map(async (name) => [name, await writeFullSize(folder, name)] as const)),
+  );
+  printHead("Job", "Budget", "Attention", ...GPU_PLATFORMS.map((id) => PLATFORMS[id].label));
+  for (const [name, model, fields, vramBytes] of JOBS) {
+    for (const fused of vramBytes ? [true, false] : []) {
+      const cells: string[] = [];
+      for (const platform of GPU_PLATFORMS) {
+        const usage = await dryRun(paths.get(model) ?? "", {
+          platform,
+          vramBytes,
+          fields,
+          passes: ({ kernel }) => fused || !kernel,
+        });
+        cells.push(
+          [`${formatBytes(usage.liveBytes)} live, ${formatBytes(usage.bytes)} held`, ...savingsOf(usage)].join(", "),
+        );
+      }
+      printRow(name, formatBytes(vramBytes ?? 0), fused ? "fused" : "no fused operator", ...cells);
+    }
+  }
+  for (const platform of GPU_PLATFORMS) {
+    printHead(PLATFORMS[platform].label, ...CARDS.map((size) => `${size} GB`));
+    for (const [name, model, fields] of JOBS) {
+      const cells: string[] = [];
+      for (const size of CARDS) {
+        const usage = await dryRun(paths.get(model) ?? "", {
+          platform,
+          adapter: { name: "", bytes: size * 2 ** 30 },
+          fields,
+        });
+        cells.push([formatBytes(usage.bytes), ...savingsOf(usage)].join(", "));
+      }
+      printRow(name, ...cells);
+    }
+  }
+}
+
+const { values, positionals: [path] } = parseArgs({
+  args: Deno.args,
+  allowPositionals: true,
+  options: {
+    side: { type: "string", default: "512" },
+    highres: { type: "boolean" },
+    "vram-gb": { type: "string" },
+    platform: { type: "string", default: GPU_PLATFORMS.join() },
+  },
+});
+if (path) {
+  for (const platform of values.platform.split(",") as PlatformId[]) {
+    const vramBytes = values["vram-gb"] ? 1e9 * Number(values["vram-gb"]) : undefined;
+    const usage = await dryRun(path, {
+      platform,
+      vramBytes,
+      fields: square(Number(values.side), values.highres ? HIGHRES : {}),
+    });
+    console.log(`${PLATFORMS[platform].label}: ${formatBytes(usage.liveBytes)} live, ${formatBytes(usage.bytes)} held`);
+    for (const { staging: { output }, batch, weightBytes, liveBytes, bytes } of new Set(usage.fittings)) {
+      const [weights, live, held] = [weightBytes, liveBytes, bytes - weightBytes].map(formatBytes);
+      console.log(`  ${output}, batch ${batch}: ${weights} of weights, ${live} live, ${held} held`);
+    }
+    for (const note of usage.notes) console.log(`  ${note}`);
+  }
+} else {
+  const folder = await Deno.makeTempDir({ prefix: "easel-full-size-" });
+  await printTables(folder).finally(() => Deno.remove(folder, { recursive: true }));
+}
