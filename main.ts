@@ -28,6 +28,7 @@ async function run(config: Config): Promise<void> {
     case "pull":
       return (await import("./commands/pull.ts")).pullCommand(argument, config);
     case "doctor":
+      if (config.gpu) return (await import("./commands/doctor-gpu.ts").catch(reportLibraries)).doctorGpu(config);
       return (await import("./commands/doctor.ts").catch(reportLibraries)).doctor(config);
     case "migrate":
       return (await import("./commands/migrate.ts")).migrate(config);
@@ -50,6 +51,9 @@ async function serveParent(): Promise<void> {
   } else if (Deno.args[0] === "adapters") {
     const { tellParent } = await import("./studio/jobs/protocol.ts");
     tellParent((await import("./pipelines/onnx/adapters/list.ts")).listAdapters(Deno.args[1] as PlatformId));
+    Deno.exit();
+  } else if (Deno.args[0] === "examine") {
+    await (await import("./studio/jobs/examiner-main.ts")).examine(JSON.parse(Deno.args[1]));
     Deno.exit();
   } else if (Deno.args[0] === "measure") {
     const { tellParent } = await import("./studio/jobs/protocol.ts");
