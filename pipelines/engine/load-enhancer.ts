@@ -7,7 +7,7 @@ import type { Document } from "../onnx/document.ts";
 import { readDocument } from "../onnx/read-document.ts";
 import { Session, type Source } from "../onnx/session.ts";
 import { loadOnGpu } from "./load-on-gpu.ts";
-import { planFor } from "./plan.ts";
+import { planFor } from "./planner.ts";
 
 /** `built` is a graph to run in place of the file. */
 export async function loadEnhancer(source: Source, built?: Document): Promise<Session> {

@@ -11,7 +11,8 @@ import { Cache } from "./cache.ts";
 import { loadOnGpu } from "./load-on-gpu.ts";
 import { type ChangedPart, loadPlain } from "./load-plain.ts";
 import { loadPrepared } from "./load-prepared.ts";
-import { type Device, deviceFor, plainer, type Plan, planFor } from "./plan.ts";
+import type { Device, Plan } from "./plan.ts";
+import { deviceFor, plainer, planFor } from "./planner.ts";
 
 /** The model as it is with a VAE of the user's choice. */
 export function withVae<M extends Model>(model: M, { vae }: Variant): M {

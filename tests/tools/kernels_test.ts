@@ -1,16 +1,14 @@
 // The checker of kernels. Of the GPU platforms, only WebGPU can be asked whether it agrees.
 
 import assert from "node:assert/strict";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { writeDocument } from "../../pipelines/onnx/build.ts";
 import { RUNTIME_DOMAIN, TYPES, weightOf } from "../../pipelines/onnx/document.ts";
 import { PLATFORM_IDS } from "../../pipelines/onnx/platforms.ts";
 import { elementTypes, readList } from "../support/element-types.ts";
 import { ROOT } from "../support/fixtures.ts";
 import { missingKernels } from "../support/kernels.ts";
-import { exists, lacks } from "../support/process.ts";
-
-const DRIVER = [Deno.env.get("SWIFTSHADER_ICD"), "/usr/lib/chromium/vk_swiftshader_icd.json"].find(exists);
+import { NEEDS_SWIFTSHADER, SWIFTSHADER } from "../support/swiftshader.ts";
 
 const node = (op, inputs, output, attributes) => ({ op, inputs, outputs: [output], attributes });
 const wholes = (...values) => weightOf(BigInt64Array.from(values, BigInt));
@@ -135,10 +133,10 @@ Deno.test("missingKernels passes arithmetic on shapes, and no other", () => {
   assert.deepEqual(lines(node("ConstantOfShape", ["doubled"], "y")), ["ConstantOfShape (y): no kernel"]);
 });
 
-Deno.test("WebGPU itself takes just the nodes that missingKernels passes", { ignore: lacks(DRIVER) }, async () => {
+Deno.test("WebGPU itself takes just the nodes that missingKernels passes", NEEDS_SWIFTSHADER, async () => {
   const child = new Deno.Command(Deno.execPath(), {
     args: ["run", "-A", join(ROOT, "tools/kernels/place.ts")],
-    env: { VK_ICD_FILENAMES: DRIVER, LD_LIBRARY_PATH: dirname(DRIVER) },
+    env: SWIFTSHADER,
     stdin: "piped",
     stdout: "piped",
   }).spawn();

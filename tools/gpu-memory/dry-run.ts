@@ -6,7 +6,7 @@ import type { Fitting } from "../../pipelines/engine/gpu/fitting.ts";
 import { GPU, type GpuJob } from "../../pipelines/engine/gpu/gpu.ts";
 import type { Trial } from "../../pipelines/engine/gpu/trials.ts";
 import { loadOnGpu } from "../../pipelines/engine/load-on-gpu.ts";
-import { deviceFor, planFor } from "../../pipelines/engine/plan.ts";
+import { deviceFor, planFor } from "../../pipelines/engine/planner.ts";
 import type { Loading } from "../../pipelines/families/family.ts";
 import { describeModel, familyOf } from "../../pipelines/families/list.ts";
 import type { Part } from "../../pipelines/families/part.ts";

@@ -2,14 +2,13 @@
 // the process's own: deno run -A tools/gpu-memory/measure.ts MODEL SIDE...
 
 import { basename, dirname, resolve } from "node:path";
-import { formatBytes } from "../../lib/text.ts";
 import { Server } from "../bench/easel.ts";
 import { dryRun } from "./dry-run.ts";
 
 const [path, sides] = [resolve(Deno.args[0]), Deno.args.slice(1).map(Number)];
 const model = basename(path).replace(/\.(safetensors|ckpt)$/, "");
 /** Compiling shaders takes more memory than a toy model does, so a first job of this size does that. */
-const WARM_UP = 128;
+const WARM_UP = 64;
 const jobOf = (side: number): Record<string, string | number> => ({
   width: side,
   height: side,
@@ -55,7 +54,10 @@ try {
   for (const side of sides) {
     const [{ liveBytes, bytes }, { held, peak }] = [await computed(side), await measuredGrowth(side, data)];
     console.log(
-      `| ${side} | ${[liveBytes - base.liveBytes, bytes - base.bytes, held, peak].map(formatBytes).join(" | ")} |`,
+      `| ${side} | ${
+        [liveBytes - base.liveBytes, bytes - base.bytes, held, peak].map((bytes) => `${Math.round(bytes / 1e6)} MB`)
+          .join(" | ")
+      } |`,
     );
   }
 } finally {

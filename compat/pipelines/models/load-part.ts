@@ -1,7 +1,7 @@
 import { LATENT_SCALE } from "../../../pipelines/diffusion/latents.ts";
 import type { Cache } from "../../../pipelines/engine/cache.ts";
 import { type ChangedPart, loadPlain } from "../../../pipelines/engine/load-plain.ts";
-import { planFor } from "../../../pipelines/engine/plan.ts";
+import { planFor } from "../../../pipelines/engine/planner.ts";
 import type { Model } from "../../../pipelines/families/model.ts";
 import type { PlatformId } from "../../../pipelines/onnx/platforms.ts";
 import type { Session } from "../../../pipelines/onnx/session.ts";
