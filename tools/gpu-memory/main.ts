@@ -27,15 +27,16 @@ const JOBS: [string, FullSize, DryJob["fields"], number?][] = [
   ["SDXL, highres to 2048 × 2048", "sdxl", square(1024, HIGHRES)],
 ];
 
-const SAVINGS = { "does not fit": /may be slow/, "in turn": /in turn/, "one pass": /one pass/, "tiles": /tiles/ };
+const SAVINGS = { "no": /may be slow/, "in turn": /in turn/, "one pass": /one pass/, "tiles": /tiles/ };
 
-function savingsOf({ notes }: Usage): string[] {
+function savingsOf({ notes }: Pick<Usage, "notes">): string[] {
   const taken = Object.entries(SAVINGS).filter(([, mark]) => notes.some((note) => mark.test(note))).map(([name]) =>
     name
   );
-  return taken[0] === "does not fit" ? taken.slice(0, 1) : taken;
+  return taken[0] === "no" ? taken.slice(0, 1) : taken;
 }
 
+const gigabytes = (bytes: number): string => (bytes / 1e9).toFixed(1);
 const printRow = (...cells: string[]): void => console.log(`| ${cells.join(" | ")} |`);
 
 function printHead(...cells: string[]): void {
@@ -44,11 +45,22 @@ function printHead(...cells: string[]): void {
   printRow(...cells.map(() => "-"));
 }
 
+/** The range over the platforms, and what any of them gives up. */
+async function onCard(path: string, size: number, fields: DryJob["fields"]): Promise<string> {
+  const usages: Usage[] = [];
+  for (const platform of GPU_PLATFORMS) {
+    usages.push(await dryRun(path, { platform, adapter: { name: "", bytes: size * 2 ** 30 }, fields }));
+  }
+  const [least, most] = [Math.min, Math.max].map((pick) => gigabytes(pick(...usages.map(({ bytes }) => bytes))));
+  const savings = savingsOf({ notes: usages.flatMap(({ notes }) => notes) });
+  return savings[0] === "no" ? "no" : [least === most ? most : `${least}–${most}`, ...savings].join(", ");
+}
+
 async function printTables(folder: string): Promise<void> {
   const paths = new Map(
     await Promise.all(FULL_SIZE.map(async (name) => [name, await writeFullSize(folder, name)] as const)),
   );
-  printHead("Job", "Budget", "Attention", ...GPU_PLATFORMS.map((id) => PLATFORMS[id].label));
+  printHead("Job", "Budget", "Fused operators", ...GPU_PLATFORMS.map((id) => PLATFORMS[id].label));
   for (const [name, model, fields, vramBytes] of JOBS) {
     for (const fused of vramBytes ? [true, false] : []) {
       const cells: string[] = [];
@@ -60,26 +72,17 @@ async function printTables(folder: string): Promise<void> {
           passes: ({ kernel }) => fused || !kernel,
         });
         cells.push(
-          [`${formatBytes(usage.liveBytes)} live, ${formatBytes(usage.bytes)} held`, ...savingsOf(usage)].join(", "),
+          [`${gigabytes(usage.liveBytes)} / ${gigabytes(usage.bytes)}`, ...savingsOf(usage)].join(", "),
         );
       }
-      printRow(name, formatBytes(vramBytes ?? 0), fused ? "fused" : "no fused operator", ...cells);
+      printRow(name, formatBytes(vramBytes ?? 0), fused ? "all" : "none", ...cells);
     }
   }
-  for (const platform of GPU_PLATFORMS) {
-    printHead(PLATFORMS[platform].label, ...CARDS.map((size) => `${size} GB`));
-    for (const [name, model, fields] of JOBS) {
-      const cells: string[] = [];
-      for (const size of CARDS) {
-        const usage = await dryRun(paths.get(model) ?? "", {
-          platform,
-          adapter: { name: "", bytes: size * 2 ** 30 },
-          fields,
-        });
-        cells.push([formatBytes(usage.bytes), ...savingsOf(usage)].join(", "));
-      }
-      printRow(name, ...cells);
-    }
+  printHead("Job", ...CARDS.map((size) => `${size} GB`));
+  for (const [name, model, fields] of JOBS) {
+    const cells: string[] = [];
+    for (const size of CARDS) cells.push(await onCard(paths.get(model) ?? "", size, fields));
+    printRow(name, ...cells);
   }
 }
 

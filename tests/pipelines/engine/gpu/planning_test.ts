@@ -176,3 +176,16 @@ Deno.test("with no cache, or with its files removed in between, a GPU still load
   const again = await gpu.draw();
   assert.deepEqual([again.png, again.notes], [png, []]);
 });
+
+Deno.test("in tiles, both halves of the starter's VAE give what they give whole", async () => {
+  await using gpu = imitatedGpu("directml", { passes: inFloat32 });
+  const first = { model: "starter", prompt: "mountains at sunset", seed: 1, steps: 2, width: 512, height: 320 };
+  const edit = {
+    request: { ...first, pipeline: "img2img", strength: 0.5 },
+    source: (await gpu.draw({ request: first })).png,
+  };
+  const [whole, tiled] = [await gpu.draw(edit), await gpu.draw(edit, { job: { thrift: 4 } })];
+  const outputs = gpu.loads.slice(-3).map(({ graphs }) => graphs.at(-1).document.outputs[0].shape);
+  assert.deepEqual(outputs, [[1, 8, 32, 32], [1, 4, 40, 64], [1, 3, 256, 256]]);
+  assert.ok(await difference(whole.png, tiled.png) < 0.1);
+});
