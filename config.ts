@@ -99,10 +99,11 @@ function gigabytes(name: string, text?: string): number | undefined {
 }
 
 function vram(text?: string): number | undefined {
-  const bytes = gigabytes("vram-gb", text);
-  if (bytes !== 0) return bytes;
+  const wanted = "gigabytes, more than 0 and under 1000, such as 6";
+  const bytes = amount("vram-gb", text, 1e9, wanted);
+  if (bytes === undefined || (bytes > 0 && bytes < 1e12)) return bytes;
   throw new UsageError(
-    `Cannot use "${text}" for --vram-gb: give more than 0, or leave it out for what the GPU reports`,
+    `Cannot use "${text}" for --vram-gb: give ${wanted}, or leave it out to go by the card's memory`,
   );
 }
 

@@ -17,7 +17,7 @@ const OWN = {
   output: "The file to write: .png, .jpg or .webp, or - for standard output. A batch adds -2, -3 and so on",
   models: "The models folder",
   gpus: "The number of the GPU to use, as doctor lists it. Default: the fastest",
-  vramGb: "The GPU memory to plan for, in gigabytes. Default: what the GPU reports",
+  vramGb: "The GPU memory to plan for, in gigabytes. Default: the card's, less 1.2",
   quiet: "Show no progress",
   help: "Show this",
 };

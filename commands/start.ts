@@ -55,7 +55,7 @@ export async function start(config: Config): Promise<void> {
   const { hostname, port } = server.addr;
   const { publicOrigin, base = "" } = config;
   log(`Platforms: ${usablePlatforms(probes).map((id) => PLATFORMS[id].label).join(", ")}`);
-  logGpus(log, probes, config.gpus);
+  logGpus(log, probes, config.gpus, config.vramBytes);
   log(`Models:    ${config.models}${isNew ? " (new, and empty)" : ""}`);
   log(`Pictures:  ${studio.outputFolder}`);
   if (publicOrigin) log(`Public:    ${publicOrigin}${base}`);

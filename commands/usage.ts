@@ -24,7 +24,7 @@ Folders and hardware
   --cache-gb N            Disk for prepared models; 0 makes none  20
   --memory-gb N           Memory for loaded models                60 % of the machine's
   --gpus LIST             The GPUs to use, such as 0,1            the fastest
-  --vram-gb N             GPU memory to plan for                  what the GPU reports
+  --vram-gb N             GPU memory to plan for                  the card's, less 1.2
   --idle-minutes N        An idle GPU runner ends after this;     10
                           0 is never
 

@@ -7,6 +7,9 @@ export class PlatformError extends EaselError {}
 /** The device ran out of memory, or gave up on work that was too large. */
 export class DeviceMemoryError extends PlatformError {}
 
+/** The system has reset the device. */
+export class DeviceLostError extends DeviceMemoryError {}
+
 /** A network gave NaN or infinite values. */
 export class OverflowError extends PlatformError {}
 

@@ -24,14 +24,16 @@ export interface GpuLoading {
 
 const OPTIONAL: string[] = ["MultiHeadAttention", "GroupNorm", "BiasSplitGelu", "NhwcConv"] satisfies Kernel["op"][];
 
+const WITHOUT_HALF = "This GPU failed a test of fp16, so the model runs in fp32, in twice the memory";
+
 const idOf = ({ signature, path, role }: ChangedPart): string =>
   hash("sha256", [signature, path, role].join()).slice(0, 16);
 const inFloat32 = ({ label }: ChangedPart): string => `The ${label} runs in fp32, because it overflowed in fp16`;
 const causeOf = (error: unknown): string => messageOf(error).slice(0, 300);
 
-/** Of the inputs that each level of thrift would give a network, the level of the first that there is memory for. */
-export function levelOf(session: Session, shapeAt: (level: number) => number[]): number {
-  return session.source.platform === "cpu" ? 0 : session.levelFor(shapeAt) ?? GPU.memory.floor;
+/** As `Runnable.levelFor`, for any session. */
+export function levelOf(session: Session, shapeAt: (level: number) => number[], latentSides?: number[]): number {
+  return session.source.platform === "cpu" ? 0 : session.levelFor(shapeAt, latentSides) ?? GPU.memory.floor;
 }
 
 async function loadAsItIs(part: ChangedPart, plan: Plan, { cache }: GpuLoading): Promise<Session> {
@@ -80,6 +82,7 @@ export async function* loadOnGpu(
 ): Loading<Session> {
   const { cache, notes } = loading;
   const { platform, half, fused } = plan;
+  if (plan.lacksHalf && part.purpose === "denoiser" && !notes.includes(WITHOUT_HALF)) notes.push(WITHOUT_HALF);
   if (half && GPU.overflows(idOf(part))) {
     notes.push(inFloat32(part));
     return yield* loadOnGpu(part, { ...plan, half: false }, loading);

@@ -3,6 +3,7 @@
 import { join } from "node:path";
 import { briefCause, EaselError } from "../../lib/errors.ts";
 import { resultOf } from "../../lib/generators.ts";
+import { makeScratchFolder } from "../../lib/scratch.ts";
 import { type Changes, type Socket, socketsOf, withChanges } from "../addons/lora.ts";
 import type { Part } from "../families/part.ts";
 import { writeDocument } from "../onnx/build.ts";
@@ -62,7 +63,7 @@ export async function loadPlain(part: ChangedPart, { platform, half }: Plan, cac
       if (error instanceof EaselError) throw error;
     }
   }
-  const folder = await Deno.makeTempDir({ prefix: "easel-graph-" });
+  const folder = await makeScratchFolder("graph");
   try {
     return await load(folder, await resultOf(write(folder)));
   } catch (error) {

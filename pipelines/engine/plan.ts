@@ -17,6 +17,8 @@ export interface Device {
 export interface Plan {
   platform: PlatformId;
   half: boolean;
+  /** It would be in half precision, if the GPU had passed the trial of that. */
+  lacksHalf?: boolean;
   /** Rewritten for speed and memory, and in stages. The rest need this. */
   prepared: boolean;
   int8: boolean;

@@ -24,6 +24,7 @@ async function planForGpu({ purpose, precision, overflowsHalf }: Part, device: D
   return {
     platform,
     half,
+    lacksHalf: wantsHalf && !half,
     prepared,
     int8: false,
     winograd: false,

@@ -42,7 +42,8 @@ function tilesFor(
     return isWhole ? [size.height, size.width].map((side) => [wholeSpan(side / cell)]) : tilesOf(size, cell, tileSide);
   }
   const sizeOf = ([[down], [across]]: Span[][]): Size => scaled({ width: across.size, height: down.size }, cell);
-  const tiles = tilesAt(levelOf(session, (level) => shapeOf(sizeOf(tilesAt(level)))));
+  const latentSides = latentShape(size, model.latent).slice(1);
+  const tiles = tilesAt(levelOf(session, (level) => shapeOf(sizeOf(tilesAt(level))), latentSides));
   if (GPU.memory.floor === 0 && !sameSize(sizeOf(tiles), sizeOf(tilesAt(0)))) {
     GPU.notes.add(`The ${session.source.part} worked in tiles of ${showSize(sizeOf(tiles))}, ${GPU.toFit}`);
   }

@@ -1,6 +1,6 @@
 // The runtime's errors, in words that a user can act on.
 
-import { DeviceMemoryError, messageOf, PlatformError } from "../../lib/errors.ts";
+import { DeviceLostError, DeviceMemoryError, messageOf, PlatformError } from "../../lib/errors.ts";
 import { type PlatformId, PLATFORMS } from "./platforms.ts";
 
 const MISSING_OPERATOR = [
@@ -41,7 +41,7 @@ export function explainFailure(error: unknown, part: string, path: string, platf
   } else if (OUT_OF_MEMORY.some((pattern) => pattern.test(detail)) || DEVICE_LOST.test(detail)) {
     const what = DEVICE_LOST.test(detail) ? "lost the GPU" : "ran out of memory";
     message = `${label} ${what} in the ${part}: choose a smaller size or a smaller model`;
-    return new DeviceMemoryError(message, { cause: error });
+    return new (DEVICE_LOST.test(detail) ? DeviceLostError : DeviceMemoryError)(message, { cause: error });
   }
   return new PlatformError(message, { cause: error });
 }

@@ -3,6 +3,7 @@
 import { join } from "node:path";
 import type { InferenceSession } from "onnxruntime-node";
 import { removePatiently } from "../../lib/disk.ts";
+import { makeScratchFolder } from "../../lib/scratch.ts";
 import type { Tensors } from "./graph-prober.ts";
 import { operatorsOnCpu } from "./placement.ts";
 import { type PlatformId, providerOf } from "./platforms.ts";
@@ -54,7 +55,7 @@ export class NativeSession {
   /** `model` is a file's path or its bytes. */
   static async open(model: string | Uint8Array, platform: PlatformId, opening: Opening = {}): Promise<NativeSession> {
     const isWatched = platform !== "cpu" && !opening.strict;
-    const profile = isWatched ? await Deno.makeTempDir({ prefix: "easel-profile-" }) : undefined;
+    const profile = isWatched ? await makeScratchFolder("profile") : undefined;
     const create = (graphOptimizationLevel: "all" | "basic"): Promise<InferenceSession> => {
       const options = {
         ...optionsFor(platform, opening),

@@ -20,8 +20,11 @@ export interface Runnable {
   operatorsOnCpu: string[];
   /** Gets ready for items of these shapes, which have no batch axis. */
   readyFor?(items: Shapes[]): Promise<Batching>;
-  /** Of the items that each level of thrift would give it, the level of the first that there is memory for. */
-  levelFor?(itemAt: (level: number) => Shapes): number;
+  /**
+   * Of the items that each level of thrift would give it, the level of the first that there is memory for. With
+   * `latentSides`, room is left for the denoiser at that size.
+   */
+  levelFor?(itemAt: (level: number) => Shapes, latentSides?: number[]): number;
   run(feeds: Tensors, epoch?: Epoch, outputs?: readonly string[]): Promise<Tensors>;
   release(): Promise<void>;
 }

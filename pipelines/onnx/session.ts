@@ -83,9 +83,9 @@ export class Session implements AsyncDisposable {
   }
 
   /** See `Runnable`. Undefined where memory is not planned. */
-  levelFor(shapeAt: (level: number) => number[]): number | undefined {
+  levelFor(shapeAt: (level: number) => number[], latentSides?: number[]): number | undefined {
     try {
-      return this.runnable.levelFor?.((level) => ({ [this.inputs[0].name]: shapeAt(level) }));
+      return this.runnable.levelFor?.((level) => ({ [this.inputs[0].name]: shapeAt(level) }), latentSides);
     } catch {
       // Running it meets the same fault, and recovers.
       return undefined;
@@ -160,7 +160,9 @@ export class Session implements AsyncDisposable {
     if (!values.every(Number.isFinite)) {
       throw new OverflowError(
         `The ${part} produced NaN or infinite values on ${PLATFORMS[platform].label}. ` +
-          "Half precision may have overflowed, or the weights are damaged: try the CPU or a float32 export",
+          (platform === "cpu"
+            ? "Its weights, or an add-on's, may be damaged or overflow: try without add-ons, or another copy of the model"
+            : "Its weights may be damaged, or the GPU miscalculates: try the CPU"),
       );
     }
     const length = values.length / batch.length;

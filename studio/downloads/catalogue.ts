@@ -38,7 +38,7 @@ export const CATALOGUE: CatalogueEntry[] = [
   {
     name: "sd-turbo-fp32",
     title: "SD-Turbo, full precision",
-    summary: "The same model as a larger download, for a GPU that lacks half precision.",
+    summary: "The same model with its weights unrounded, at twice the size. Any GPU or CPU runs the smaller one too.",
     repo: "Heliosoph/sd-turbo-onnx",
     revision: "af9b98d8953bf466253d7c6f4d3b1ab776bffcd9",
     bytes: 5.2e9,
@@ -92,7 +92,7 @@ export const CATALOGUE: CatalogueEntry[] = [
   {
     name: "sd-1.5-fp32",
     title: "Stable Diffusion 1.5, full precision",
-    summary: "The same model as a larger download, for a GPU that lacks half precision.",
+    summary: "The same model with its weights unrounded, at twice the size. Any GPU or CPU runs the smaller one too.",
     repo: "onnx-community/stable-diffusion-v1-5-ONNX",
     revision: "90ff1f14e325544b14919d1ee5abc99f19d4e647",
     bytes: 4.3e9,

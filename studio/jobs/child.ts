@@ -1,6 +1,7 @@
 import { getPriority, setPriority } from "node:os";
 import { fileURLToPath } from "node:url";
 import { V8_FLAGS } from "../../lib/memory.ts";
+import { removeScratchFolders, SCRATCH_VARIABLE } from "../../lib/scratch.ts";
 import { PARENT_VARIABLE } from "./parent.ts";
 
 const MAIN = fileURLToPath(new URL("../../main.ts", import.meta.url));
@@ -20,6 +21,7 @@ export class Child {
   readonly ending: Promise<string>;
 
   constructor(...command: string[]) {
+    const mark = crypto.randomUUID().slice(0, 8);
     this.process = new Deno.Command(Deno.execPath(), {
       args: Deno.build.standalone ? command : ["run", "-A", "--quiet", V8_FLAGS, "--config", CONFIG, MAIN, ...command],
       env: {
@@ -27,12 +29,13 @@ export class Child {
         NO_COLOR: "1",
         GLIBC_TUNABLES: Deno.env.get("GLIBC_TUNABLES") ?? MALLOC,
         [PARENT_VARIABLE]: String(Deno.pid),
+        [SCRATCH_VARIABLE]: mark,
       },
       stdin: "piped",
       stdout: "piped",
       stderr: "piped",
     }).spawn();
-    this.ending = this.#awaitEnding();
+    this.ending = this.#awaitEnding().finally(() => removeScratchFolders(mark));
   }
 
   /** Lets the server go first when both want a core. Only threads that start after this call follow it. */

@@ -101,7 +101,7 @@ async function carryOut(order: Order, signal: AbortSignal): Promise<void> {
       ? error.message
       : `Unexpected failure in the runner: ${messageOf(error)}`;
     const retryAtThrift = order.platform === "cpu" ? undefined : GPU.levelAfter(error);
-    if (retryAtThrift) report({ type: "note", text: steppingDown(message, retryAtThrift) });
+    if (retryAtThrift !== undefined) report({ type: "note", text: steppingDown(message, retryAtThrift) });
     else tellNews();
     report({ type: "failed", message, platformAtFault: error instanceof PlatformError, retryAtThrift });
   }

@@ -8,8 +8,10 @@ Deno.test("--vram-gb takes gigabytes above 0, from the flag or its variable", ()
   equal(readConfig([], {}).vramBytes, undefined);
   equal(readConfig([], { EASEL_VRAM_GB: "7,5" }).vramBytes, 7.5e9);
   equal(readConfig(["--vram-gb", "8"], { EASEL_VRAM_GB: "4" }).vramBytes, 8e9);
-  for (const zero of ["0", "0.0"]) throws(() => readConfig(["--vram-gb", zero], {}), /--vram-gb: give more than 0/);
-  throws(() => readConfig(["--vram-gb", "8GB"], {}), /"8GB" for --vram-gb: give a number of gigabytes/);
+  for (const wrong of ["0", "0.0", "8192"]) {
+    throws(() => readConfig(["--vram-gb", wrong], {}), /more than 0 and under 1000/);
+  }
+  throws(() => readConfig(["--vram-gb", "8GB"], {}), /"8GB" for --vram-gb: give gigabytes/);
 });
 
 Deno.test("--idle-minutes takes decimals, and 0", () => {

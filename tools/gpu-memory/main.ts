@@ -1,12 +1,16 @@
-// Computes the GPU memory of typical jobs, with no GPU and no weights: deno task gpu-memory
-// Or of one job with a model of yours: deno task gpu-memory MODEL [--side 512] [--highres] [--vram-gb 7] [--platform cuda]
+// Computes the GPU memory of jobs, with no GPU.
 
 import { parseArgs } from "node:util";
+import { EaselError } from "../../lib/errors.ts";
 import { formatBytes } from "../../lib/text.ts";
+import { budgetOf } from "../../pipelines/engine/gpu/thrift.ts";
 import { type PlatformId, PLATFORMS } from "../../pipelines/onnx/platforms.ts";
 import { type DryJob, dryRun, type Usage } from "./dry-run.ts";
 import { FULL_SIZE, type FullSize, writeFullSize } from "./full-size.ts";
 
+const USAGE = `deno task gpu-memory        Typical jobs of SD 1.5 and SDXL, as tables
+deno task gpu-memory MODEL  One job with that checkpoint or folder
+  [--side 512] [--highres] [--vram-gb 7] [--platform cuda,directml,webgpu]`;
 const GPU_PLATFORMS: PlatformId[] = ["cuda", "directml", "webgpu"];
 const CARDS = [4, 6, 8, 12];
 
@@ -78,7 +82,7 @@ async function printTables(folder: string): Promise<void> {
       printRow(name, formatBytes(vramBytes ?? 0), fused ? "all" : "none", ...cells);
     }
   }
-  printHead("Job", ...CARDS.map((size) => `${size} GB`));
+  printHead("Job", ...CARDS.map((size) => `${size} GB card: ${gigabytes(budgetOf(size * 2 ** 30))} to use`));
   for (const [name, model, fields] of JOBS) {
     const cells: string[] = [];
     for (const size of CARDS) cells.push(await onCard(paths.get(model) ?? "", size, fields));
@@ -86,32 +90,44 @@ async function printTables(folder: string): Promise<void> {
   }
 }
 
-const { values, positionals: [path] } = parseArgs({
-  args: Deno.args,
-  allowPositionals: true,
-  options: {
-    side: { type: "string", default: "512" },
-    highres: { type: "boolean" },
-    "vram-gb": { type: "string" },
-    platform: { type: "string", default: GPU_PLATFORMS.join() },
-  },
-});
-if (path) {
-  for (const platform of values.platform.split(",") as PlatformId[]) {
-    const vramBytes = values["vram-gb"] ? 1e9 * Number(values["vram-gb"]) : undefined;
-    const usage = await dryRun(path, {
-      platform,
-      vramBytes,
-      fields: square(Number(values.side), values.highres ? HIGHRES : {}),
-    });
-    console.log(`${PLATFORMS[platform].label}: ${formatBytes(usage.liveBytes)} live, ${formatBytes(usage.bytes)} held`);
-    for (const { staging: { output }, batch, weightBytes, liveBytes, bytes } of new Set(usage.fittings)) {
-      const [weights, live, held] = [weightBytes, liveBytes, bytes - weightBytes].map(formatBytes);
-      console.log(`  ${output}, batch ${batch}: ${weights} of weights, ${live} live, ${held} held`);
+async function main(): Promise<void> {
+  const { values, positionals: [path] } = parseArgs({
+    args: Deno.args,
+    allowPositionals: true,
+    options: {
+      help: { type: "boolean" },
+      side: { type: "string", default: "512" },
+      highres: { type: "boolean" },
+      "vram-gb": { type: "string" },
+      platform: { type: "string", default: GPU_PLATFORMS.join() },
+    },
+  });
+  if (values.help) console.log(USAGE);
+  else if (path) {
+    for (const platform of values.platform.split(",") as PlatformId[]) {
+      const vramBytes = values["vram-gb"] ? 1e9 * Number(values["vram-gb"]) : undefined;
+      const usage = await dryRun(path, {
+        platform,
+        vramBytes,
+        fields: square(Number(values.side), values.highres ? HIGHRES : {}),
+      });
+      console.log(
+        `${PLATFORMS[platform].label}: ${formatBytes(usage.liveBytes)} live, ${formatBytes(usage.bytes)} held`,
+      );
+      for (const { staging: { output }, batch, weightBytes, liveBytes, bytes } of new Set(usage.fittings)) {
+        const [weights, live, held] = [weightBytes, liveBytes, bytes - weightBytes].map(formatBytes);
+        console.log(`  ${output}, batch ${batch}: ${weights} of weights, ${live} live, ${held} held`);
+      }
+      for (const note of usage.notes) console.log(`  ${note}`);
     }
-    for (const note of usage.notes) console.log(`  ${note}`);
+  } else {
+    const folder = await Deno.makeTempDir({ prefix: "easel-full-size-" });
+    await printTables(folder).finally(() => Deno.remove(folder, { recursive: true }));
   }
-} else {
-  const folder = await Deno.makeTempDir({ prefix: "easel-full-size-" });
-  await printTables(folder).finally(() => Deno.remove(folder, { recursive: true }));
 }
+
+await main().catch((error) => {
+  if (!(error instanceof EaselError) && !Object(error).code) throw error;
+  console.error(error.message);
+  Deno.exit(1);
+});

@@ -14,6 +14,7 @@ const jobOf = (side: number): Record<string, string | number> => ({
   height: side,
   steps: 1,
   cfg: 7,
+  precision: "fp32",
   seed: 1,
   scheduler: "euler",
   spacing: "trailing",

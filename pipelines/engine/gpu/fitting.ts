@@ -18,6 +18,7 @@ import {
 import { cutInto, deepResult, partition } from "../rewrites/stages.ts";
 import { type Provider, providerFor } from "./providers.ts";
 import { factsFor, type Rewritten } from "./rewrite.ts";
+import type { Thrift } from "./thrift.ts";
 
 export interface Demand {
   /** Each kind of item, as when a prompt and its negative differ in length. */
@@ -61,12 +62,11 @@ function bytesOf(stages: [Stage, Document][], facts: Facts, provider: Provider):
   return total;
 }
 
-/** `scoreBytes` is the most that one slice of attention's scores may take. */
 export function fitted(
   { document: whole, fusedHeads }: Rewritten,
   { platform, reusesDeep }: Plan,
   { items, batch }: Demand,
-  scoreBytes: number,
+  { scoreBytes, slicesAll }: Thrift,
 ): Fitting {
   const provider = providerFor(platform);
   const casesOf = (document: Document): Facts[] => items.map((item) => factsFor(document, item, batch));
@@ -75,7 +75,7 @@ export function fitted(
     whole.nodes.filter(isPlainAttention).map((node): [Node, AttentionForm] => {
       const width = headWidthOf(node, unsliced[0]);
       const fused = fusedHeads.has(width);
-      const limit = fused && provider.streamsScores(width) ? Infinity : scoreBytes;
+      const limit = fused && provider.streamsScores(width) && !slicesAll ? Infinity : scoreBytes;
       return [node, { fused, slices: Math.max(...unsliced.map((facts) => slicesFor(node, facts, limit))) }];
     }),
   );

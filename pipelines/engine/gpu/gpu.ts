@@ -1,6 +1,6 @@
 // One GPU, as a runner knows it: its memory, which kernels it gets right, and what the present job has had to give up.
 
-import { DeviceMemoryError } from "../../../lib/errors.ts";
+import { DeviceLostError, DeviceMemoryError } from "../../../lib/errors.ts";
 import { formatBytes } from "../../../lib/text.ts";
 import type { Adapter } from "../../onnx/adapters/adapter.ts";
 import { explainFailure } from "../../onnx/failures.ts";
@@ -27,7 +27,7 @@ export interface GpuJob {
 }
 
 /** Memory may have been short only because of another program, and a proof cut off by a cancelled job. */
-const DAYS = { proof: 30, unfinishedProof: 1, overflow: 365, thrift: 7 };
+const DAYS = { proof: 30, unfinishedProof: 1 / 24, reset: 7, overflow: 365, thrift: 7 };
 
 class Gpu {
   driver: Driver = RUNTIME;
@@ -35,10 +35,12 @@ class Gpu {
   job: GpuJob = { platform: "cpu" };
   /** The present job's. */
   readonly notes = new Set<string>();
-  /** The highest level that a network of the present job has run at. */
+  /** That of the network that is running. */
   level = 0;
   #records = new Records();
   #identity?: string;
+  /** It says nothing about memory, and the next runner will do without the kernel. */
+  #lossInTrial?: DeviceLostError;
 
   begin(job: GpuJob): void {
     const { platform, adapter, vramBytes, folder, thrift = 0, work } = this.job = { ...job };
@@ -69,24 +71,31 @@ class Gpu {
 
   /** The level at which to try the job again, if that might help. */
   levelAfter(error: unknown): number | undefined {
-    return error instanceof DeviceMemoryError && this.level + 1 < THRIFTS.length ? this.level + 1 : undefined;
+    if (!(error instanceof DeviceMemoryError)) return;
+    if (error === this.#lossInTrial) return this.memory.floor;
+    return this.level + 1 < THRIFTS.length ? this.level + 1 : undefined;
   }
 
   async passes(trial: Trial, platform: PlatformId): Promise<boolean> {
     if (trial.kernel && !providerFor(platform).kernels.includes(trial.kernel.op)) return false;
     const key = `${platform} gets right: ${nameOf(trial)}`;
-    if (this.#records.get(key) === undefined) {
-      // If the kernel ends the process, the next one does without it.
-      await this.#records.set(key, 0, DAYS.unfinishedProof);
-      const error = await this.driver.errorOf(trial, platform).catch(async (cause) => {
-        const failure = explainFailure(cause, "test of its kernels", "\0", platform);
-        if (!(failure instanceof DeviceMemoryError)) return Infinity;
-        await this.#records.forget(key);
-        throw failure;
-      });
-      await this.#records.set(key, Number(error <= toleranceOf(trial)), DAYS.proof);
-    }
+    if (this.#records.get(key) === undefined) await this.#try(trial, platform, key);
     return this.#records.get(key) === 1;
+  }
+
+  async #try(trial: Trial, platform: PlatformId, key: string): Promise<void> {
+    // If the kernel ends the process, the next one does without it.
+    if (trial.kernel) await this.#records.set(key, 0, DAYS.unfinishedProof);
+    try {
+      const error = await this.driver.errorOf(trial, platform);
+      await this.#records.set(key, Number(error <= toleranceOf(trial)), DAYS.proof);
+    } catch (cause) {
+      const failure = explainFailure(cause, "test of its kernels", "\0", platform);
+      // An error may pass, and failing again is quick. So it counts for this process only, unless it reset the GPU.
+      const isSaved = await this.#records.set(key, 0, failure instanceof DeviceLostError ? DAYS.reset : 0);
+      if (failure instanceof DeviceLostError && isSaved) this.#lossInTrial = failure;
+      if (failure instanceof DeviceMemoryError) throw failure;
+    }
   }
 
   /** `network` is anything that tells one network's weights from another's. */
@@ -94,8 +103,8 @@ class Gpu {
     return this.#records.get(`overflows fp16: ${network}`) === 1;
   }
 
-  rememberOverflow(network: string): Promise<void> {
-    return this.#records.set(`overflows fp16: ${network}`, 1, DAYS.overflow);
+  async rememberOverflow(network: string): Promise<void> {
+    await this.#records.set(`overflows fp16: ${network}`, 1, DAYS.overflow);
   }
 
   get #thriftKey(): string {

@@ -8,16 +8,21 @@ export interface Resident {
   unload(): Promise<void>;
 }
 
-/** Working memory that outlasts its network until the GPU is empty. The same graph can use it again. */
+/** Memory that outlasts its network until the GPU is empty. */
 export interface Pool {
   key: string;
+  /** The same graph can use these again. */
   bytes: number;
+  /** Nothing uses these again. */
+  weightBytes: number;
 }
 
 export interface Need {
   bytes: number;
   pool?: Pool;
 }
+
+const WEIGHTS = "weights";
 
 const total = (amounts: Iterable<number>): number => Iterator.from(amounts).reduce((sum, bytes) => sum + bytes, 0);
 
@@ -37,19 +42,16 @@ export class GpuMemory {
     return this.#held.get(resident) ?? 0;
   }
 
-  /** The first level that fits without unloading a costly network; or else alone; or else the last. */
-  levelFor(resident: Resident, needAt: (level: number) => Need): number {
-    const [levels, others] = [[...THRIFTS.keys()].slice(this.floor), this.#others(resident)];
-    const costly = others.filter(({ isCostly }) => isCostly);
-    const fitsBeside = (level: number): boolean => {
-      const { bytes, pool } = needAt(level);
-      // Where pools outlast their networks, unloading only some of those gains little.
-      const staying = (pool && costly.length > 0 ? others : costly).map((other) => this.heldBy(other));
-      const stranded = [...this.#stranded].filter(([key]) => costly.length > 0 && key !== pool?.key);
-      return bytes + total(staying) + total(stranded.map(([, bytes]) => bytes)) <= this.budget;
-    };
-    return levels.find((level) => !THRIFTS[level].alone && fitsBeside(level)) ??
-      levels.find((level) => needAt(level).bytes <= this.budget) ?? THRIFTS.length - 1;
+  /** What the costly networks hold, other than this one. */
+  heldBeside(resident: Resident): number {
+    return total(this.#others(resident).filter(({ isCostly }) => isCostly).map((other) => this.heldBy(other)));
+  }
+
+  /** The first level that fits beside what is `reserved`; or else alone; or else the last. */
+  levelFor(bytesAt: (level: number) => number, reserved: number): number {
+    const levels = [...THRIFTS.keys()].slice(this.floor);
+    return levels.find((level) => !THRIFTS[level].alone && bytesAt(level) + reserved <= this.budget) ??
+      levels.find((level) => bytesAt(level) <= this.budget) ?? THRIFTS.length - 1;
   }
 
   /** Unloads others until there is room, the costly ones last. Gives whether one of those had to go. */
@@ -69,9 +71,14 @@ export class GpuMemory {
     return lostCostly;
   }
 
-  forget(resident: Resident, pool?: Pool): void {
+  async forget(resident: Resident, pool?: Pool): Promise<void> {
     this.#held.delete(resident);
-    if (pool) this.#stranded.set(pool.key, pool.bytes);
+    if (pool) {
+      this.#stranded.set(pool.key, pool.bytes);
+      this.#stranded.set(WEIGHTS, (this.#stranded.get(WEIGHTS) ?? 0) + pool.weightBytes);
+      // Loading the small ones again costs less than leaving gigabytes behind.
+      for (const other of resident.isCostly ? this.#others(resident) : []) await other.unload();
+    }
     if (this.#held.size === 0) this.#stranded.clear();
   }
 

@@ -43,7 +43,10 @@ export class GpuNetwork implements Runnable, Resident {
   /** Called once, after a run that gave numbers. */
   onFirstResult?: (results: Tensors) => Promise<void>;
   #fittings = new Map<string, Fitting>();
-  #loaded?: { runnable: Runnable; fitting: Fitting; demand: Demand; job: GpuJob };
+  #loaded?: { runnable: Runnable; fitting: Fitting; demand: Demand; job: GpuJob; level: number };
+  /** The level that its caller was last told to cut tiles for. */
+  #tileLevel = 0;
+  static #denoiser?: GpuNetwork;
 
   constructor(
     private readonly part: Part,
@@ -54,19 +57,25 @@ export class GpuNetwork implements Runnable, Resident {
     this.inputMetadata = metadataOf(graph.document.inputs);
     this.outputNames = graph.document.outputs.map(({ name }) => name);
     this.isCostly = part.purpose === "denoiser";
+    if (this.isCostly) GpuNetwork.#denoiser = this;
   }
 
-  levelFor(itemAt: (level: number) => Shapes): number {
-    return this.#levelOf((level) => demandOf([itemAt(level)]));
+  levelFor(itemAt: (level: number) => Shapes, latentSides?: number[]): number {
+    // Not what happens to be loaded, or one seed would give other tiles, and so another picture, at another time.
+    const reserved = latentSides && GpuNetwork.#denoiser
+      ? GpuNetwork.#denoiser.#bytesFor(latentSides)
+      : GPU.memory.heldBeside(this);
+    return this.#tileLevel = this.#levelOf((level) => demandOf([itemAt(level)]), reserved);
   }
 
   async readyFor(items: Shapes[]): Promise<Batching> {
     const { job, memory } = GPU;
     const demand = this.#withEarlier(demandOf(items));
     if (this.#loaded?.job === job && text(demand) === text(this.#loaded.demand)) {
+      GPU.level = this.#loaded.level;
       return this.#batching(this.#loaded.fitting);
     }
-    const level = this.#levelOf(() => demand);
+    const level = GPU.level = Math.max(this.#levelOf(() => demand, 0), this.#tileLevel);
     const fitting = this.#fitting(demand, level);
     this.#checkBudget(fitting);
     if (fitting.batch < demand.batch && this.#exportedBatch === undefined && level > memory.floor) {
@@ -80,7 +89,7 @@ export class GpuNetwork implements Runnable, Resident {
       GPU.notes.add(`The networks were loaded in turn, ${GPU.toFit}`);
     }
     const runnable = this.#loaded?.runnable ?? await GPU.driver.open(fitting, this.plan.platform, this.store);
-    this.#loaded = { runnable, fitting, demand, job };
+    this.#loaded = { runnable, fitting, demand, job, level };
     return this.#batching(fitting);
   }
 
@@ -97,21 +106,25 @@ export class GpuNetwork implements Runnable, Resident {
   async unload(): Promise<void> {
     const { runnable, fitting } = this.#loaded ?? {};
     this.#loaded = undefined;
-    GPU.memory.forget(this, fitting && this.#poolOf(fitting));
     await runnable?.release();
+    await GPU.memory.forget(this, fitting && this.#poolOf(fitting));
   }
 
   release(): Promise<void> {
+    if (GpuNetwork.#denoiser === this) GpuNetwork.#denoiser = undefined;
     return this.unload();
   }
 
-  #levelOf(demandAt: (level: number) => Demand): number {
-    const level = GPU.memory.levelFor(this, (level) => {
-      const fitting = this.#fitting(demandAt(level), level);
-      return { bytes: fitting.bytes, pool: this.#poolOf(fitting) };
-    });
-    GPU.level = Math.max(GPU.level, level);
-    return level;
+  #levelOf(demandAt: (level: number) => Demand, reserved: number): number {
+    return GPU.memory.levelFor((level) => this.#fitting(demandAt(level), level).bytes, reserved);
+  }
+
+  /** For a guided step with a short prompt. */
+  #bytesFor(latentSides: number[]): number {
+    const [{ sample }, [{ name }]] = [this.graph, this.inputMetadata];
+    if (sample?.[name].length !== 3) return GPU.memory.heldBy(this);
+    const demand = { items: [{ ...sample, [name]: [sample[name][0], ...latentSides] }], batch: 2 };
+    return this.#fitting(demand, this.#levelOf(() => demand, 0)).bytes;
   }
 
   get #exportedBatch(): number | undefined {
@@ -120,7 +133,7 @@ export class GpuNetwork implements Runnable, Resident {
 
   #poolOf({ key, bytes, weightBytes }: Fitting): Pool | undefined {
     return providerFor(this.plan.platform).sharesPool
-      ? { key: this.part.role + key, bytes: bytes - weightBytes }
+      ? { key: this.part.role + key, bytes: bytes - weightBytes, weightBytes }
       : undefined;
   }
 
@@ -140,10 +153,10 @@ export class GpuNetwork implements Runnable, Resident {
   }
 
   #fitting({ items, batch: asked }: Demand, level: number): Fitting {
-    const { passes, scoreBytes } = THRIFTS[level];
+    const { passes, scoreBytes, slicesAll } = THRIFTS[level];
     const demand = { items, batch: this.#exportedBatch ?? Math.min(asked, passes) };
-    const key = text([demand, scoreBytes]);
-    const fitting = this.#fittings.get(key) ?? fitted(this.graph, this.plan, demand, scoreBytes);
+    const key = text([demand, scoreBytes, slicesAll]);
+    const fitting = this.#fittings.get(key) ?? fitted(this.graph, this.plan, demand, THRIFTS[level]);
     this.#fittings = withLatest(this.#fittings, key, fitting, REMEMBERED_FITTINGS);
     return fitting;
   }

@@ -15,7 +15,7 @@ export interface Provider {
   wideOperands?: string[];
   /** A stage's results can stay on the GPU for the next. */
   keepsTensors?: boolean;
-  /** Its sessions have one pool of buffers, which is freed only when the last of them ends. */
+  /** Its sessions' buffers, weights too, are freed only when the last of them ends. */
   sharesPool?: boolean;
   /** The size of the buffer that it takes for so many bytes. */
   round?: (bytes: number) => number;

@@ -31,22 +31,20 @@ export class Records {
       .map(([key, { value }]) => [key.slice(prefix.length), value]);
   }
 
-  async forget(key: string): Promise<void> {
-    await this.set(key, 0, 0);
-    delete this.#entries[key];
-  }
-
-  async set(key: string, value: number, days: number): Promise<void> {
+  /** It lasts at least as long as this process. Gives whether it was saved for others. */
+  async set(key: string, value: number, days: number): Promise<boolean> {
     // Another runner may have added to them.
     this.#read();
     this.#entries[key] = { value, until: Date.now() + days * DAY_MS };
-    if (!this.#path) return;
+    if (!this.#path) return false;
     try {
       makePrivateFolder(dirname(dirname(this.#path)));
       await Deno.mkdir(dirname(this.#path), { recursive: true });
       await writeAtomically(this.#path, new TextEncoder().encode(JSON.stringify(this.#entries, null, 1)));
+      return true;
     } catch {
       // A full disk is no reason to fail the job here.
+      return false;
     }
   }
 

@@ -14,7 +14,7 @@ import { halved } from "../rewrites/half.ts";
 import { fusionsIn } from "../rewrites/patterns.ts";
 import { plain } from "../rewrites/plain.ts";
 import { headWidthOf, isPlainAttention } from "../rewrites/slicing.ts";
-import { silenced, withFloatArgMax, withoutCopies } from "../rewrites/tidy.ts";
+import { silenced, withFloatArgMax, withoutCopies, withoutDoubles } from "../rewrites/tidy.ts";
 import { providerFor } from "./providers.ts";
 
 export interface Rewritten {
@@ -22,6 +22,8 @@ export interface Rewritten {
   document: Document;
   /** The widths of the heads for which the platform's own attention is right. */
   fusedHeads: Set<number>;
+  /** The shapes of a typical item. */
+  sample?: Shapes;
 }
 
 export type Trust = (kernel: Kernel) => Promise<boolean>;
@@ -49,6 +51,7 @@ export async function rewritten(part: ChangedPart, { platform, half }: Plan, tru
   if (part.changes) document = withChanges(document, socketsOf(document), part.changes);
   if (!part.samples) return { document, fusedHeads: new Set() };
 
+  document = withoutDoubles(document);
   const opset = document.opsets.get("") ?? RAISED_TO;
   if (opset >= RAISED_FROM && opset < RAISED_TO) document.opsets = new Map([...document.opsets, ["", RAISED_TO]]);
   const [sample] = await part.samples(document.inputs);
@@ -67,5 +70,5 @@ export async function rewritten(part: ChangedPart, { platform, half }: Plan, tru
   const last = factsFor(document, item, batch);
   const widths = new Set(document.nodes.filter(isPlainAttention).map((node) => headWidthOf(node, last)));
   const fusedHeads = await trusted([...widths], (width) => trusts({ op: "MultiHeadAttention", sizes: [width] }));
-  return { document, fusedHeads: new Set(fusedHeads) };
+  return { document, fusedHeads: new Set(fusedHeads), sample: item };
 }

@@ -5,6 +5,8 @@ export interface Thrift {
   passes: number;
   /** The most that one slice of attention's scores may take. */
   scoreBytes: number;
+  /** Also attention that holds no scores, which can run for so long at once that Windows resets the GPU. */
+  slicesAll?: boolean;
   /** In pixels, for both halves of the VAE. Without it, they work as on the CPU. */
   tileSide?: number;
   /** Only one network is loaded at a time. */
@@ -20,7 +22,14 @@ export const THRIFTS: Thrift[] = [
   { passes: 1, scoreBytes: 128 * MIB, tileSide: 512, words: "one pass at a time" },
   { passes: 1, scoreBytes: 32 * MIB, tileSide: 320, words: "one pass at a time, in small slices and tiles" },
   { passes: 1, scoreBytes: 32 * MIB, tileSide: 320, alone: true, words: "with one network loaded at a time" },
-  { passes: 1, scoreBytes: 8 * MIB, tileSide: 256, alone: true, words: "in the smallest slices and tiles" },
+  {
+    passes: 1,
+    scoreBytes: 8 * MIB,
+    slicesAll: true,
+    tileSide: 256,
+    alone: true,
+    words: "in the smallest slices and tiles",
+  },
 ];
 
 /** For the desktop, the driver and the runtime's own kernels. */

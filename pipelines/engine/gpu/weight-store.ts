@@ -2,6 +2,7 @@
 
 import { hash } from "node:crypto";
 import { briefCause, EaselError } from "../../../lib/errors.ts";
+import { makeScratchFolder } from "../../../lib/scratch.ts";
 import { isChange } from "../../addons/lora.ts";
 import type { Loading } from "../../families/family.ts";
 import type { Part } from "../../families/part.ts";
@@ -58,7 +59,7 @@ export function weightStore({ weights }: Document, part: Part, cache?: Cache): W
     }
   }
   async function* inTemporaryFolder(): Loading<StoredWeights> {
-    const folder = await Deno.makeTempDir({ prefix: "easel-graph-" });
+    const folder = await makeScratchFolder("graph");
     // Windows refuses while the weights are mapped.
     const remove = (): Promise<void> => Deno.remove(folder, { recursive: true }).catch(() => {});
     try {

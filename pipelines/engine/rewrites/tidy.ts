@@ -1,8 +1,17 @@
 // Clears away what would stand between the nodes of a pattern.
 
-import { type Document, extract, type Node, TYPES, weightOf } from "../../onnx/document.ts";
+import {
+  type Attribute,
+  type Document,
+  extract,
+  type Node,
+  TYPES,
+  type Weight,
+  weightOf,
+} from "../../onnx/document.ts";
 import { NOISE_OPERATORS } from "../../onnx/rewrite.ts";
 import type { Facts } from "../../onnx/shapes/fact.ts";
+import { numbersOf, weightOfNumbers } from "../../onnx/weights.ts";
 import { countOf } from "../../weights/stored-tensor.ts";
 
 /** Without identities, and casts to the type that a value has already. */
@@ -17,6 +26,29 @@ export function withoutCopies(document: Document, facts: Facts): Document {
     return [];
   });
   return extract({ ...document, nodes });
+}
+
+/** PyTorch writes parts of an fp16 layer norm in float64, which few GPUs have. Constants must be weights by now. */
+export function withoutDoubles(document: Document): Document {
+  const single = <T>(type: T): T | number => type === TYPES.float64 ? TYPES.float32 : type;
+  const narrowed = (weight: Weight): Weight =>
+    weight.type === TYPES.float64 ? weightOfNumbers(numbersOf(weight) ?? [], TYPES.float32, weight.shape) : weight;
+  const attribute = ([name, value]: [string, Attribute]): [string, Attribute] => {
+    if (typeof value === "object" && "tensor" in value) return [name, { tensor: narrowed(value.tensor) }];
+    return [name, name === "to" ? single(value) : value];
+  };
+  const [inputs, outputs] = [document.inputs, document.outputs]
+    .map((values) => values.map((value) => ({ ...value, type: single(value.type) })));
+  return {
+    ...document,
+    inputs,
+    outputs,
+    nodes: document.nodes.map((node) => ({
+      ...node,
+      attributes: Object.fromEntries(Object.entries(node.attributes ?? {}).map(attribute)),
+    })),
+    weights: new Map([...document.weights].map(([name, weight]) => [name, narrowed(weight)])),
+  };
 }
 
 /** A text encoder finds its end token as the highest id, and CUDA compares only floats. */

@@ -38,13 +38,31 @@ export function takesOneChunk(unet: Session): boolean {
   return unet.fixedSize("encoder_hidden_states", 1) !== undefined;
 }
 
+/** Past this, reading the text again would cost more than one batch saves. */
+const MOST_REPEATED_CHUNKS = 12;
+
+/**
+ * Attention gives the same for a text that is repeated. So a long prompt and a short negative can have one length, and
+ * with it one batch and one fixed size on a GPU.
+ */
+function ofOneLength(readings: Reading[]): Reading[] {
+  const count = Array.from({ length: MOST_REPEATED_CHUNKS }, (_, i) => i + 1)
+    .find((count) => readings.every(({ chunks }) => count % chunks.length === 0));
+  if (!count) return readings;
+  return readings.map((reading) => ({
+    ...reading,
+    chunks: Array(count / reading.chunks.length).fill(reading.chunks).flat(),
+  }));
+}
+
 /** An export that takes one chunk runs each, and gives their mean. */
 export async function runUnet(
   unet: Session,
   { sample, shape, timestep, cfg, epoch }: Call,
   readings: Reading[],
 ): Promise<Latent[]> {
-  const texts = readings.map(({ chunks, pooled }) =>
+  const isBatched = unet.source.platform !== "cpu" && !takesOneChunk(unet);
+  const texts = (isBatched ? ofOneLength(readings) : readings).map(({ chunks, pooled }) =>
     (takesOneChunk(unet) ? chunks.map((chunk) => [chunk]) : [chunks]).map((group) => textFeeds(group, pooled, shape))
   );
   const timestep_cond = guidanceEmbedding(cfg, unet.fixedSize("timestep_cond", 1));

@@ -44,6 +44,7 @@ Deno.test("out of memory on WebGPU", NEEDS_SWIFTSHADER, async (t) => {
       scheduler: "euler",
       spacing: "trailing",
       seed: 1,
+      precision: "fp32",
       platform: "webgpu",
       ...fields,
     });

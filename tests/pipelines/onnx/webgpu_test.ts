@@ -40,9 +40,9 @@ Deno.test("WebGPU through SwiftShader", NEEDS_SWIFTSHADER, async (t) => {
   });
 
   await t.step("keeps the prompt's keys and the deep features on the device for fast", async () => {
-    const fields = { model: "toy", ...family("optimum-1.24").request, steps: 12, speed: "fast" };
+    const fields = { model: "toy", ...family("optimum-1.24").request, steps: 12, speed: "fast", precision: "fp32" };
     const { png, notes } = await generate({ ...fields, platform: "webgpu" });
-    await using imitated = imitatedGpu("webgpu", { passes: ({ half }) => !half });
+    await using imitated = imitatedGpu("webgpu");
     writeModel(join(imitated.models, "toy"), "optimum-1.24");
     assert.ok(await difference(png, (await imitated.draw({ request: fields })).png) < 0.05);
     assert.deepEqual(notes, []);

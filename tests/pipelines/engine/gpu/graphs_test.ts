@@ -13,7 +13,6 @@ import { assertHasKernels, imitatedGpu, opsOf } from "../../../support/gpu.ts";
 import { missingKernels } from "../../../support/kernels.ts";
 
 const FUSED = ["MultiHeadAttention", "GroupNorm", "BiasSplitGelu"];
-const inFloat32 = ({ half }) => !half;
 const unetOf = ({ loads }) => loads.findLast(({ staging }) => staging.inputs[0].name === "sample" && staging.inputs[1]);
 
 for (
@@ -56,14 +55,17 @@ Deno.test("a GPU that gets no optional kernel right, and lacks fp16, runs an fp1
   const domains = gpu.loads.flatMap(({ graphs }) =>
     graphs.flatMap(({ document }) => document.nodes.map(({ domain }) => domain ?? ""))
   );
-  assert.deepEqual([notes, new Set(domains)], [[], new Set([""])]);
+  assert.deepEqual([notes.map((note) => note.split(",")[0]), new Set(domains)], [
+    ["This GPU failed a test of fp16"],
+    new Set([""]),
+  ]);
   assertHasKernels(gpu.loads, "directml");
 });
 
 for (const name of ["amuse", "cuda-float32", "olive"]) {
   Deno.test(`an export that was fused as ${name} is fused anew for WebGPU`, async () => {
     const fixture = (path) => join(ROOT, "tests/fixtures/fused", path);
-    await using gpu = imitatedGpu("webgpu", { passes: inFloat32 });
+    await using gpu = imitatedGpu("webgpu");
     cpSync(fixture(name), writeModel(join(gpu.models, "toy")), { recursive: true });
     const { png, notes } = await gpu.draw({
       request: { ...JSON.parse(Deno.readTextFileSync(fixture("request.json"))), model: "toy" },

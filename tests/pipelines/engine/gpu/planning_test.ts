@@ -10,17 +10,17 @@ import { NAN_UNET, unetOf } from "../../../support/graphs.ts";
 
 const NAME = "diffusers-2022";
 const EULER = { scheduler: "euler", steps: 20 };
-const inFloat32 = ({ half }) => !half;
 const isUnet = ({ staging }) => staging.output === "out_sample";
 const sizesOf = ({ graphs }, name) =>
   graphs.flatMap(({ document }) => document.inputs).find((input) => input.name === name).shape;
 
-function toyOn(platform, options) {
-  const gpu = imitatedGpu(platform, { passes: inFloat32, ...options });
+function toyOn(platform, { precision = "fp32", ...options } = {}) {
+  const gpu = imitatedGpu(platform, options);
   const folder = writeModel(join(gpu.models, "toy"), NAME, { vae_encoder: "encoder-random" });
-  const draw = (fields, more) => gpu.draw({ request: { ...family(NAME).request, model: "toy", ...fields } }, more);
+  const draw = (fields, more) =>
+    gpu.draw({ request: { ...family(NAME).request, model: "toy", precision, ...fields } }, more);
   const onCpu = async (fields) => (await draw(fields, { device: { platform: "cpu" } })).png;
-  return { ...gpu, draw, onCpu, folder, unets: () => gpu.loads.filter(isUnet) };
+  return { ...gpu, draw, edit: gpu.draw, onCpu, folder, unets: () => gpu.loads.filter(isUnet) };
 }
 
 Deno.test("DirectML gets fixed sizes, and loads again only for others; CUDA loads once", async () => {
@@ -44,6 +44,68 @@ Deno.test("prompts of changing length do not make DirectML load at each step", a
   assert.ok(await difference(png, await gpu.onCpu(fields)) < 0.02);
 });
 
+Deno.test("a long prompt and a short negative are one batch of one fixed size, and give the CPU's picture", async () => {
+  await using gpu = toyOn("directml");
+  const fields = { prompt: "red fox ".repeat(50), negativePrompt: "a box" };
+  const { png } = await gpu.draw(fields);
+  assert.deepEqual(gpu.unets().map((fitting) => sizesOf(fitting, TEXT).slice(0, 2)), [[2, 4 * 77]]);
+  assert.ok(await difference(png, await gpu.onCpu(fields)) < 0.02);
+});
+
+Deno.test("an error in a trial counts for one runner, and a reset of the GPU for the next too", async () => {
+  let [failing, fault] = ["MultiHeadAttention", "887A0006 The GPU will not respond to more commands"];
+  const passes = ({ kernel }) => fault && (kernel?.op ?? "standard") === failing ? assert.fail(fault) : true;
+  await using gpu = toyOn("cuda", { precision: "fp16", passes });
+  async function inNewRunner() {
+    await gpu.restart();
+    GPU.begin({ platform: "cpu" });
+    return await gpu.draw({ steps: 2 });
+  }
+  let restarts = 0;
+  const restart = (error) => (assert.equal(GPU.levelAfter(error), 0), assert.ok(++restarts < 5), undefined);
+  while (!await inNewRunner().catch(restart));
+  assert.ok(restarts > 0 && !gpu.loads.flatMap(opsOf).includes("MultiHeadAttention"));
+
+  Deno.removeSync(gpu.cache, { recursive: true });
+  [failing, fault] = ["standard", "CUDA failure 999: unknown error"];
+  assert.match((await inNewRunner()).notes.join(), /^This GPU failed a test of fp16/);
+  fault = undefined;
+  assert.deepEqual((await inNewRunner()).notes, []);
+});
+
+Deno.test("WebGPU frees nothing until it is empty, so all goes when the UNet does, and the rest is counted", async () => {
+  await using gpu = toyOn("webgpu");
+  const { loaded } = await gpu.draw({ steps: 1 });
+  const first = [gpu.loads.length, GPU.memory.bytes];
+  for (const width of [128, family(NAME).request.width]) await gpu.draw({ steps: 1, width, prompt: `a ${width}` });
+  assert.deepEqual([
+    gpu.loads.filter(({ staging }) => staging.output === "sample").length,
+    GPU.memory.bytes <= first[1],
+  ], [3, true]);
+  const [before, decoder] = [GPU.memory.bytes, gpu.loads.at(-1)];
+  await loaded.decoder[Symbol.asyncDispose]();
+  assert.equal(GPU.memory.bytes, before);
+  await gpu.draw({ steps: 1, prompt: `a ${family(NAME).request.width}` });
+  assert.equal(GPU.memory.bytes, before + decoder.weightBytes);
+});
+
+Deno.test("a job's tiles do not depend on what was loaded before it, nor its next level on another network's", async () => {
+  let fails = false;
+  const beforeRun = (fitting) => fails && isUnet(fitting) && assert.fail("Failed to allocate memory");
+  await using gpu = toyOn("cuda", { beforeRun });
+  const source = (await gpu.draw({ width: 512, height: 512, steps: 1 })).png;
+  const request = { model: "toy", pipeline: "img2img", precision: "fp32", steps: 2, seed: 1, strength: 0.5 };
+  await gpu.edit({ request, source });
+  // Room for the whole encoder, but not beside the UNet.
+  const job = { vramBytes: gpu.loads.findLast(({ staging }) => staging.output.startsWith("latent")).bytes + 1 };
+  await gpu.restart();
+  const [first, second] = [await gpu.edit({ request, source }, { job }), await gpu.edit({ request, source }, { job })];
+  assert.match(first.notes.join(), /The VAE encoder worked in tiles/);
+  assert.deepEqual(first.png, second.png);
+  fails = true;
+  await assert.rejects(gpu.edit({ request, source }, { job }), (error) => GPU.levelAfter(error) === 1);
+});
+
 Deno.test("fast keeps DirectML's batch, and reuses the prompt's keys and the deep features", async () => {
   await using gpu = toyOn("directml");
   const { png } = await gpu.draw({ speed: "fast", ...EULER });
@@ -56,7 +118,7 @@ Deno.test("fast keeps DirectML's batch, and reuses the prompt's keys and the dee
 });
 
 Deno.test("a kernel is proved once for a GPU and its driver, and only a right one is used", async () => {
-  await using gpu = toyOn("cuda", { passes: ({ kernel, half }) => !half && kernel.op !== "MultiHeadAttention" });
+  await using gpu = toyOn("cuda", { passes: ({ kernel }) => kernel.op !== "MultiHeadAttention" });
   const on = async (driver) => {
     await gpu.restart();
     // As a new runner, it knows only what is on disk.
@@ -91,7 +153,7 @@ const OVERFLOWING = unetOf([
 ], [...SCALING(1e5), { name: "down", shape: [], values: [1e-5] }]);
 
 Deno.test("NaN in fp16 runs that one network in fp32, says so, and is remembered", async () => {
-  await using gpu = toyOn("directml", { passes: () => true });
+  await using gpu = toyOn("directml", { precision: "fp16" });
   writeFile(join(gpu.folder, "unet/model.onnx"), OVERFLOWING);
   const isHalf = ({ graphs }) =>
     graphs.some(({ document }) => [...document.weights.keys()].some((name) => name.endsWith(".half")));
@@ -104,7 +166,7 @@ Deno.test("NaN in fp16 runs that one network in fp32, says so, and is remembered
 });
 
 Deno.test("NaN in fp32 too is a failure of the platform, and half precision is not blamed", async () => {
-  await using gpu = toyOn("directml", { passes: () => true });
+  await using gpu = toyOn("directml", { precision: "fp16" });
   writeFile(join(gpu.folder, "unet/model.onnx"), NAN_UNET);
   for (const loads of [2, 4]) {
     await assert.rejects(gpu.draw(), /The UNet produced NaN or infinite values on DirectML/);
@@ -178,7 +240,7 @@ Deno.test("with no cache, or with its files removed in between, a GPU still load
 });
 
 Deno.test("in tiles, both halves of the starter's VAE give what they give whole", async () => {
-  await using gpu = imitatedGpu("directml", { passes: inFloat32 });
+  await using gpu = imitatedGpu("directml");
   const first = { model: "starter", prompt: "mountains at sunset", seed: 1, steps: 2, width: 512, height: 320 };
   const edit = {
     request: { ...first, pipeline: "img2img", strength: 0.5 },

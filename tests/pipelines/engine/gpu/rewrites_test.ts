@@ -4,6 +4,8 @@ import { Survey, withFusions } from "../../../../pipelines/engine/rewrites/fusio
 import { halved } from "../../../../pipelines/engine/rewrites/half.ts";
 import { fusionsIn } from "../../../../pipelines/engine/rewrites/patterns.ts";
 import { withAttentionAs } from "../../../../pipelines/engine/rewrites/slicing.ts";
+import { withoutDoubles } from "../../../../pipelines/engine/rewrites/tidy.ts";
+import { weightOfNumbers } from "../../../../pipelines/onnx/weights.ts";
 import { documentOf } from "../../../../pipelines/onnx/build.ts";
 import { TYPES } from "../../../../pipelines/onnx/document.ts";
 import { noiseFor, quickNoise, runOnce } from "../../../../pipelines/onnx/run-once.ts";
@@ -59,6 +61,20 @@ Deno.test("a layer norm that is spelled out is fused, and one over another axis 
     ], [number("two", 2), number("epsilon", 1e-5), noise("gamma", 8), noise("beta", 8)]);
   assert.deepEqual(await opsAfterFusing(over(-1)), ["LayerNormalization"]);
   assert.equal((await opsAfterFusing(over(1))).length, 9);
+});
+
+Deno.test("a detour through float64 is made in float32", () => {
+  const document = graphOf({ x: [4] }, [
+    node("double", "Cast", ["x"], { to: TYPES.float64 }),
+    node("squares", "Pow", ["double", "two"]),
+    node("y", "Cast", ["squares"], { to: TYPES.float32 }),
+  ]);
+  document.weights.set("two", weightOfNumbers([2], TYPES.float64, []));
+  const facts = factsAsDeclared(withoutDoubles(document));
+  assert.deepEqual([new Set([...facts.values()].map(({ type }) => type)), facts.get("two").values], [
+    new Set([TYPES.float32]),
+    [2],
+  ]);
 });
 
 Deno.test("a gate whose halves are the other way round is not taken for GEGLU", async () => {

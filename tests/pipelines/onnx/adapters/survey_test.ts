@@ -95,6 +95,7 @@ Deno.test("the log, doctor and the Models page name the GPUs, and say how to cho
     assert.match(text, /--gpus 0\. With --gpus 0,1/);
   }
   assert.match(page, /A &lt;b&gt; &amp; C/);
+  assert.match(log.join("\n"), /the fastest\n.*Jobs are planned for 6.8 GB/);
   for (const text of [report, page]) assert.match(text, /Auto never takes it/);
 });
 
