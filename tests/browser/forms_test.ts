@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { browserTest, visitorTest } from "../support/browser.ts";
-import { REFERENCE, writeModel } from "../support/fixtures.ts";
+import { REFERENCE, until, writeModel } from "../support/fixtures.ts";
 import { startEasel } from "../support/process.ts";
 
 const field = (page, label) => page.getByLabel(label, { exact: true });
@@ -32,15 +32,16 @@ browserTest("what is typed outlasts a reload and a restart", true, async ({ page
 browserTest("a slow reply takes neither the focus nor what is being typed", true, async ({ page, easel, folder }) => {
   writeModel(join(folder, "models/turbo"), "sd-turbo");
   await page.goto(`${easel.url}/txt2img?model=starter`);
-  let release;
+  const held = [];
+  const release = async () => (await until(() => held.shift(), "the request"))();
   await page.route(/txt2img(\/settings)?$/, async (route) => {
-    await new Promise((resolve) => release = resolve);
+    await new Promise((resolve) => held.push(resolve));
     await route.continue();
   });
   await field(page, "Model").selectOption("turbo");
   await field(page, "CFG").fill("3");
   await field(page, "Steps").fill("many");
-  release();
+  await release();
   await page.getByText("1 suits this model").waitFor();
   assert.deepEqual([await focus(page), await values(page, "CFG", "Width")], [["steps", "many"], ["3", "512"]]);
 
@@ -48,7 +49,7 @@ browserTest("a slow reply takes neither the focus nor what is being typed", true
   await field(page, "Negative prompt").fill("rain");
   await field(page, "Prompt").fill("a fx");
   await page.keyboard.press("ArrowLeft");
-  release();
+  await release();
   await page.locator("#steps-help .error").waitFor();
   await page.keyboard.type("o");
   assert.deepEqual([await focus(page), await values(page, "Negative prompt")], [["prompt", "a fox"], ["rain"]]);
