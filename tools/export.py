@@ -20,6 +20,8 @@ AXES = {
     "timestep_cond": {0: "batch"},
     "sample": IMAGE_AXES,
     "latent_sample": IMAGE_AXES,
+    "pixel_values": {0: "batch"},
+    "picture": {2: "height", 3: "width"},
 }
 
 
