@@ -40,7 +40,7 @@ export interface ChosenEmbedding extends Pick<Addon, "path" | "signature"> {
   names: string[];
 }
 
-/** What of a job's choices has to be built into a model as it is loaded. */
+/** What of a job's choices has to be built into a model as it is loaded, and its LoRAs' strengths. */
 export interface Variant extends Choices {
   loras?: ChosenLora[];
 }

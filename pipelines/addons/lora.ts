@@ -12,9 +12,9 @@ import { type Attribute, type Document, type Node, producers, TYPES, type Weight
 import { SubgraphBuilder } from "../onnx/subgraph.ts";
 import { inType, lazyWeight, transposed } from "../onnx/weights.ts";
 import { readWeightsFile } from "../weights/read.ts";
-import type { ChosenLora } from "./addon.ts";
 import { targetIn } from "./fit.ts";
 import { readUpdates, type Update } from "./lora-file.ts";
+import type { AdjustableLora } from "./strengths.ts";
 
 /** Where a layer lies in a graph. The rewrites for speed keep the names of its input and output. */
 export interface Socket {
@@ -24,8 +24,13 @@ export interface Socket {
   convolution?: Record<string, Attribute>;
 }
 
+interface Change extends Update {
+  /** The name of a scalar that also multiplies it. */
+  scalar?: string;
+}
+
 /** The changes to one network, by module. */
-export type Changes = Map<string, Update[]>;
+export type Changes = Map<string, Change[]>;
 
 const PEFT_WEIGHTS = /^adapter_model\./;
 const settingsSchema = z.record(z.string(), z.unknown());
@@ -42,14 +47,15 @@ async function peftSettings(path: string, metadata: Record<string, string>): Pro
 }
 
 /** By network. */
-export async function readChanges(loras: ChosenLora[], model: Model): Promise<Map<string, Changes>> {
+export async function readChanges(loras: AdjustableLora[], model: Model): Promise<Map<string, Changes>> {
   const networks = new Map<string, Changes>();
-  for (const { path, strengths: [text, unet] } of loras) {
+  for (const { path, strengths, scalars } of loras) {
     const { weights, metadata } = await readWeightsFile(path);
     for (const [target, { factors, scale }] of readUpdates(weights, await peftSettings(path, metadata))) {
       const [network, module] = targetIn(model, target).split(":");
-      const changes = networks.get(network) ?? new Map<string, Update[]>();
-      const update = { factors, scale: () => scale() * (network === "unet" ? unet : text) };
+      const changes = networks.get(network) ?? new Map<string, Change[]>();
+      const which = network === "unet" ? 1 : 0;
+      const update = { factors, scale: () => scale() * strengths[which], scalar: scalars?.[which] };
       networks.set(network, changes.set(module, [...changes.get(module) ?? [], update]));
     }
   }
@@ -71,10 +77,16 @@ export function socketsOf(document: Document): Record<string, Socket> {
   }));
 }
 
-function branch(builder: SubgraphBuilder, { input, type, convolution }: Socket, { factors, scale }: Update): string {
+function branch(builder: SubgraphBuilder, { input, type, convolution }: Socket, change: Change): string {
+  const { factors, scale, scalar } = change;
   const spatial = Math.max(factors.findIndex(({ shape }) => shape[2] > 1), 0);
   return factors.reduce((x, { shape: [rows, columns, side = 1], read }, index) => {
-    const factor = index === factors.length - 1 ? scale() : 1;
+    const isLast = index === factors.length - 1;
+    // Here the branch is only as wide as its rank.
+    if (isLast && scalar) {
+      x = builder.node("Mul", [x, type === TYPES.float32 ? scalar : builder.node("Cast", [scalar], { to: type })]);
+    }
+    const factor = isLast ? scale() : 1;
     const values = (): Float32Array => factor === 1 ? read() : read().map((value) => value * factor);
     const weight = (given: Weight): string => builder.weight(inType(given, type));
     if (!convolution) return builder.node("MatMul", [x, weight(transposed(lazyWeight([rows, columns], values)))]);

@@ -2,6 +2,7 @@
 
 import type { Variant } from "../addons/addon.ts";
 import { readChanges } from "../addons/lora.ts";
+import { adjustableLoras, strengthsOf } from "../addons/strengths.ts";
 import type { Loaded, Loading } from "../families/family.ts";
 import { familyOf } from "../families/list.ts";
 import type { Model } from "../families/model.ts";
@@ -40,7 +41,7 @@ async function* loadOnCpu(
 /** Yields nothing if there is nothing to prepare. */
 export async function* loadOnDevice(original: Model, device: Device, variant: Variant = {}): Loading<Loaded> {
   const model = withVae(original, variant);
-  const changes = await readChanges(variant.loras ?? [], model);
+  const changes = await readChanges(adjustableLoras(variant), model);
   const cache = device.cache?.maxBytes ? new Cache(device.cache) : undefined;
   const [sessions, notes]: [Session[], string[]] = [[], []];
   async function* loadPart(part: Part): Loading<Session> {
@@ -49,6 +50,7 @@ export async function* loadOnDevice(original: Model, device: Device, variant: Va
     const session = yield* plan.platform === "cpu"
       ? loadOnCpu(changed, plan, cache, notes)
       : loadOnGpu(changed, plan, { cache, notes });
+    session.scalars = strengthsOf(variant);
     sessions.push(session);
     return session;
   }

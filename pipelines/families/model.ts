@@ -20,6 +20,8 @@ export interface Model extends AddonFit {
   config: SchedulerConfig;
   /** It counts before the config's. Undefined when only running the denoiser can tell. */
   prediction?: Prediction;
+  /** It was found by running the denoiser, and so holds only for the strengths that its LoRAs then had. */
+  predictionWasDetected?: boolean;
   latent: LatentFormat;
   /** What a latent is divided by before decoding. */
   latentScale: number;

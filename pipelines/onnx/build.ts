@@ -4,6 +4,7 @@ import { PbfWriter } from "pbf";
 import { type Attribute, type Document, type Node, TYPES, type Value, type Weight, weightOf } from "./document.ts";
 import type { GraphValue } from "./graph.ts";
 import type { ExternalData } from "./read-tensor.ts";
+import { isScalar, scalarsIn } from "./scalars.ts";
 
 // A release had these here.
 export type { Attribute } from "./document.ts";
@@ -80,12 +81,13 @@ function writeValue(writer: PbfWriter, { name, type, shape }: Value): void {
 
 export function writeDocument({ nodes, weights, inputs, outputs, opsets }: Document, place?: Placer): Uint8Array {
   const [writer, names] = [new PbfWriter(), new Set<string>()];
+  const given = [...inputs.filter(({ name }) => !isScalar(name)), ...scalarsIn({ nodes })];
   writer.writeVarintField(1, IR_VERSION);
   message(writer, 7, () => {
     for (const node of nodes) message(writer, 1, () => writeNode(writer, node, names));
     writer.writeStringField(2, "easel");
     for (const [name, weight] of weights) message(writer, 5, () => writeTensor(writer, name, weight, place));
-    for (const input of inputs) message(writer, 11, () => writeValue(writer, input));
+    for (const input of given) message(writer, 11, () => writeValue(writer, input));
     for (const output of outputs) message(writer, 12, () => writeValue(writer, output));
   });
   for (const domain of new Set([...opsets.keys(), ...nodes.map((node) => node.domain ?? "")])) {

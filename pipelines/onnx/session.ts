@@ -5,6 +5,7 @@ import { explainFailure } from "./failures.ts";
 import { NativeSession } from "./native-session.ts";
 import { type PlatformId, PLATFORMS } from "./platforms.ts";
 import { type Batching, type InputMetadata, type Runnable, stackedShape } from "./runnable.ts";
+import { isScalar, type Scalars } from "./scalars.ts";
 import type { Shapes } from "./shapes/fact.ts";
 import type { Epoch } from "./staged.ts";
 import { fromTensor, toTensor } from "./tensors.ts";
@@ -37,6 +38,7 @@ export type Recovery = (error: unknown) => Promise<Session | undefined>;
 export class Session implements AsyncDisposable {
   /** A batch saves a GPU time. On the CPU it would only double the memory. */
   usualBatch: number;
+  #scalars: Scalars = {};
 
   private constructor(private runnable: Runnable, readonly source: Source, private recover?: Recovery) {
     this.usualBatch = source.platform === "cpu" ? 1 : 2;
@@ -59,8 +61,19 @@ export class Session implements AsyncDisposable {
     }
   }
 
+  /** Those that each item has its own of. */
   get inputs(): InputMetadata[] {
-    return [...this.runnable.inputMetadata].filter((input) => input.isTensor);
+    return [...this.runnable.inputMetadata].filter((input) => input.isTensor).filter(({ name }) => !isScalar(name));
+  }
+
+  /** Those that its graph reads, each 0 unless it has been set. Whoever remembers a result must tell it by these too. */
+  get scalars(): Scalars {
+    const names = this.runnable.inputMetadata.map(({ name }) => name).filter(isScalar);
+    return Object.fromEntries(names.map((name) => [name, this.#scalars[name] ?? 0]));
+  }
+
+  set scalars(scalars: Scalars) {
+    this.#scalars = scalars;
   }
 
   /** Operators that a GPU platform left to the CPU; known after the first run. */
@@ -150,6 +163,9 @@ export class Session implements AsyncDisposable {
 
   #runStacked(batch: Item[], outputs: readonly string[], epoch?: Epoch): Promise<Record<string, Tensor>> {
     const feeds = Object.fromEntries(this.inputs.map((input) => [input.name, this.#stack(input, batch)]));
+    for (const [name, value] of Object.entries(this.scalars)) {
+      feeds[name] = toTensor("float32", Float32Array.of(value), []);
+    }
     return this.runnable.run(feeds, epoch, outputs).catch(this.#explain);
   }
 

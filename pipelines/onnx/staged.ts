@@ -10,6 +10,7 @@ import type { Tensors } from "./graph-prober.ts";
 import { readDocument } from "./read-document.ts";
 import { NativeSession } from "./native-session.ts";
 import { cpuOptions, ort } from "./runtime.ts";
+import { scalarsAmong } from "./scalars.ts";
 
 export interface Stage {
   /** Its file's, less the extension. */
@@ -56,6 +57,8 @@ export class Staged {
   readonly #remembered = new Map<Stage, Map<string, Tensors>>();
   /** The latest epoch's deep results, by text. */
   #deep: { epoch?: Epoch; results: Map<string, Tensors> } = { results: new Map() };
+  /** The values of the scalars that all of those were computed with. */
+  #scalarValues = "";
   /** The garbage collector does not free these. */
   readonly #onDevice = new Set<Tensor>();
 
@@ -87,7 +90,7 @@ export class Staged {
   }
 
   get inputMetadata(): InferenceSession.TensorValueMetadata[] {
-    return metadataOf(this.staging.inputs);
+    return metadataOf([...this.staging.inputs, ...this.#scalars]);
   }
 
   get operatorsOnCpu(): string[] {
@@ -100,6 +103,7 @@ export class Staged {
 
   async run(feeds: Tensors, epoch?: Epoch): Promise<Tensors> {
     const { stages, inputs, output } = this.staging;
+    this.#forgetOtherScalars(feeds);
     const digests = stages.length > 1 ? new Map(inputs.map(({ name }) => [name, digest(feeds[name])])) : undefined;
     // Without a text to tell them apart, a prompt would get its negative's results.
     const text = digests?.get(TEXT);
@@ -124,6 +128,19 @@ export class Staged {
   async release(): Promise<void> {
     this.#freeAllBut([]);
     for (const session of this.sessions) await session.release();
+  }
+
+  get #scalars(): Value[] {
+    return scalarsAmong(this.sessions.flatMap(({ inputNames }) => inputNames));
+  }
+
+  #forgetOtherScalars(feeds: Tensors): void {
+    const values = this.#scalars.map(({ name }) => feeds[name].data[0]).join();
+    if (values === this.#scalarValues) return;
+    this.#scalarValues = values;
+    this.#remembered.clear();
+    this.#deep = { results: new Map() };
+    this.#freeAllBut([]);
   }
 
   async #runStage(session: NativeSession, values: Tensors): Promise<Tensors> {

@@ -75,6 +75,7 @@ export async function* preparePainter(
   const probe = model.inpaints
     ? showingHole(plain, { cells: new Uint8Array(rows * columns).fill(1), kept: new Float64Array(length) })
     : plain;
+  model.predictionWasDetected ||= !model.prediction;
   const prediction_type = model.prediction ??= await detectPrediction(probe, normalStream(0)(length));
   const config = { ...model.config, prediction_type };
 

@@ -1,10 +1,12 @@
-// The runner process. It serves one model with its LoRAs, at one speed, on one platform; for another, the server starts a new runner.
+// The runner process. It serves one model with its LoRA files, at one speed, on one platform; for another, the server
+// starts a new runner.
 
 import { parse } from "node:path";
 import { EaselError, messageOf, PlatformError } from "../../lib/errors.ts";
 import { mapped } from "../../lib/generators.ts";
 import { onStopSignal } from "../../lib/stop-signals.ts";
 import { readEmbeddings } from "../../pipelines/addons/embedding.ts";
+import { setStrengths } from "../../pipelines/addons/strengths.ts";
 import { GPU } from "../../pipelines/engine/gpu/gpu.ts";
 import { fallbackNotes, loadOnDevice } from "../../pipelines/engine/load.ts";
 import { withTinyDecoder } from "../../pipelines/engine/vae.ts";
@@ -64,6 +66,7 @@ async function* eventsOf(order: Order): Events {
   const { enhancers, addons, platform, params } = order;
   if (diffuses(params)) {
     loaded ??= yield* load(order, params);
+    setStrengths(loaded, addons?.variant ?? {});
     loaded.model.hashes = await hashesOf(loaded.model, order);
     loaded.words = await readEmbeddings(addons?.embeddings ?? []);
     yield* notes(...loaded.notes ?? [], ...addons?.notes ?? []);

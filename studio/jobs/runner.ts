@@ -1,5 +1,6 @@
 import { CrashError, EaselError, PlatformError } from "../../lib/errors.ts";
 import type { ChosenAddons } from "../../pipelines/addons/addon.ts";
+import { withoutStrengths } from "../../pipelines/addons/strengths.ts";
 import type { Model } from "../../pipelines/families/model.ts";
 import { placeOf } from "../../pipelines/onnx/adapters/choice.ts";
 import { adapterText } from "../../pipelines/onnx/adapters/text.ts";
@@ -94,7 +95,7 @@ export class Runner {
     const precision = platform !== "cpu" && diffuses(params) && params.precision === "fp32";
     const load = model && {
       name: [model.folder.place, platform, diffuses(params) && params.speed === "fast", precision].join(),
-      version: JSON.stringify([model.folder.signature, enhancers.tinyDecoder, addons?.variant]),
+      version: JSON.stringify([model.folder.signature, enhancers.tinyDecoder, withoutStrengths(addons?.variant ?? {})]),
     };
     // Half precision doubles on the CPU.
     await this.#pool.makeRoom(load, 2 * (model?.folder.bytes ?? 0) + WORKING_BYTES);

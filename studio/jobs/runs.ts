@@ -1,4 +1,5 @@
-// What a runner is asked to do for a job. A runner has one set of LoRAs, so a batch that chooses among them takes several runs.
+// What a runner is asked to do for a job. A run has one set of LoRAs and strengths, so a batch that chooses among them
+// takes several runs.
 
 import { EaselError } from "../../lib/errors.ts";
 import type { ChosenAddons } from "../../pipelines/addons/addon.ts";

@@ -1,6 +1,7 @@
 // The element type of each value in a graph, by its operators' signatures in tests/fixtures/kernels.
 
 import { type Document, type Node, typeName } from "../../pipelines/onnx/document.ts";
+import { scalarsIn } from "../../pipelines/onnx/scalars.ts";
 
 /** A version of an operator. Each input and output has a constraint's name, or a type. The last may repeat. */
 export interface Signature {
@@ -54,7 +55,9 @@ function statedType({ op, attributes = {} }: Node): string | undefined {
 export function elementTypes(document: Document): Map<string, string> {
   const types = new Map<string, string>();
   const note = (name: string, type?: string): unknown => type && types.set(name, type);
-  for (const { name, type } of [...document.inputs, ...document.outputs]) note(name, nameOf(type));
+  for (const { name, type } of [...document.inputs, ...scalarsIn(document), ...document.outputs]) {
+    note(name, nameOf(type));
+  }
   for (const [name, { type }] of document.weights) note(name, nameOf(type));
   for (const node of document.nodes) {
     const signature = signatureOf(node, document);

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { resultOf } from "../../lib/generators.ts";
 import { chosenAddons } from "../../pipelines/addons/choose-addons.ts";
 import { readEmbeddings } from "../../pipelines/addons/embedding.ts";
+import { setStrengths, withoutStrengths } from "../../pipelines/addons/strengths.ts";
 import { RUNTIME } from "../../pipelines/engine/gpu/driver.ts";
 import { GPU } from "../../pipelines/engine/gpu/gpu.ts";
 import { loadOnDevice } from "../../pipelines/engine/load.ts";
@@ -86,9 +87,10 @@ export function imitatedGpu(platform, { passes = () => true, beforeRun = () => {
       ...more.device,
     };
     GPU.begin({ platform, folder: cache.folder, ...job, ...more.job });
-    const key = JSON.stringify([model.id, variant, device]);
+    const key = JSON.stringify([model.id, withoutStrengths(variant), device]);
     if (!models.has(key)) await restart();
     const loaded = models.get(key) ?? models.set(key, await resultOf(loadOnDevice(model, device, variant))).get(key);
+    setStrengths(loaded, variant);
     loaded.words = await readEmbeddings(embeddings);
     const { pngs: [png], notes } = await outcome(
       runPipeline(params, { model: loaded, pictures, enhancers: {}, platform: device.platform }),

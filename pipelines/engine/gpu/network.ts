@@ -7,6 +7,7 @@ import { withLatest } from "../../../lib/with-latest.ts";
 import type { Part } from "../../families/part.ts";
 import type { Tensors } from "../../onnx/graph-prober.ts";
 import type { Batching, InputMetadata, Runnable } from "../../onnx/runnable.ts";
+import { scalarsIn } from "../../onnx/scalars.ts";
 import type { Shapes } from "../../onnx/shapes/fact.ts";
 import { type Epoch, metadataOf } from "../../onnx/staged.ts";
 import type { Plan } from "../plan.ts";
@@ -54,7 +55,7 @@ export class GpuNetwork implements Runnable, Resident {
     private readonly graph: Rewritten,
     private readonly store: WeightStore,
   ) {
-    this.inputMetadata = metadataOf(graph.document.inputs);
+    this.inputMetadata = metadataOf([...graph.document.inputs, ...scalarsIn(graph.document)]);
     this.outputNames = graph.document.outputs.map(({ name }) => name);
     this.isCostly = part.purpose === "denoiser";
     if (this.isCostly) GpuNetwork.#denoiser = this;

@@ -64,7 +64,7 @@ export function chunkFeeds(tokens: Token[], idsName: string, width = 0, skipped 
 
 async function encodeChunk(tokens: Token[], encoder: Session, skipped: number): Promise<Reading> {
   const key = tokens.reduce((digest, { id, vector }) => digest.update(vector ?? `${id} `), createHash("sha1"))
-    .update(String(skipped)).digest("hex");
+    .update(JSON.stringify([skipped, encoder.scalars])).digest("hex");
   const known = remembered.get(encoder) ?? new Map<string, Float32Array>();
   const width = encoder.fixedSize(STEERING.vectors, 2);
   const values = known.get(key) ??

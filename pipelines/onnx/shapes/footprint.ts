@@ -1,6 +1,7 @@
 // The memory that a graph takes while it runs, from a walk through its nodes.
 
 import type { Document } from "../document.ts";
+import { scalarsIn } from "../scalars.ts";
 import { bytesIn, type Facts } from "./fact.ts";
 import { factIn } from "./infer.ts";
 
@@ -29,7 +30,7 @@ export function footprintOf(
     if (VIEWS.has(op)) owners.set(outputs[0], ownerOf(inputs[0]));
     for (const name of [...inputs, ...outputs]) lastUse.set(ownerOf(name), step);
   });
-  for (const { name } of [...inputs, ...outputs]) lastUse.delete(ownerOf(name));
+  for (const { name } of [...inputs, ...scalarsIn({ nodes }), ...outputs]) lastUse.delete(ownerOf(name));
   const freed = Map.groupBy(lastUse.keys().filter((name) => name && !weights.has(name)), (name) => lastUse.get(name));
 
   const footprint = {

@@ -4,6 +4,7 @@ import { EaselError, messageOf } from "../../../lib/errors.ts";
 import { countOf } from "../../weights/stored-tensor.ts";
 import { floatOf } from "../attributes.ts";
 import { type Document, type Node, TYPES, type Weight } from "../document.ts";
+import { scalarsIn } from "../scalars.ts";
 import { numbersOf } from "../weights.ts";
 import { ARITHMETIC, asType } from "./arithmetic.ts";
 import { type Fact, type Facts, type Outcome, type Rule, type Shapes, valuesOf } from "./fact.ts";
@@ -61,6 +62,7 @@ function factsOf({ op, inputs: names, outputs, attributes = {} }: Node, facts: F
 /** Throws an `EaselError` that names the node at which it had to stop. */
 export function inferShapes({ nodes, weights, inputs }: Document, shapes: Shapes): Facts {
   const facts: Facts = new Map(inputs.map(({ name, type = TYPES.float32 }) => [name, { type, shape: shapes[name] }]));
+  for (const { name } of scalarsIn({ nodes })) facts.set(name, { type: TYPES.float32, shape: [] });
   for (const [name, weight] of weights) facts.set(name, factOf(weight));
   for (const node of nodes) {
     try {

@@ -1,6 +1,7 @@
 // Cancels the transposes between the two layouts of a picture, so that it stays in one of them throughout.
 
 import type { Document, Node } from "../document.ts";
+import { isScalar } from "../scalars.ts";
 import { SubgraphBuilder } from "../subgraph.ts";
 
 export const CHANNELS_FIRST = [0, 3, 1, 2];
@@ -59,7 +60,7 @@ export function withoutDetours(document: Document, into = CHANNELS_FIRST): Docum
     }
     if (!LAYOUT_BLIND.has(op) || !bound.has(outputs[0]) || !inputs.some(unturned)) return;
     const operands = inputs.map((name) => {
-      if (weights.get(name)?.shape.length === 0) return name;
+      if (weights.get(name)?.shape.length === 0 || isScalar(name)) return name;
       return unturned(name) ??
         node("Transpose", [op === "Concat" ? name : node("Expand", [name, list(1, 1, 1, 1)])], { perm: into });
     });

@@ -66,6 +66,21 @@ Deno.test("WebGPU through SwiftShader", NEEDS_SWIFTSHADER, async (t) => {
     assert.ok(await difference(png, styled.picture) < 0.5);
   });
 
+  await t.step("changes that LoRA's strength in the same runner", async () => {
+    const [styled, plain] = [caseNamed("lora-locon"), caseNamed("sd1")];
+    const runners = () => easel.output().match(/Runner \d+ started/g).length;
+    const before = runners();
+    const at = async (strengths) => {
+      const prompt = styled.request.prompt.replace(":0.8>", `:${strengths}>`);
+      return (await generate({ ...styled.request, prompt, platform: "webgpu" })).png;
+    };
+    assert.ok(await difference(await at("0"), plain.picture) < 0.05);
+    // The next prompt is then read alike, and only the UNet's strength differs.
+    assert.ok(await difference(await at("0.8:-1"), styled.picture) > 1);
+    assert.ok(await difference(await at("0.8"), styled.picture) < 0.05);
+    assert.equal(runners(), before);
+  });
+
   await t.step("upscales as the CPU does", async () => {
     const source = `data:image/png;base64,${referencePicture("optimum-1.24").toBase64()}`;
     const on = async (platform) => easel.picture((await easel.json("/upscale", { source, platform })).id);
