@@ -3,6 +3,7 @@
 import type { Image } from "imagescript";
 import { mapped } from "../lib/generators.ts";
 import { planSteps } from "./diffusion/schedule.ts";
+import type { Device } from "./engine/plan.ts";
 import { encode } from "./engine/vae.ts";
 import type { Loaded } from "./families/family.ts";
 import { enlargedBilinearly } from "./image/bilinear.ts";
@@ -10,7 +11,6 @@ import { fitting, scaled, wholeOf } from "./image/geometry.ts";
 import { encodePng } from "./image/png.ts";
 import { resized } from "./image/resample.ts";
 import type { Upscaler } from "./models/describe-enhancer.ts";
-import type { PlatformId } from "./onnx/platforms.ts";
 import { BILINEAR } from "./request/enhancement/checks.ts";
 import { ENHANCEMENT_DEFAULTS } from "./request/enhancement/fields.ts";
 import { highresPlan, highresSettings } from "./request/highres/checks.ts";
@@ -30,17 +30,18 @@ async function previewOf(picture: Image): Promise<Uint8Array> {
 export function refining(
   loaded: Loaded,
   params: ParamsOf<"txt2img">,
-  { upscaler, platform }: { upscaler?: Upscaler; platform: PlatformId },
+  { upscaler, platform, cache }: { upscaler?: Upscaler } & Pick<Device, "platform" | "cache">,
   finish: Finish,
 ): Finish {
   const plan = highresPlan(params);
   if (!plan) return finish;
   const { sizes, steps, strength, method } = plan;
+  const device = { platform, cache, fast: params.speed === "fast" };
   return async function* (picture, index, caption) {
     for (const [round, size] of sizes.entries()) {
       picture = method === BILINEAR
         ? enlargedBilinearly(picture, size)
-        : yield* upscaled(picture, size, upscaler, platform, ENHANCEMENT_DEFAULTS.denoise);
+        : yield* upscaled(picture, size, upscaler, device, ENHANCEMENT_DEFAULTS.denoise);
       if (strength === 0) continue;
       const before = params.steps + round * planSteps(steps, strength).run;
       const frame = { area: wholeOf(size), inner: size, outer: nextWorkingSize(loaded.model, size) };

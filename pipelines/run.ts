@@ -5,6 +5,7 @@ import { EaselError } from "../lib/errors.ts";
 import { blend } from "./blend.ts";
 import { compare } from "./comparison-grid.ts";
 import type { Wildcards } from "./diffusion/prompts/choices.ts";
+import type { CacheSettings } from "./engine/cache.ts";
 import type { Loaded } from "./families/family.ts";
 import { refining } from "./highres.ts";
 import type { Mask } from "./image/mask.ts";
@@ -28,6 +29,8 @@ export interface Supplies {
   pictures: PictureStore;
   enhancers: Chosen;
   platform: PlatformId;
+  /** For prepared upscalers. */
+  cache?: CacheSettings;
   wildcards?: Wildcards;
 }
 
@@ -43,6 +46,11 @@ async function* maskOf(params: ParamsOf<"inpaint" | "blend">, source: Image, pic
   return mask;
 }
 
+/** In a full cache, an upscaler must not push out the model of its own job. The next to be loaded trims it. */
+function cacheFor(params: AnyParams, { cache }: Supplies): CacheSettings | undefined {
+  return cache?.maxBytes && diffuses(params) ? { ...cache, maxBytes: Infinity } : cache;
+}
+
 /** Fetches what a request names, and hands it to the request's recipe. */
 export async function* runPipeline(params: AnyParams, supplies: Supplies): Events {
   const { pictures, enhancers, platform, wildcards } = supplies;
@@ -51,7 +59,7 @@ export async function* runPipeline(params: AnyParams, supplies: Supplies): Event
     const [source, overlay] = [await pictures.read(params.source), await pictures.read(params.overlay)];
     return yield* blend({ source, overlay, mask: yield* maskOf(params, source, pictures) });
   }
-  const finish = enhancing(params, enhancers, platform);
+  const finish = enhancing(params, enhancers, platform, cacheFor(params, supplies));
   if (params.pipeline === "upscale") {
     return yield* finish(await pictures.read(params.source), 0, await pictures.caption(params.source));
   }
@@ -60,15 +68,17 @@ export async function* runPipeline(params: AnyParams, supplies: Supplies): Event
 
 async function* diffuse(
   params: DiffusionParams,
-  { model: loaded, pictures, enhancers, platform }: Supplies,
+  supplies: Supplies,
   finish: Finish,
 ): Events {
+  const { model: loaded, pictures, enhancers, platform } = supplies;
   if (!loaded) throw new Error("Cannot diffuse: no model was supplied");
   // The model's files can change while a job waits.
   const unfit = whyUnfit(loaded.model, pipelineOf(params));
   if (unfit) throw new EaselError(`Cannot use the model "${params.model}". ${unfit}`);
   if (!("source" in params)) {
-    const refine = refining(loaded, params, { upscaler: enhancers.highresUpscaler, platform }, finish);
+    const cache = cacheFor(params, supplies);
+    const refine = refining(loaded, params, { upscaler: enhancers.highresUpscaler, platform, cache }, finish);
     return yield* txt2img(loaded, params, refine);
   }
   const source = await pictures.read(params.source);

@@ -3,8 +3,11 @@
 import type { Image } from "imagescript";
 import { EaselError } from "../lib/errors.ts";
 import { mapped } from "../lib/generators.ts";
+import type { CacheSettings } from "./engine/cache.ts";
 import { loadEnhancer } from "./engine/load-enhancer.ts";
-import { enlargerOf, loadUpscaler, runOnPicture } from "./engine/upscaler.ts";
+import { loadUpscalerOnDevice, upscalerPlan } from "./engine/load-upscaler.ts";
+import type { Device } from "./engine/plan.ts";
+import { enlargerOf, runOnPicture } from "./engine/upscaler.ts";
 import { enlarge, PLAIN } from "./enhance/enlarge.ts";
 import { alignFace, pasteFace } from "./enhance/face.ts";
 import { findFaces } from "./enhance/find-faces.ts";
@@ -13,18 +16,27 @@ import type { Upscaler } from "./models/describe-enhancer.ts";
 import type { PlatformId } from "./onnx/platforms.ts";
 import { Session } from "./onnx/session.ts";
 import { type Chosen, outputSize } from "./request/enhancement/checks.ts";
-import { ENHANCEMENT, type Enhancement } from "./request/enhancement/fields.ts";
+import { ENHANCEMENT, type Enhancement, UPSCALER_SPEED } from "./request/enhancement/fields.ts";
 import { settingsOf } from "./request/field.ts";
-import { asPng, type Events, type Finish, notes } from "./stages/events.ts";
+import type { Params } from "./request/params.ts";
+import { asPng, type Events, type Finish, notes, preparing } from "./stages/events.ts";
 
 /** CodeFormer's balance between a likely face and this one. */
 const FIDELITY = { values: [0.5], shape: [] };
 
 /** The last stage for a request, with the models that it names. They are loaded for each picture, and then freed. */
-export function enhancing(params: Enhancement, models: Chosen, platform: PlatformId): Finish {
+export function enhancing(
+  params: Enhancement & Pick<Params, "speed">,
+  models: Chosen,
+  platform: PlatformId,
+  cache?: CacheSettings,
+): Finish {
+  const device = { platform, cache, fast: params.speed === "fast" };
+  const approximates = models.upscaler && upscalerPlan(device).int8;
+  const own = { ...settingsOf(ENHANCEMENT, params), ...(approximates && settingsOf(UPSCALER_SPEED, params)) };
   return async function* (original, index, caption) {
     let picture = params.upscaling
-      ? yield* upscaled(original, outputSize(original, params), models.upscaler, platform, params.denoise)
+      ? yield* upscaled(original, outputSize(original, params), models.upscaler, device, params.denoise)
       : original;
     if (params.faces) {
       // A batch may hand over the same picture again.
@@ -32,22 +44,30 @@ export function enhancing(params: Enhancement, models: Chosen, platform: Platfor
       yield* correctFaces(picture, params.faceStrength ?? 1, models, platform);
     }
     const settings = { ...caption.settings };
-    // That of an earlier upscale would be taken for this upscaler's.
-    if (params.upscaling) delete settings[ENHANCEMENT.denoise.key ?? ""];
-    yield* asPng(picture, index, { ...caption, settings: { ...settings, ...settingsOf(ENHANCEMENT, params) } });
+    // Those of an earlier upscale would be taken for this upscaler's.
+    if (params.upscaling) {
+      for (const { key = "" } of [ENHANCEMENT.denoise, UPSCALER_SPEED.speed]) {
+        delete settings[key];
+      }
+    }
+    yield* asPng(picture, index, { ...caption, settings: { ...settings, ...own } });
   };
 }
 
-/** By Lanczos, where there is no upscaler. */
+/** By Lanczos, where there is no upscaler. Given only a platform, it runs the upscaler unprepared. */
 export async function* upscaled(
   picture: Image,
   size: Size,
   upscaler: Upscaler | undefined,
-  platform: PlatformId,
-  denoise?: number,
+  where: Device | PlatformId,
+  denoise = 1,
 ): Events<Image> {
   if (!upscaler && sameSize(size, picture)) return picture;
-  await using session = upscaler && await loadUpscaler(upscaler, platform, denoise);
+  const device = typeof where === "string" ? { platform: where, unprepared: true } : where;
+  const remarks: string[] = [];
+  await using session = upscaler &&
+    (yield* mapped(loadUpscalerOnDevice(upscaler, device, denoise, remarks), preparing));
+  yield* notes(...remarks);
   const tiles = enlarge(picture, upscaler && session ? enlargerOf(upscaler, session) : PLAIN, size);
   const result = yield* mapped(tiles, ([part, parts]) => ({ type: "part", stage: "upscaling", part, parts }));
   yield* notes(session?.fallbackNote);

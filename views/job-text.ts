@@ -67,7 +67,6 @@ function diffusionDetails(params: DiffusionParams): Details {
     Seed: shown("seed"),
     Variation: params.variationStrength ? `Seed ${params.variationSeed} at ${params.variationStrength}` : undefined,
     Generator: params.rng === "numpy" ? undefined : params.rng,
-    Speed: params.speed === "fast" ? SPEEDS.fast : undefined,
     Precision: params.precision === "fp32" ? params.precision : undefined,
     VAE: params.vae,
     "CLIP skip": clipSkipOf(params) || undefined,
@@ -86,6 +85,7 @@ export function detailsOf(job: Job, picture?: string): Details {
     Size: size,
     Upscaler: params.upscaling && `${params.upscaling}, to ×${params.outscale}`,
     Denoise: params.denoise,
+    Speed: params.speed === "fast" ? SPEEDS.fast : undefined,
     Faces: params.correction && `${params.correction} at ${params.faceStrength}`,
     Platform: PLATFORMS[job.platform].label + (withoutGpu ? " (no usable GPU)" : ""),
   };

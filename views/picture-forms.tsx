@@ -4,6 +4,8 @@ import type { FC } from "hono/jsx";
 import { SIDES } from "../pipelines/image/geometry.ts";
 import { MASK_FILTERS } from "../pipelines/image/mask.ts";
 import { NOISE_SOURCES } from "../pipelines/image/noise.ts";
+import { UPSCALER_SPEED } from "../pipelines/request/enhancement/fields.ts";
+import { SPEEDS } from "../pipelines/request/sampling/fields.ts";
 import { largeArea, TINY_SHARE } from "../pipelines/request/working-size.ts";
 import { DiffusionFields } from "./diffusion-fields.tsx";
 import { EnhanceFields } from "./enhance-fields.tsx";
@@ -66,6 +68,7 @@ export const UpscaleForm: FC<{ form: FormState }> = ({ form }) => (
     <Lead form={form} label="Upscale" />
     <div class="section">
       <EnhanceFields form={form} />
+      <SelectField form={form} name="speed" options={Object.entries(SPEEDS)} hint={UPSCALER_SPEED.speed.hint} />
       <PlatformField form={form} />
     </div>
   </JobForm>

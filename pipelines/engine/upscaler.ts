@@ -30,11 +30,12 @@ export async function runOnPicture(session: Session, picture: Image, black: -1 |
   );
 }
 
-async function builtGraph({ path, twin }: Upscaler, denoise: number): Promise<Document> {
+export async function builtGraph({ path, twin }: Upscaler, denoise: number): Promise<Document> {
   const weights = await readWeights(path);
   return documentOf(recognise(twin ? interpolated(weights, await readWeights(twin), denoise) : weights).plan());
 }
 
+/** Unprepared. */
 export async function loadUpscaler(upscaler: Upscaler, platform: PlatformId, denoise = 1): Promise<Session> {
   const graph = upscaler.architecture === "ONNX" ? undefined : await builtGraph(upscaler, denoise);
   return loadEnhancer({ path: upscaler.path, part: "upscaler", platform }, graph);

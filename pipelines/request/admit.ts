@@ -5,8 +5,8 @@ import { findModel, type Listing } from "../models/library.ts";
 import type { ProbeResult } from "../onnx/platforms.ts";
 import { checkRequest } from "./check-fields.ts";
 import { withComparison } from "./comparison/checks.ts";
-import { outputSize, settleEnhancement } from "./enhancement/checks.ts";
-import { ENHANCEMENT } from "./enhancement/fields.ts";
+import { LANCZOS, outputSize, settleEnhancement } from "./enhancement/checks.ts";
+import { ENHANCEMENT, UPSCALER_SPEED } from "./enhancement/fields.ts";
 import type { FieldErrors } from "./field.ts";
 import { highresPlan, settleHighres } from "./highres/checks.ts";
 import { HIGHRES } from "./highres/fields.ts";
@@ -67,7 +67,9 @@ export async function admit(
   if (pipeline === "upscale" && !enhancement.upscaling && !enhancement.faces) {
     return { fields, errors: { upscaling: "Nothing would change: choose an upscaler, or turn on face correction" } };
   }
-  const rest = Object.entries(params).filter(([name]) => !(name in HIGHRES || name in ENHANCEMENT));
+  const hasOneSpeed = pipeline === "upscale" && (enhancement.upscaling ?? LANCZOS) === LANCZOS;
+  const settled = { ...HIGHRES, ...ENHANCEMENT, ...(hasOneSpeed && UPSCALER_SPEED) };
+  const rest = Object.entries(params).filter(([name]) => !(name in settled));
   return {
     params: { ...Object.fromEntries(rest), ...highres, ...enhancement } as AnyParams,
     size: outputSize(size, enhancement),

@@ -3,7 +3,7 @@
 import type { z } from "zod";
 import type { ModelSettings } from "../diffusion/settings.ts";
 import { COMPARISON, comparisonSchema } from "./comparison/fields.ts";
-import { ENHANCEMENT, enhancementSchema } from "./enhancement/fields.ts";
+import { ENHANCEMENT, enhancementSchema, UPSCALER_SPEED } from "./enhancement/fields.ts";
 import { defaultsOf, type Field, mapFields, type NumberField, type Range, schemaOf } from "./field.ts";
 import { HIGHRES, highresSchema } from "./highres/fields.ts";
 import { INPAINT_DEFAULTS, INPAINTING, inpaintingSchema, PICTURES } from "./inpainting/fields.ts";
@@ -36,7 +36,8 @@ export const SCHEMAS = {
   img2img: img2imgSchema,
   inpaint: img2imgSchema.extend({ ...schemaOf({ mask, rectangle }).shape, ...inpaintingSchema.shape }),
   blend: schemaOf({ source, overlay, mask, rectangle }),
-  upscale: enhancementSchema.extend(schemaOf({ source, platform: SAMPLING.platform }).shape),
+  upscale: enhancementSchema.extend(schemaOf({ source, platform: SAMPLING.platform }).shape)
+    .extend(schemaOf(UPSCALER_SPEED).partial().shape),
 };
 
 export type Pipeline = keyof typeof SCHEMAS;

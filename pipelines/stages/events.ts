@@ -34,6 +34,13 @@ export const asPng: Finish = async function* (picture, index, caption) {
   yield { type: "picture", index, png: await encodePng(picture, textsOf(caption)) };
 };
 
+export const preparing = (share: number): PartEvent => ({
+  type: "part",
+  stage: "preparing",
+  part: Math.round(100 * share),
+  parts: 100,
+});
+
 export function* notes(...texts: (string | false | undefined)[]): Generator<PipelineEvent, void> {
   for (const text of texts) if (text) yield { type: "note", text };
 }

@@ -36,5 +36,6 @@ export async function filledForm(
       if (unsaidWhenOff && (!["speed", "precision"].includes(name) || isEasels(found.settings))) delete kept[name];
     }
   }
+  if (pipeline === "upscale" && "upscaling" in loaded) delete kept.speed;
   return { fields: { ...kept, ...loaded }, loaded, notes: [...notes, ...installed.notes] };
 }

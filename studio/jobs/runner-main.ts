@@ -18,7 +18,7 @@ import { Hashes } from "../../pipelines/models/hash.ts";
 import { DEVICE, takeRunningSeconds } from "../../pipelines/onnx/runtime.ts";
 import { diffuses, type DiffusionParams } from "../../pipelines/request/params.ts";
 import { runPipeline } from "../../pipelines/run.ts";
-import { type Events, notes } from "../../pipelines/stages/events.ts";
+import { type Events, notes, preparing } from "../../pipelines/stages/events.ts";
 import { Pictures } from "../pictures.ts";
 import { gpuJobOf, steppingDown } from "./gpu-job.ts";
 import { type Command, type Order, readMessages, type Report, tellParent } from "./protocol.ts";
@@ -47,7 +47,7 @@ async function* load(order: Order, params: DiffusionParams): Events<Loaded> {
   const ready = yield* mapped(loading, (share) => {
     // The server then ends this process, before it has loaded what it prepared.
     if (share === 1 && !order.prepared && model.folder.bytes > LARGE_MODEL_BYTES) report({ type: "prepared" });
-    return { type: "part", stage: "preparing", part: Math.round(100 * share), parts: 100 };
+    return preparing(share);
   });
   return await withTinyDecoder(ready, addons?.variant.vae ? undefined : enhancers.tinyDecoder);
 }
@@ -63,7 +63,7 @@ async function hashesOf({ folder }: Model, order: Order): Promise<Model["hashes"
 }
 
 async function* eventsOf(order: Order): Events {
-  const { enhancers, addons, platform, params } = order;
+  const { enhancers, addons, platform, cache, params } = order;
   if (diffuses(params)) {
     loaded ??= yield* load(order, params);
     setStrengths(loaded, addons?.variant ?? {});
@@ -72,7 +72,7 @@ async function* eventsOf(order: Order): Events {
     yield* notes(...loaded.notes ?? [], ...addons?.notes ?? []);
   }
   const pictures = new Pictures(order.outputFolder, order.dataFolder);
-  yield* runPipeline(params, { model: loaded, pictures, enhancers, platform, wildcards: addons?.wildcards });
+  yield* runPipeline(params, { model: loaded, pictures, enhancers, platform, cache, wildcards: addons?.wildcards });
 }
 
 async function carryOut(order: Order, signal: AbortSignal): Promise<void> {

@@ -21,10 +21,16 @@ export const photo = (path) => decodePicture(Deno.readFileSync(join(REFERENCE, p
 export const listingOf = (folder) => new Library(folder, measureInChild).list();
 
 /** Runs the last stage on a picture, with fields as a job stores them. */
-export function enhance(listing, picture, fields, models = {}) {
+export function enhance(listing, picture, fields, models = {}, cache = undefined) {
   return outcome(
-    enhancing(fields, { ...chosenModels(fields, listing), ...models }, "cpu")(picture, 0, { settings: {} }),
+    enhancing(fields, { ...chosenModels(fields, listing), ...models }, "cpu", cache)(picture, 0, { settings: {} }),
   );
+}
+
+/** In decibels, over the colours. */
+export function psnr(a, b) {
+  const squares = a.bitmap.reduce((total, value, i) => total + (value - b.bitmap[i]) ** 2, 0);
+  return 10 * Math.log10(255 ** 2 * 3 * a.width * a.height / squares);
 }
 
 /** The largest difference of any channel of any pixel, in levels. */

@@ -3,6 +3,7 @@
 import type { z } from "zod";
 import { text, yesOrNo } from "../../../lib/field-types.ts";
 import { field, numberField, schemaOf, SHARE, unsaidWhenOff } from "../field.ts";
+import { SAMPLING_OPTIONS } from "../sampling/fields.ts";
 
 /** Each holds only with certain models, so none is its field's own default. */
 export const ENHANCEMENT_DEFAULTS = { denoise: 0.5, faceStrength: 0.8, lanczosScale: 2 };
@@ -26,6 +27,15 @@ export const ENHANCEMENT = unsaidWhenOff({
     hint: "0 keeps the face; 1 replaces it",
   }),
 });
+
+/** The Upscale tab's `speed`. Its key is its own, since an upscaled copy also says at what speed the source was drawn. */
+export const UPSCALER_SPEED = {
+  speed: {
+    ...SAMPLING_OPTIONS.speed,
+    key: "Upscaler speed",
+    hint: "Fast runs the upscaler in 8 bits on a CPU. It does nothing for Lanczos, faces or a GPU",
+  },
+};
 
 export const enhancementSchema = schemaOf(ENHANCEMENT).partial();
 export type Enhancement = z.infer<typeof enhancementSchema>;

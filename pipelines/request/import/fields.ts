@@ -7,6 +7,7 @@ import type { Infotext } from "../../image/infotext.ts";
 import { whyUnfit } from "../../models/abilities.ts";
 import type { Listing } from "../../models/library.ts";
 import { BILINEAR, LANCZOS, UPSCALER_IDS } from "../enhancement/checks.ts";
+import { UPSCALER_SPEED } from "../enhancement/fields.ts";
 import { scaleToReach } from "../highres/checks.ts";
 import { FIELDS, type Pipeline, SCHEMAS } from "../params.ts";
 import { isEasels, normalised } from "./automatic1111.ts";
@@ -72,6 +73,7 @@ function readersOf({ settings }: Infotext, listing: Listing, pipeline: Pipeline)
       const correction = among(listing.restorers, name);
       return correction ? { faces: "true", correction } : undefined;
     },
+    speed: (speed) => pipeline === "upscale" ? undefined : { speed },
     onlyMasked: (area) => ({ onlyMasked: String(area === "Only masked") }),
   };
   const readers: Record<string, Reader> = {};
@@ -81,6 +83,9 @@ function readersOf({ settings }: Infotext, listing: Listing, pipeline: Pipeline)
   // These keys are not those of one field.
   return new Map(Object.entries<Reader>({
     ...readers,
+    // Where a tab diffuses, its upscaler has the speed of that.
+    [UPSCALER_SPEED.speed.key]: (speed) =>
+      pipeline === "upscale" || speed === settings.get("Speed") ? { speed } : undefined,
     // On the other tabs the source sets the size.
     "Size": () => pipeline === "txt2img" ? size && sides(size) : {},
     "Denoising strength": (strength) => field(refined ? "highresStrength" : "strength", strength),

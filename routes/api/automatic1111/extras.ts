@@ -71,6 +71,7 @@ async function run(
   const source = await takePicture(request, name);
   if (!source) throw request.refusal({ [name]: "Needs a picture in base64" });
   const crop = translateSize(request, source);
+  request.copy({ speed: "speed" });
   translateFaces(request, await studio.library.list());
   if (Number(request.take("extras_upscaler_2_visibility")) > 0) request.only({ upscaler_2: ["None"] });
   if (request.fields.faces && request.fields.outscale !== 1) {

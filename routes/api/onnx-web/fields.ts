@@ -62,6 +62,7 @@ export class Query extends Translation {
     else this.#diffusion(pipeline);
     if (pipeline === "blend") this.ignore("platform");
     else this.#platform(probes);
+    if (pipeline !== "blend") this.copy({ speed: "speed" });
     this.#enhancement(pipeline);
   }
 
@@ -73,7 +74,6 @@ export class Query extends Translation {
       negativePrompt: "negativePrompt",
       scheduler: "scheduler",
       seed: "seed",
-      speed: "speed",
       precision: "precision",
     });
     this.numbers("cfg", "steps", "batch");

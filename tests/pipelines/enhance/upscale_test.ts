@@ -7,7 +7,7 @@ import { enlarge } from "../../../pipelines/enhance/enlarge.ts";
 import { spans } from "../../../pipelines/enhance/tiles.ts";
 import { scaled } from "../../../pipelines/image/geometry.ts";
 import { cropped, resized } from "../../../pipelines/image/resample.ts";
-import { enhance, listingOf, photo, TRAINED, UPSCALERS, worst } from "../../support/enhancers.ts";
+import { enhance, listingOf, photo, psnr, TRAINED, UPSCALERS, worst } from "../../support/enhancers.ts";
 import { drawn, pixel } from "../../support/pictures.ts";
 import { lacks } from "../../support/process.ts";
 
@@ -120,10 +120,6 @@ Deno.test("alpha survives, with no dark fringe or border", async () => {
 });
 
 Deno.test("the starter upscaler at denoise 0 beats Lanczos on photos, and at 1 removes noise", async () => {
-  const psnr = (a, b) => {
-    const squares = a.bitmap.reduce((total, value, i) => total + (value - b.bitmap[i]) ** 2, 0);
-    return 10 * Math.log10(255 ** 2 * 3 * a.width * a.height / squares);
-  };
   for (const name of ["portrait.jpg", "camera.jpg", "cat.jpg"]) {
     const original = await photo(name);
     const small = await resized(original, scaled(original, 1 / 4));

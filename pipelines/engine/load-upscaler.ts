@@ -1,0 +1,70 @@
+// Loads an upscaler by its plan: on the CPU from the cache of prepared graphs, and otherwise as it is.
+
+import { dirname, join } from "node:path";
+import { samplePictures, SAMPLES_VERSION } from "../enhance/sample-pictures.ts";
+import type { Loading } from "../families/family.ts";
+import type { Part } from "../families/part.ts";
+import type { Upscaler } from "../models/describe-enhancer.ts";
+import { readGraph } from "../onnx/graph.ts";
+import { readDocument } from "../onnx/read-document.ts";
+import type { Session } from "../onnx/session.ts";
+import { Cache } from "./cache.ts";
+import { loadPrepared } from "./load-prepared.ts";
+import type { Device, Plan } from "./plan.ts";
+import { plainer } from "./planner.ts";
+import { builtGraph, loadUpscaler } from "./upscaler.ts";
+
+const CACHE_IS_OFF = "The cache is off: give --cache-gb some space";
+
+export function upscalerPlan({ platform, fast = false, unprepared }: Device): Plan {
+  const prepared = platform === "cpu" && !unprepared;
+  return { platform, half: false, prepared, int8: prepared && fast, winograd: prepared };
+}
+
+async function filesOf({ path, twin, architecture }: Upscaler): Promise<string[]> {
+  if (architecture !== "ONNX") return twin ? [path, twin] : [path];
+  // Loading it says what is wrong with a file that cannot be read.
+  const graph = await readGraph(path).catch(() => undefined);
+  return [path, ...[...graph?.externalFiles.keys() ?? []].map((location) => join(dirname(path), location))];
+}
+
+async function partOf(upscaler: Upscaler, denoise: number): Promise<Part> {
+  const { path, twin, architecture, fixedSize } = upscaler;
+  const files = await Promise.all((await filesOf(upscaler)).map(async (file) => {
+    const info = await Deno.stat(file).catch(() => undefined);
+    return [file, info?.size, info?.mtime];
+  }));
+  return {
+    role: "upscaler",
+    label: "upscaler",
+    purpose: "enhancer",
+    path,
+    signature: JSON.stringify([SAMPLES_VERSION, files, twin && denoise]),
+    precision: "",
+    // A graph that is called built is kept in a slower form, which takes LoRAs.
+    form: "plain",
+    runsAsExported: architecture === "ONNX",
+    document: () => architecture === "ONNX" ? readDocument(path) : builtGraph(upscaler, denoise),
+    samples: ([{ name }]) => Promise.resolve(samplePictures(fixedSize).map((picture) => ({ [name]: picture }))),
+  };
+}
+
+/** Yields the share that is prepared. Whatever goes wrong in that, a plainer plan is used, and `notes` is told. */
+export async function* loadUpscalerOnDevice(
+  upscaler: Upscaler,
+  device: Device,
+  denoise: number,
+  notes: string[],
+): Loading<Session> {
+  const cache = device.cache?.maxBytes ? new Cache(device.cache) : undefined;
+  for (let plan = upscalerPlan(device); plan.prepared; plan = plainer(plan)) {
+    const result = cache ? yield* loadPrepared(await partOf(upscaler, denoise), plan, cache, notes) : CACHE_IS_OFF;
+    if (typeof result !== "string") {
+      await cache?.trim().catch(() => {});
+      return result;
+    }
+    notes.push(`The upscaler runs ${plan.int8 ? "in full precision" : "unprepared"}, which is slower. ${result}`);
+    if (!cache) break;
+  }
+  return await loadUpscaler(upscaler, device.platform, denoise);
+}

@@ -1,0 +1,89 @@
+import assert from "node:assert/strict";
+import { cpSync, readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { upscalerPlan } from "../../../pipelines/engine/load-upscaler.ts";
+import { cropped } from "../../../pipelines/image/resample.ts";
+import { upscaled } from "../../../pipelines/upscale.ts";
+import { enhance, listingOf, photo, psnr, TRAINED, UPSCALERS, worst } from "../../support/enhancers.ts";
+import { tempFolder } from "../../support/fixtures.ts";
+import { lacks } from "../../support/process.ts";
+
+const listing = await listingOf(UPSCALERS);
+const expected = (name) => photo(`upscalers/expected/${name}.png`);
+const source = await expected("source");
+const portrait = cropped(await photo("portrait.jpg"), { x: 90, y: 30, width: 96, height: 80 });
+const STARTER = { upscaling: "starter-x4", outscale: 4, denoise: 0.5 };
+
+function tempCache() {
+  const folder = tempFolder();
+  return { ...folder, folder: join(folder.path, "cache"), maxBytes: 1e9 };
+}
+
+async function run(cache, fields, picture = source, models = listing) {
+  const result = await enhance(models, picture, fields, {}, cache);
+  return { ...result, prepared: result.events.some(({ stage }) => stage === "preparing") };
+}
+
+Deno.test("weights and graphs are prepared once, and stay within one level of PyTorch", async () => {
+  using cache = tempCache();
+  for (const id of ["rrdb-x4", "rrdb-x2", "rrdb-x1", "compact-x3", "free-x2", "fixed-half-x3"]) {
+    const fields = { upscaling: id, outscale: Number(id.at(-1)) };
+    const [first, second] = [await run(cache, fields), await run(cache, fields)];
+    assert.deepEqual([first.prepared, first.notes, second.prepared, second.notes], [true, [], false, []], id);
+    assert.ok(worst(first.picture, await expected(id.replace("fixed-half", "compact"))) <= 1, id);
+    assert.deepEqual(second.pngs, first.pngs, id);
+  }
+});
+
+Deno.test("another denoise, or a replaced twin, is prepared anew", async () => {
+  using cache = tempCache();
+  const models = join(cache.path, "models");
+  for (const file of ["compact-x4.pth", "compact-wdn-x4.pth"]) cpSync(join(UPSCALERS, file), join(models, file));
+  const at = async (denoise) =>
+    (await run(cache, { upscaling: "compact-x4", outscale: 4, denoise }, source, await listingOf(models))).picture;
+  for (const denoise of [0, 0.3]) assert.ok(worst(await at(denoise), await expected(`compact-x4-${denoise}`)) <= 1);
+  cpSync(join(UPSCALERS, "compact-x4.pth"), join(models, "compact-wdn-x4.pth"));
+  assert.ok(worst(await at(0), await expected("compact-x4")) <= 1);
+});
+
+async function assertCloseToExact(fields, models) {
+  using cache = tempCache();
+  const exact = await run(cache, fields, portrait, models);
+  const fast = await run(cache, { ...fields, speed: "fast" }, portrait, models);
+  const decibels = psnr(fast.picture, exact.picture);
+  assert.deepEqual(fast.notes, []);
+  assert.ok(decibels >= 38 && decibels < 70, `${fields.upscaling}: ${decibels} dB`);
+}
+
+Deno.test("fast approximates the starter within 38 dB", () => assertCloseToExact(STARTER, listing));
+
+Deno.test("fast approximates trained files within 38 dB", { ignore: lacks(TRAINED) }, async () => {
+  await assertCloseToExact({ upscaling: "2x-AniScale", outscale: 2 }, await listingOf(TRAINED));
+});
+
+Deno.test("with a cache that is off or unusable, the plain graph runs and the job says why", async () => {
+  using cache = tempCache();
+  const off = await run({ ...cache, maxBytes: 0 }, { ...STARTER, speed: "fast" });
+  assert.match(off.notes.join("\n"), /^The upscaler runs in full precision, which is slower. The cache is off.*$/);
+  assert.deepEqual(readdirSync(cache.path), []);
+  assert.ok(worst(off.picture, (await run(cache, STARTER)).picture) <= 1);
+
+  writeFileSync(join(cache.path, "file"), "");
+  const blocked = await run({ ...cache, folder: join(cache.path, "file") }, { ...STARTER, speed: "fast" });
+  assert.match(blocked.notes.at(-1), /^The upscaler runs unprepared, which is slower. The cache could not be used/);
+  assert.equal(worst(blocked.picture, off.picture), 0);
+});
+
+Deno.test("a cancelled preparation leaves nothing in the cache", async () => {
+  using cache = tempCache();
+  const starter = listing.upscalers.find(({ id }) => id === STARTER.upscaling);
+  for await (const { stage, part } of upscaled(source, source, starter, { platform: "cpu", fast: true, cache })) {
+    assert.equal(stage, "preparing");
+    if (part > 25) break;
+  }
+  assert.deepEqual(readdirSync(cache.folder), []);
+});
+
+Deno.test("a GPU's upscaler has one plan for both speeds", () => {
+  assert.deepEqual(upscalerPlan({ platform: "webgpu", fast: true }), upscalerPlan({ platform: "webgpu" }));
+});
