@@ -2,7 +2,8 @@ import type { FC } from "hono/jsx";
 import { formatBytes } from "../lib/text.ts";
 import type { Model } from "../pipelines/families/model.ts";
 import { pipelinesOf } from "../pipelines/models/abilities.ts";
-import type { Enhancer } from "../pipelines/models/describe-enhancer.ts";
+import type { Enhancer, TinyAutoencoder } from "../pipelines/models/describe-enhancer.ts";
+import { TINY_DECODERS, tinyDecoderFor } from "../pipelines/models/describe-tiny-autoencoder.ts";
 import type { Listing } from "../pipelines/models/library.ts";
 import { TAB_TITLES } from "./nav.tsx";
 import { at } from "./site.ts";
@@ -43,8 +44,33 @@ const EnhancerCard: FC<{ enhancer: Enhancer; use: Record<string, string>; facts:
   </li>
 );
 
+const TinyAutoencoders: FC<{ all: TinyAutoencoder[] }> = ({ all }) => {
+  const unused = Map.groupBy(all.filter((tiny) => tiny.kind === "unused"), ({ about }) => about);
+  return (
+    <>
+      {Object.entries(TINY_DECODERS).map(([latentSpace, { title, serves }]) => {
+        const tiny = tinyDecoderFor({ latentSpace }, all);
+        return tiny && (
+          <li key={title} class="panel">
+            <h3>{title}</h3>
+            <p class="hint">{tiny.id} · {formatBytes(tiny.bytes)}</p>
+            <p>Decodes {serves} for sharp previews, and for the picture when the speed is Fast</p>
+          </li>
+        );
+      })}
+      {[...unused].map(([about, files]) => (
+        <li key={about} class="panel">
+          <h3>Not needed</h3>
+          <p class="hint">{files.map(({ id }) => id).join(" · ")}</p>
+          <p>{about}</p>
+        </li>
+      ))}
+    </>
+  );
+};
+
 export const InstalledEnhancers: FC<{ listing: Listing }> = (
-  { listing: { upscalers, restorers, tinyDecoders: [tinyDecoder] } },
+  { listing: { upscalers, restorers, tinyAutoencoders } },
 ) => (
   <>
     {upscalers.map((upscaler) => (
@@ -55,12 +81,7 @@ export const InstalledEnhancers: FC<{ listing: Listing }> = (
         facts={[`×${upscaler.scale} upscaler`, upscaler.architecture, upscaler.twin && "Denoise twin"]}
       />
     ))}
-    {tinyDecoder && (
-      <li class="panel">
-        <h3>TAESD</h3>
-        <p class="hint">Decodes Stable Diffusion 1 and 2 when the speed is Fast · {formatBytes(tinyDecoder.bytes)}</p>
-      </li>
-    )}
+    <TinyAutoencoders all={tinyAutoencoders} />
     {restorers.map((restorer) => (
       <EnhancerCard
         key={restorer.id}

@@ -1,8 +1,9 @@
 import type { FC } from "hono/jsx";
 import { formatBytes } from "../lib/text.ts";
+import { factsOf } from "../pipelines/models/describe-tiny-autoencoder.ts";
 import type { Listing } from "../pipelines/models/library.ts";
 import type { ProbeResult } from "../pipelines/onnx/platforms.ts";
-import { CATALOGUE, TAESD } from "../studio/downloads/catalogue.ts";
+import { CATALOGUE, TAESD, TAESDXL } from "../studio/downloads/catalogue.ts";
 import type { CatalogueEntry } from "../studio/downloads/catalogue-entry.ts";
 import type { Download } from "../studio/downloads/downloads.ts";
 import { ENHANCER_CATALOGUE } from "../studio/downloads/enhancer-catalogue.ts";
@@ -116,11 +117,11 @@ const Repository: FC<{ hub: string; lookup?: Lookup }> = ({ hub, lookup }) => (
 );
 
 export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, github, lookup, folder }) => {
-  const { models, upscalers, restorers, detectors, tinyDecoders, unusable } = listing;
+  const { models, upscalers, restorers, detectors, tinyAutoencoders, unusable } = listing;
   const unfinished = downloads.filter(({ status }) => status !== "done");
   const busy = unfinished.some(({ status }) => status === "running");
   const present = new Set([models, upscalers, restorers, detectors, unusable, unfinished].flat().map(({ id }) => id));
-  if (tinyDecoders.length > 0) present.add(TAESD.name);
+  for (const tiny of tinyAutoencoders) if (tiny.kind === "decoder") present.add(factsOf(tiny).name);
   const wanted = (entries: CatalogueEntry[]): CatalogueEntry[] => entries.filter(({ name }) => !present.has(name));
   const polling = {
     "hx-get": at("/models"),
@@ -159,7 +160,7 @@ export const ModelsPage: FC<ModelsProps> = ({ listing, downloads, probes, hub, g
           <InstalledAddons listing={listing} />
           <h2>Catalogue</h2>
           <p class="hint">Easel goes online only when you press a button here.</p>
-          <Offers id="catalogue" entries={wanted([...CATALOGUE, TAESD])} hub={{ url: hub, github }} />
+          <Offers id="catalogue" entries={wanted([...CATALOGUE, TAESD, TAESDXL])} hub={{ url: hub, github }} />
           <h2>Upscalers and face models</h2>
           <Offers id="enhancers" entries={wanted(ENHANCER_CATALOGUE)} hub={{ url: hub, github }} />
         </div>

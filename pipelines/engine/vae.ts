@@ -9,16 +9,14 @@ import type { Loaded } from "../families/family.ts";
 import type { Model } from "../families/model.ts";
 import { areaOf, clamp, sameSize, scaled, showSize, type Size } from "../image/geometry.ts";
 import { imageFromPlanes, planesFromImage } from "../image/pixels.ts";
-import type { TinyDecoder } from "../models/describe-enhancer.ts";
 import type { Session } from "../onnx/session.ts";
 import { countOf } from "../weights/stored-tensor.ts";
 import { GPU } from "./gpu/gpu.ts";
 import { THRIFTS } from "./gpu/thrift.ts";
 import { levelOf } from "./load-on-gpu.ts";
-import { loadEnhancer } from "./load-enhancer.ts";
 
 /** Up to these areas a picture is taken whole, memory allowing. Tiles differ a little in colour from the whole. */
-const WHOLE_AREA = { decoder: 768 * 768, encoder: 1024 * 1024 };
+export const WHOLE_AREA = { decoder: 768 * 768, encoder: 1024 * 1024 };
 
 function misfit(part: string, shape: number[], size: Size): EaselError {
   return new EaselError(
@@ -87,21 +85,12 @@ export async function encodeDistribution(loaded: Loaded, picture: Image, hole?: 
   return { latent, deviation: sum([encoder.latentScale, deviation]) };
 }
 
-export async function withTinyDecoder<L extends Loaded>(loaded: L, tiny?: TinyDecoder): Promise<L> {
-  const { model, decoder: { source }, notes = [] } = loaded;
-  if (!tiny || !model.takesTinyDecoder) return loaded;
-  await loaded.decoder[Symbol.asyncDispose]();
-  const decoder = await loadEnhancer({ path: tiny.path, part: "TAESD decoder", platform: source.platform });
-  loaded.sessions.push(decoder);
-  return {
-    ...loaded,
-    model: { ...model, latentScale: 1, decodedBlack: tiny.black },
-    decoder,
-    notes: [...notes, "Decoded by TAESD, which is softer than the model's own decoder"],
-  };
-}
-
-export async function decode({ model, decoder }: Loaded, latent: Latent, size: Size): Promise<Image> {
+export async function decode(
+  { model, decoder, decodeQuickly }: Pick<Loaded, "model" | "decoder" | "decodeQuickly">,
+  latent: Latent,
+  size: Size,
+): Promise<Image> {
+  if (decodeQuickly) return await decodeQuickly(latent, size);
   const { cell } = model.latent;
   const decodePart = async (values: Latent, cells: Size): Promise<Float32Array> => {
     const part = scaled(cells, cell);

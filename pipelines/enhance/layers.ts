@@ -1,5 +1,6 @@
 import { EaselError } from "../../lib/errors.ts";
 import type { GraphPlan, PlannedNode } from "../onnx/build.ts";
+import type { GraphValue } from "../onnx/graph.ts";
 import type { StoredTensor, Weights } from "../weights/stored-tensor.ts";
 
 /** A picture-shaped value in the graph. */
@@ -16,11 +17,14 @@ export const otherArchitecture = (detail: string): EaselError =>
 
 /** Lays out a convolutional network over named weights, and checks that they fit it. It reads no values until `plan`. */
 export class Layers {
-  readonly input: Value = { name: "input", channels: 3 };
+  readonly input: Value;
   readonly #nodes: PlannedNode[] = [];
   readonly #used: Weights = new Map();
 
-  constructor(private readonly weights: Weights) {}
+  /** `channels` are the input's, and `misfit` makes the error for weights that do not fit. */
+  constructor(private readonly weights: Weights, channels = 3, private readonly misfit = otherArchitecture) {
+    this.input = { name: "input", channels };
+  }
 
   has(layer: string): boolean {
     return this.weights.has(`${layer}.weight`);
@@ -40,6 +44,20 @@ export class Layers {
     return this.#node("Conv", [x.name, `${layer}.weight`, `${layer}.bias`], channels, { pads: [1, 1, 1, 1] });
   }
 
+  unbiasedConv(layer: string, x: Value): Value {
+    const [channels] = this.shapeOf(`${layer}.weight`);
+    this.#used.set(`${layer}.weight`, this.#take(`${layer}.weight`, [channels, x.channels, 3, 3]));
+    return this.#node("Conv", [x.name, `${layer}.weight`], channels, { pads: [1, 1, 1, 1] });
+  }
+
+  relu(x: Value): Value {
+    return this.#node("Relu", [x.name], x.channels);
+  }
+
+  tanh(x: Value): Value {
+    return this.#node("Tanh", [x.name], x.channels);
+  }
+
   prelu(layer: string, x: Value): Value {
     this.#used.set(`${layer}.weight`, { ...this.#take(`${layer}.weight`, [x.channels]), shape: [x.channels, 1, 1] });
     return this.#node("PRelu", [x.name, `${layer}.weight`], x.channels);
@@ -50,7 +68,7 @@ export class Layers {
   }
 
   add(a: Value, b: Value): Value {
-    if (a.channels !== b.channels) throw otherArchitecture("its layers do not fit together");
+    if (a.channels !== b.channels) throw this.misfit("its layers do not fit together");
     return this.#node("Add", [a.name, b.name], a.channels);
   }
 
@@ -87,27 +105,30 @@ export class Layers {
   /** A weight left over means a variant of the architecture, which would give a wrong picture without it. */
   finish(output: Value): () => GraphPlan {
     const unused = this.weights.keys().find((name) => !this.#used.has(name));
-    if (unused) throw otherArchitecture(`it has a further weight, ${unused}`);
-    if (output.channels !== 3) throw otherArchitecture(`it gives ${output.channels} colour channels`);
-    const shape = [undefined, 3, undefined, undefined];
+    if (unused) throw this.misfit(`it has a further weight, ${unused}`);
+    if (output.channels !== 3) throw this.misfit(`it gives ${output.channels} colour channels`);
+    const declared = ({ name, channels }: Value): GraphValue => ({
+      name,
+      shape: [undefined, channels, undefined, undefined],
+    });
     return () => ({
       nodes: this.#nodes,
-      inputs: [{ name: this.input.name, shape }],
-      outputs: [{ name: output.name, shape }],
+      inputs: [declared(this.input)],
+      outputs: [declared(output)],
       weights: [...this.#used].map(([name, { shape, read }]) => ({ name, shape, values: read() })),
     });
   }
 
   #tensor(name: string): StoredTensor {
     const tensor = this.weights.get(name);
-    if (!tensor) throw otherArchitecture(`it has no ${name}`);
+    if (!tensor) throw this.misfit(`it has no ${name}`);
     return tensor;
   }
 
   #take(name: string, shape: number[]): StoredTensor {
     const tensor = this.#tensor(name);
     if (tensor.shape.join() === shape.join()) return tensor;
-    throw otherArchitecture(`its ${name} is ${tensor.shape.join(" × ")}, not ${shape.join(" × ")}`);
+    throw this.misfit(`its ${name} is ${tensor.shape.join(" × ")}, not ${shape.join(" × ")}`);
   }
 
   #constant(values: number[], shape: number[], name = `constant ${values}`): string {

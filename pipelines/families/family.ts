@@ -1,7 +1,9 @@
 // All that the rest of Easel asks of a family of models. list.ts has the families.
 
+import type { Image } from "imagescript";
 import type { Latent } from "../diffusion/latents.ts";
 import type { ModelFolder } from "../folders/model-folder.ts";
+import type { Size } from "../image/geometry.ts";
 import type { Session } from "../onnx/session.ts";
 import type { Epoch } from "../onnx/staged.ts";
 import type { Weights } from "../weights/stored-tensor.ts";
@@ -16,14 +18,25 @@ export interface Choices {
   vae?: { path: string; signature: string };
   /** See `steersOnDemand`. */
   steered?: boolean;
+  /** For a model that `takesTinyDecoder`: it is given back as `decoder`, and the model's own is left to `loadDecoder`. */
+  decoder?: Session;
 }
 
 /** The networks that the engine runs itself. A family adds its own. */
 export interface Networks {
   /** Takes a latent, and gives three planes. */
   decoder: Session;
+  loadDecoder?: () => Promise<Session>;
   /** Takes three planes, and gives a latent, or its mean and log variance. Only a job that reads a picture calls it. */
   loadEncoder?: () => Promise<Session>;
+}
+
+/** Better previews than a latent's colours give. */
+export interface Previews {
+  /** A run of the sampler begins. */
+  begin(): void;
+  /** A PNG, or nothing when there is no time for one. It never throws. */
+  afterStep(latent: Latent, size: Size): Promise<Uint8Array | undefined>;
 }
 
 export type Loaded<M extends Model = Model, N extends Networks = Networks> = N & {
@@ -31,6 +44,9 @@ export type Loaded<M extends Model = Model, N extends Networks = Networks> = N &
   /** All that has been loaded so far. */
   sessions: Session[];
   encoder?: Session;
+  /** Set while `decoder` is a tiny one. */
+  decodeQuickly?: (latent: Latent, size: Size) => Promise<Image>;
+  previews?: Previews;
   /** The vectors of the present job's embeddings, by name, for each text encoder. */
   words?: Map<string, Float32Array[]>[];
   /** What had to be loaded in a slower form. */

@@ -71,6 +71,9 @@ interface AddonFit {
   steersOnDemand?: boolean;
   /** The latent scale for a VAE that is chosen in place of its own. */
   standardScale?: number;
+  /** Names what its latents mean, which a tiny decoder must have been made for. */
+  latentSpace?: string;
+  /** A tiny decoder may also stand in for its own. */
   takesTinyDecoder?: boolean;
 }
 

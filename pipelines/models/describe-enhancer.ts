@@ -5,13 +5,12 @@ import { basename, dirname, parse } from "node:path";
 import { EaselError } from "../../lib/errors.ts";
 import { recognise } from "../enhance/architectures.ts";
 import { FACE_SIDE } from "../enhance/face.ts";
-import { readDecoderTraits } from "../families/sd/traits.ts";
 import type { Size } from "../image/geometry.ts";
 import type { Graph } from "../onnx/graph.ts";
 import type { Weights } from "../weights/stored-tensor.ts";
 
 export interface Enhancer {
-  kind: "upscaler" | "restorer" | "detector" | "decoder";
+  kind: "upscaler" | "restorer" | "detector" | "decoder" | "unused";
   id: string;
   path: string;
   bytes: number;
@@ -34,10 +33,20 @@ export interface Upscaler extends Enhancer {
 
 /** TAESD, which decodes Stable Diffusion's latents roughly, in a small part of the time. */
 export interface TinyDecoder extends Enhancer {
+  kind: "decoder";
   black: -1 | 0;
+  /** Whose latents it decodes: "sd" unless it says. */
+  latentSpace?: "sd" | "sdxl";
+  /** Changes whenever a weights file does. */
+  version?: string;
 }
 
+/** A decoder, or a sound file that comes with one and that Easel has no use for. */
+export type TinyAutoencoder = TinyDecoder | (Enhancer & { kind: "unused"; about: string });
+
 export interface Enhancers {
+  tinyAutoencoders: TinyAutoencoder[];
+  /** Those of them that decode SD 1 and 2, which is all that a release listed. */
   tinyDecoders: TinyDecoder[];
   upscalers: Upscaler[];
   restorers: Enhancer[];
@@ -61,25 +70,10 @@ const PROBE_SIZE = { width: 48, height: 32 };
 
 const isUpscaler = (enhancer: Enhancer): enhancer is Upscaler => enhancer.kind === "upscaler";
 
+export const isTiny = (enhancer: Enhancer): enhancer is TinyAutoencoder =>
+  ["decoder", "unused"].includes(enhancer.kind);
+
 export const isDetector = ({ graph }: GraphAt): boolean => graph.outputs.some(({ name }) => name === "kps_32");
-
-/** As in taesdxl, taesd_xl, sdxl-taesd, taesd3 and taef1. */
-const FOR_ANOTHER_FAMILY = /xl|taesd[-_. ]?(x|3(?!\d))|sd[-_. ]?3|flux|tae(?!sd)/i;
-
-/** By the file's name, or else by one of the two folders above it. */
-function isNamedTaesd(path: string): boolean {
-  const names = path.split(/[/\\]/).slice(-3);
-  const nearest = names.findLastIndex((name) => /taesd/i.test(name));
-  return nearest >= 0 && !names.slice(nearest).some((name) => FOR_ANOTHER_FAMILY.test(name));
-}
-
-/** Only the name tells it from the tiny decoders of other families, which would give wrong colours with no error. */
-export const isTinyDecoder = ({ graph, file }: GraphAt): boolean =>
-  readDecoderTraits(graph).tiny && isNamedTaesd(file.path);
-
-export function describeTinyDecoder({ graph, file }: GraphAt): TinyDecoder {
-  return { ...file, kind: "decoder", black: readDecoderTraits(graph).decodedBlack };
-}
 
 /** A face model may also take a fidelity. */
 export function takesPicture({ graph: { inputs: [picture, fidelity, ...others] } }: GraphAt): boolean {
@@ -152,12 +146,15 @@ export function sortEnhancers(found: Enhancer[]): Enhancers {
   const isGraph = ({ path }: Enhancer): boolean => /onnx$/i.test(path);
   const unique = [...Map.groupBy(found.map(toldApart), ({ kind, id }) => `${kind} ${id}`).values()]
     .map((namesakes) => namesakes.find((enhancer) => !isGraph(enhancer)) ?? namesakes[0]);
-  const upscalers = unique.filter(isUpscaler);
+  const [upscalers, tiny] = [unique.filter(isUpscaler), unique.filter(isTiny)];
   return {
     upscalers: upscalers.filter((weak) => !upscalers.some((other) => isTwinOf(weak, other)))
       .map((upscaler) => ({ ...upscaler, twin: upscalers.find((weak) => isTwinOf(weak, upscaler))?.path })),
     restorers: unique.filter(({ kind }) => kind === "restorer"),
-    tinyDecoders: unique.filter((enhancer): enhancer is TinyDecoder => enhancer.kind === "decoder"),
+    tinyAutoencoders: tiny,
+    tinyDecoders: tiny.filter((file) => file.kind === "decoder").filter(({ latentSpace = "sd" }) =>
+      latentSpace === "sd"
+    ),
     detectors: unique.filter(({ kind }) => kind === "detector"),
   };
 }

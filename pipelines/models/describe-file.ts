@@ -7,6 +7,7 @@ import { describeEmbedding, describeLora, describeVae, isVae, type WeightsAt } f
 import { findEmbedding } from "../addons/embedding.ts";
 import { isLora } from "../addons/lora-file.ts";
 import { isEnhancer } from "../enhance/architectures.ts";
+import { isTinyAutoencoder } from "../enhance/taesd.ts";
 import { describeModel, FAMILIES } from "../families/list.ts";
 import type { Model } from "../families/model.ts";
 import { otherFamilyError } from "../families/unsupported.ts";
@@ -15,21 +16,21 @@ import { readWeightsFile } from "../weights/read.ts";
 import type { Weights } from "../weights/stored-tensor.ts";
 import {
   describePictureGraph,
-  describeTinyDecoder,
   describeUpscaler,
   type Enhancer,
   type GraphAt,
   isDetector,
-  isTinyDecoder,
   type Measure,
   takesPicture,
+  type TinyAutoencoder,
 } from "./describe-enhancer.ts";
+import { describeTinyGraph, describeTinyWeights, isTinyGraph } from "./describe-tiny-autoencoder.ts";
 
 export const MODEL_FILE = /\.(safetensors|ckpt|pth?|bin|onnx)$/i;
 export const SUBFOLDERS: Record<string, string> = { lora: "lora", embedding: "embeddings", vae: "vae" };
 const LONE_PART = /^(time_embedding\.linear_1|time_embed\.0|text_model\.embeddings\.token_embedding)\.weight$/;
 
-type Entry = Model | Enhancer | Addon;
+type Entry = Model | Enhancer | TinyAutoencoder | Addon;
 
 interface Recogniser<Content, File> {
   claims(content: Content): boolean;
@@ -55,13 +56,14 @@ const RECOGNISERS: Record<string, Recogniser<Weights, WeightsAt>> = {
   vae: { claims: isVae, describe: describeVae },
   embedding: { claims: (weights) => Boolean(findEmbedding(weights)), describe: describeEmbedding },
   lonePart: { claims: (weights) => weights.keys().some((name) => LONE_PART.test(name)), describe: refuseLonePart },
+  tinyAutoencoder: { claims: isTinyAutoencoder, describe: describeTinyWeights },
   upscaler: { claims: isEnhancer, describe: describeUpscaler },
 };
 
 /** The same for ONNX files. */
 const GRAPH_RECOGNISERS: Record<string, Recogniser<GraphAt, GraphAt>> = {
   detector: { claims: isDetector, describe: ({ file }) => ({ ...file, kind: "detector" }) },
-  tinyDecoder: { claims: isTinyDecoder, describe: describeTinyDecoder },
+  tinyAutoencoder: { claims: isTinyGraph, describe: describeTinyGraph },
   upscalerOrRestorer: { claims: takesPicture, describe: describePictureGraph },
 };
 
@@ -92,5 +94,6 @@ export async function describeFile(path: string, measure: Measure): Promise<Entr
 export async function subfolderFor(path: string): Promise<string> {
   // Only running an upscaler's graph tells its scale, which does not matter here.
   const entry = await describeFile(path, () => Promise.resolve({ across: 2, down: 2 }));
+  if ("about" in entry) throw new EaselError(entry.about);
   return "kind" in entry && SUBFOLDERS[entry.kind] || "";
 }

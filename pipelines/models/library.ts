@@ -10,11 +10,13 @@ import { whyUnfit } from "./abilities.ts";
 import {
   type Enhancer,
   type Enhancers,
+  isTiny,
   LARGEST_ENHANCER_BYTES,
   type Measure,
   sortEnhancers,
 } from "./describe-enhancer.ts";
 import { describeFile, MODEL_FILE } from "./describe-file.ts";
+import { DIFFUSERS_FILE } from "./describe-tiny-autoencoder.ts";
 import { glancing } from "./recent-scan.ts";
 import { faultsOf, namesIn, reasonOf, unreadableAt, type Unusable } from "./unreadable.ts";
 
@@ -171,8 +173,9 @@ export class Library {
       return reason ? [{ id, reason }] : [];
     }
     try {
-      // A graph can be waiting for its weights, in another file of the folder.
-      const beside = isGraph(base) && (await ModelFolder.open(dirname(path), 1)).signatureOf(/data|\.(pb|bin)$/);
+      // A graph can be waiting for its weights, in another file of the folder, and diffusers' file for its config.
+      const others = isGraph(base) ? /data|\.(pb|bin)$/ : DIFFUSERS_FILE.test(base) && /^config\.json$/;
+      const beside = others && (await ModelFolder.open(dirname(path), 1)).signatureOf(others);
       return [await this.#once(path, signature + access + beside, () => describeFile(path, this.measure))];
     } catch (error) {
       return [{ id, reason: reasonOf(error, path, base) }];
@@ -204,9 +207,8 @@ export class Library {
       );
     }
     const faults = faultsOf(folder, this.#within(path), isLoose);
-    const decoder = entries.find((entry) => "kind" in entry && entry.kind === "decoder");
-    // TAESD comes with an encoder, which is no fault.
-    if (decoder && !isShelf) return [decoder, ...faults];
+    // An export of TAESD has a vae_decoder too, and is no part of a model.
+    if (entries.some((entry) => isEnhancer(entry) && isTiny(entry))) return [...entries, ...faults];
     // As after a clone that fetched only the readme.
     const lacksAll = !isShelf && entries.length === 0 && files.some((file) => !STOCK_FILE.test(file));
     return lacksAll || files.some((file) => file.startsWith("vae_decoder")) ? whole() : [...entries, ...faults];

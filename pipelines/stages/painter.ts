@@ -79,6 +79,14 @@ export async function* preparePainter(
   const prediction_type = model.prediction ??= await detectPrediction(probe, normalStream(0)(length));
   const config = { ...model.config, prediction_type };
 
+  async function previewOf(latent: Latent, isLast: boolean): Promise<Uint8Array> {
+    // A tiny decoder is then about to give the picture itself.
+    const sharp = isLast && loaded.decodeQuickly ? undefined : await loaded.previews?.afterStep(latent, size);
+    if (sharp) return sharp;
+    const values = previewPlanes(latent, model.latent);
+    return await encodePng(imageFromPlanes({ values, width: columns, height: rows, black: -1 }));
+  }
+
   return async function* (index, { start, hole } = {}) {
     let [step, calls] = [0, 0];
     const steps = planSteps(params.steps, start?.strength).run;
@@ -102,10 +110,10 @@ export async function* preparePainter(
     const complete = (latent: Latent): Latent => held ? outsideFrom(held.kept, held.cells, latent) : latent;
     let latent: Latent = new Float64Array();
     yield { type: "step", index, step };
+    loaded.previews?.begin();
     for await (const { x, denoised } of sample(network, config, noise.next, params, from, firstNoise)) {
       latent = x;
-      const values = previewPlanes(complete(denoised), model.latent);
-      const preview = await encodePng(imageFromPlanes({ values, width: columns, height: rows, black: -1 }));
+      const preview = await previewOf(complete(denoised), step + 1 === steps);
       yield { type: "step", index, step: ++step, preview };
     }
     return await decode(loaded, complete(latent), size);

@@ -28,6 +28,7 @@ const LISTS = [
   "upscalers",
   "restorers",
   "detectors",
+  "tinyAutoencoders",
   "tinyDecoders",
   "loras",
   "embeddings",
@@ -45,6 +46,8 @@ function merged(listings: Listing[]): Listing {
 
 function unpacked(bytes: Buffer): Stock {
   const stock: Stock = deserialize(bytes);
+  // From a worker of an earlier release.
+  stock.listing.tinyAutoencoders ??= stock.listing.tinyDecoders;
   for (const { folder } of stock.listing.models) Object.setPrototypeOf(folder, ModelFolder.prototype);
   return stock;
 }

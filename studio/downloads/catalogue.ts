@@ -155,7 +155,8 @@ export const CATALOGUE: CatalogueEntry[] = [
 export const TAESD: CatalogueEntry = {
   name: "taesd",
   title: "TAESD",
-  summary: "A tiny decoder that the Fast speed uses for Stable Diffusion 1 and 2. Quicker than their own, and softer.",
+  summary:
+    "A tiny decoder for Stable Diffusion 1 and 2. It gives sharp previews, and quicker, softer pictures at the Fast speed.",
   repo: "julienkay/taesd",
   revision: "c8a437fd0201c21c3bcd298fcf3181b063bcc1eb",
   bytes: 4_912_312,
@@ -164,5 +165,17 @@ export const TAESD: CatalogueEntry = {
   sha256: { "vae_decoder/model.onnx": "0c9459fda7b8d582081be2494adbdaf806366728f49b8ba243f7dc132455ad10" },
 };
 
+export const TAESDXL: CatalogueEntry = {
+  name: "taesdxl",
+  title: "TAESDXL",
+  summary: "A tiny decoder for SDXL. It gives sharp previews, and quicker, softer pictures at the Fast speed.",
+  repo: "madebyollin/taesdxl",
+  revision: "b20258aaef75ef61e659c1e0f14f251cf0ad153e",
+  bytes: 9_793_292,
+  licence: "MIT",
+  onlyPinned: true,
+  sha256: { "diffusion_pytorch_model.safetensors": "ff4824aca94dd6111e0340fa749347fb74101060d9712cb5ef1ca8f1cf17502f" },
+};
+
 /** All that can be downloaded by name. */
-export const OFFERS = [...CATALOGUE, TAESD, ...ENHANCER_CATALOGUE];
+export const OFFERS = [...CATALOGUE, TAESD, TAESDXL, ...ENHANCER_CATALOGUE];

@@ -8,8 +8,9 @@ import { onStopSignal } from "../../lib/stop-signals.ts";
 import { readEmbeddings } from "../../pipelines/addons/embedding.ts";
 import { setStrengths } from "../../pipelines/addons/strengths.ts";
 import { GPU } from "../../pipelines/engine/gpu/gpu.ts";
-import { fallbackNotes, loadOnDevice } from "../../pipelines/engine/load.ts";
-import { withTinyDecoder } from "../../pipelines/engine/vae.ts";
+import { fallbackNotes } from "../../pipelines/engine/load.ts";
+import { previewsForJob, type SharpPreviews } from "../../pipelines/engine/sharp-previews.ts";
+import { loadWithTinyDecoder } from "../../pipelines/engine/tiny-decoder.ts";
 import type { Loaded } from "../../pipelines/families/family.ts";
 import { describeModel } from "../../pipelines/families/list.ts";
 import type { Model } from "../../pipelines/families/model.ts";
@@ -25,6 +26,7 @@ import { type Command, type Order, readMessages, type Report, tellParent } from 
 
 const report: (message: Report) => void = tellParent;
 let loaded: Loaded | undefined;
+let previews: SharpPreviews | undefined;
 
 /** A multiple of three, so that the pieces' base64 can be joined. */
 const PIECE_BYTES = 3 << 18;
@@ -43,13 +45,12 @@ async function* load(order: Order, params: DiffusionParams): Events<Loaded> {
   const { modelFolder = "", platform, cache, enhancers, addons } = order;
   const model = await describeModel(params.model, await ModelFolder.open(modelFolder));
   const device = { platform, cache, fast: params.speed === "fast", float32: params.precision === "fp32" };
-  const loading = loadOnDevice(model, device, addons?.variant);
-  const ready = yield* mapped(loading, (share) => {
+  const loading = loadWithTinyDecoder(model, device, addons?.variant, enhancers.tinyDecoder);
+  return yield* mapped(loading, (share) => {
     // The server then ends this process, before it has loaded what it prepared.
     if (share === 1 && !order.prepared && model.folder.bytes > LARGE_MODEL_BYTES) report({ type: "prepared" });
     return preparing(share);
   });
-  return await withTinyDecoder(ready, addons?.variant.vae ? undefined : enhancers.tinyDecoder);
 }
 
 /** A model that is a folder has no hash that anybody knows it by. */
@@ -69,6 +70,7 @@ async function* eventsOf(order: Order): Events {
     setStrengths(loaded, addons?.variant ?? {});
     loaded.model.hashes = await hashesOf(loaded.model, order);
     loaded.words = await readEmbeddings(addons?.embeddings ?? []);
+    loaded.previews = previews = await previewsForJob(previews, loaded.model, platform, enhancers.previewDecoder);
     yield* notes(...loaded.notes ?? [], ...addons?.notes ?? []);
   }
   const pictures = new Pictures(order.outputFolder, order.dataFolder);
@@ -81,7 +83,9 @@ async function carryOut(order: Order, signal: AbortSignal): Promise<void> {
   const told = new Set<string>();
   /** What has come up while the networks ran. */
   function tellNews(): void {
-    const ofModel = order.modelFolder && loaded ? [...loaded.notes ?? [], ...fallbackNotes(loaded)] : [];
+    const ofModel = order.modelFolder && loaded
+      ? [...loaded.notes ?? [], ...fallbackNotes(loaded), ...previews?.notes ?? []]
+      : [];
     for (const text of new Set([...ofModel, ...GPU.notes]).difference(told)) {
       told.add(text);
       report({ type: "note", text });

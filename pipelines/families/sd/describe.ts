@@ -167,8 +167,9 @@ export async function describeSd(id: string, folder: ModelFolder): Promise<SdMod
     // SD 2 and SDXL usually stop one layer short, and SD 2's files lack that layer.
     clipSkip: { usual: isSd2 || isXl ? 2 : 1, most: depth + Number(isSd2) },
     steersOnDemand: format === "ONNX" && !isXl,
-    // TAESD knows the latents of SD 1 and 2, and a model may have a tiny decoder already.
-    takesTinyDecoder: Boolean(architecture) && !isXl && latentScale !== 1,
+    latentSpace: architecture && (isXl ? "sdxl" : "sd"),
+    // A model may have a tiny decoder already.
+    takesTinyDecoder: Boolean(architecture) && latentScale !== 1,
     latent: isXl ? XL_LATENT : SD_LATENT,
     textWidths: [textEncoder, textEncoder2].flatMap((network) => network ? [textWidthOf(network.graph)] : []),
     unsteerable,

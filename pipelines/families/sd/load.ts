@@ -69,11 +69,13 @@ export async function* loadNetworks(
   };
   const latents = ([input]: Value[]): Promise<Item[]> =>
     Promise.resolve([{ [input.name]: latentSample(input, LATENT_CHANNELS, 0.3, 1 / model.latentScale) }]);
-  const decoder = yield* between(0.15, 0.25, loadPart({ ...await partOf("decoder"), samples: latents }));
+  const decoderPart = async (): Promise<Part> => ({ ...await partOf("decoder"), samples: latents });
+  const decoder = choices.decoder ?? (yield* between(0.15, 0.25, loadPart(await decoderPart())));
+  const loadDecoder = async (): Promise<Session> => resultOf(loadPart(await decoderPart()));
   const samples = (inputs: Value[]): Promise<Item[]> => unetSamples(model, textEncodersOf(text), inputs);
   const unet = yield* between(0.25, 1, loadPart({ ...await partOf("unet"), output: "out_sample", samples }));
   const pictures = ([input]: Value[]): Promise<Item[]> => Promise.resolve([{ [input.name]: pictureSample(input) }]);
   const loadEncoder = async (): Promise<Session> =>
     resultOf(loadPart({ ...await partOf("encoder"), samples: pictures }));
-  return { ...text, unet, decoder, loadEncoder };
+  return { ...text, unet, decoder, loadDecoder, loadEncoder };
 }

@@ -4,6 +4,7 @@ import { EaselError } from "../../../lib/errors.ts";
 import { isTooLarge, SIZE_LIMIT } from "../../image/decode.ts";
 import { showSize, type Size } from "../../image/geometry.ts";
 import type { Enhancer, TinyDecoder, Upscaler } from "../../models/describe-enhancer.ts";
+import { tinyDecoderFor } from "../../models/describe-tiny-autoencoder.ts";
 import { findModel, type Listing } from "../../models/library.ts";
 import { unknownModel } from "../check-fields.ts";
 import type { FieldErrors } from "../field.ts";
@@ -21,7 +22,9 @@ export interface Chosen {
   highresUpscaler?: Upscaler;
   restorer?: Enhancer;
   detector?: Enhancer;
+  /** For the picture itself. */
   tinyDecoder?: TinyDecoder;
+  previewDecoder?: TinyDecoder;
 }
 
 export function defaultUpscaler({ upscalers }: Listing): string {
@@ -125,7 +128,10 @@ export function settleEnhancement(
 }
 
 /** Throws the reason when a model has gone, or has become unusable, since the request was checked. */
-export function chosenModels(params: Enhancement & Highres & Pick<Params, "speed">, listing: Listing): Chosen {
+export function chosenModels(
+  params: Enhancement & Highres & Partial<Pick<Params, "speed" | "model">>,
+  listing: Listing,
+): Chosen {
   const { upscaling, denoise, correction, speed, highresMethod } = params;
   const upscaler = upscaling && upscaling !== LANCZOS ? findModel(listing.upscalers, upscaling, listing) : undefined;
   const highres = highresMethod && ![LANCZOS, BILINEAR].includes(highresMethod) &&
@@ -135,5 +141,8 @@ export function chosenModels(params: Enhancement & Highres & Pick<Params, "speed
   }
   const faces = correction &&
     { restorer: findModel(listing.restorers, correction, listing), detector: listing.detectors[0] };
-  return { upscaler, ...highres, ...faces, ...(speed === "fast" && { tinyDecoder: listing.tinyDecoders[0] }) };
+  const model = params.model === undefined ? undefined : listing.models.find(({ id }) => id === params.model);
+  const previewDecoder = model && tinyDecoderFor(model, listing.tinyAutoencoders);
+  const quick = speed === "fast" && { tinyDecoder: model ? previewDecoder : listing.tinyDecoders[0] };
+  return { upscaler, ...highres, ...faces, ...quick, ...(previewDecoder && { previewDecoder }) };
 }

@@ -9,6 +9,7 @@ import { FILES as NAMED, writeNamed } from "../../support/checkpoints.ts";
 import { REFERENCE, tempFolder, writeFile } from "../../support/fixtures.ts";
 import { COMMIT, filesIn, mockHub } from "../../support/hub.ts";
 import { testStudio } from "../../support/studio.ts";
+import { TAESD } from "../../support/taesd.ts";
 
 const NETWORKS = ["text_encoder", "text_encoder_2", "unet"];
 const graphs = (size, root = "") =>
@@ -94,5 +95,18 @@ Deno.test("TAESD is offered until it is installed, and only its pinned decoder i
   assert.deepEqual(Object.keys(filesIn(join(studio.models, "taesd"))).sort(), ["easel.json", "vae_decoder/model.onnx"]);
   assert.deepEqual((await studio.get("/models")).unusable, []);
   assert.match(await page(), /Decodes Stable Diffusion 1 and 2/);
-  assert.doesNotMatch(await page(), /offer-taesd/);
+  assert.doesNotMatch(await page(), /offer-taesd"/);
+});
+
+Deno.test("TAESDXL is fetched as its one pinned file, and is then no longer offered", async () => {
+  const [source, file] = [resolveSource("taesdxl"), "diffusion_pytorch_model.safetensors"];
+  const files = { [file]: TAESD.diffusers, "taesdxl_encoder.safetensors": TAESD.encoder };
+  await using hub = mockHub({ [source.repo]: { files, commit: source.revision } });
+  await using studio = testStudio({ hub });
+  const sha256 = { [file]: createHash("sha256").update(TAESD.diffusers).digest("hex") };
+  await pull(await planPull({ ...source, entry: { ...source.entry, sha256 } }, hub), studio.models);
+  assert.deepEqual(Object.keys(filesIn(join(studio.models, "taesdxl"))).sort(), [file, "easel.json"]);
+  const page = await (await studio.request("/models", { headers: { Accept: "text/html" } })).text();
+  assert.match(page, /Decodes SDXL/);
+  assert.deepEqual(page.match(/offer-taesd\w*/g), ["offer-taesd"]);
 });
