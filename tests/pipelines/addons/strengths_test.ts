@@ -1,9 +1,13 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { resultOf } from "../../../lib/generators.ts";
-import { setStrengths, withoutStrengths } from "../../../pipelines/addons/strengths.ts";
+import { readChanges, socketsOf, withChanges } from "../../../pipelines/addons/lora.ts";
+import { adjustableLoras, setStrengths, withoutStrengths } from "../../../pipelines/addons/strengths.ts";
 import { loadOnDevice } from "../../../pipelines/engine/load.ts";
+import { partsOf } from "../../../pipelines/families/sd/parts.ts";
 import { Library } from "../../../pipelines/models/library.ts";
+import { writeDocument } from "../../../pipelines/onnx/build.ts";
+import { Session } from "../../../pipelines/onnx/session.ts";
 import { defaultParams } from "../../../pipelines/request/params.ts";
 import { txt2img } from "../../../pipelines/txt2img.ts";
 import { caseNamed, writeCase } from "../../support/checkpoints.ts";
@@ -55,6 +59,19 @@ for (
     assert.ok(await difference(await draw(loaded, [0.8, 0.8]), caseNamed(name).picture) < most);
   });
 }
+
+Deno.test("the half-precision UNet of a GPU that runs it unprepared takes a strength too", async () => {
+  using folder = tempFolder();
+  const { load, draw, variant } = await modelOf(folder.path, caseNamed("lora-locon"), { unprepared: true });
+  const loaded = await load([0, 0]);
+  const half = await (await (await partsOf(loaded.model, {}))("unet")).document({ cpu: false, half: true });
+  const changes = await readChanges(adjustableLoras(variant([0, 0])), loaded.model);
+  const bytes = writeDocument(withChanges(half, socketsOf(half), changes.get("unet")));
+  loaded.unet = await Session.load({ path: folder.path, part: "UNet", platform: "cpu" }, bytes);
+  loaded.sessions.push(loaded.unet);
+  const levels = await difference(await draw(loaded, [0.8, 0.8]), caseNamed("lora-locon").picture);
+  assert.ok(levels > 0.005 && levels < 0.5, `${levels}`);
+});
 
 Deno.test("fast: nothing that is remembered serves another strength", async (t) => {
   using folder = tempFolder();
