@@ -43,6 +43,8 @@ export interface ChosenEmbedding extends Pick<Addon, "path" | "signature"> {
 /** What of a job's choices has to be built into a model as it is loaded, and its LoRAs' strengths. */
 export interface Variant extends Choices {
   loras?: ChosenLora[];
+  /** They are built in and cannot be changed, as in a release. That rounds otherwise, which 8-bit layers magnify. */
+  fixedStrengths?: boolean;
 }
 
 export interface ChosenAddons {

@@ -16,7 +16,8 @@ function scalarsOf(path: string): [text: string, unet: string] {
 }
 
 /** Each file once, and in one order, so that the graphs do not depend on how a prompt names them. */
-export function adjustableLoras({ loras = [] }: Variant): AdjustableLora[] {
+export function adjustableLoras({ loras = [], fixedStrengths }: Variant): AdjustableLora[] {
+  if (fixedStrengths) return loras;
   return [...new Map(loras.map(({ path, signature }) => [path, signature]))]
     .sort(([a], [b]) => a < b ? -1 : 1)
     .map(([path, signature]) => ({ path, signature, strengths: [1, 1], scalars: scalarsOf(path) }));

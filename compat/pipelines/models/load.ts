@@ -19,5 +19,7 @@ export async function loadModel(
   variant?: Variant,
   cache?: CacheSettings,
 ): Promise<LoadedModel> {
-  return await resultOf(loadOnDevice(model, { platform, cache, unprepared: true }, variant)) as LoadedModel;
+  return await resultOf(
+    loadOnDevice(model, { platform, cache, unprepared: true }, { ...variant, fixedStrengths: true }),
+  ) as LoadedModel;
 }

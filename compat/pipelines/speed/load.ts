@@ -11,5 +11,7 @@ export function loadPrepared(
   cache: CacheSettings,
   variant?: Variant,
 ): Loading<LoadedModel> {
-  return loadOnDevice(model, { platform: "cpu", fast, cache }, variant) as Loading<LoadedModel>;
+  return loadOnDevice(model, { platform: "cpu", fast, cache }, { ...variant, fixedStrengths: true }) as Loading<
+    LoadedModel
+  >;
 }

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
+import { loadPrepared } from "../../../compat/pipelines/speed/load.ts";
 import { resultOf } from "../../../lib/generators.ts";
 import { readChanges, socketsOf, withChanges } from "../../../pipelines/addons/lora.ts";
 import { adjustableLoras, setStrengths, withoutStrengths } from "../../../pipelines/addons/strengths.ts";
@@ -24,6 +25,8 @@ async function modelOf(folder, entry, device = {}) {
   const cache = { folder: join(folder, "cache"), maxBytes: 1e9 };
   const variant = (strengths) => ({ loras: [{ ...lora, strengths }] });
   return {
+    model,
+    cache,
     variant,
     load: (strengths) => resultOf(loadOnDevice(model, { platform: "cpu", cache, ...device }, variant(strengths))),
     async draw(loaded, strengths, more) {
@@ -71,6 +74,13 @@ Deno.test("the half-precision UNet of a GPU that runs it unprepared takes a stre
   loaded.sessions.push(loaded.unet);
   const levels = await difference(await draw(loaded, [0.8, 0.8]), caseNamed("lora-locon").picture);
   assert.ok(levels > 0.005 && levels < 0.5, `${levels}`);
+});
+
+Deno.test("a released loader builds in the strengths that it is given", async () => {
+  using folder = tempFolder();
+  const { model, cache, variant, draw } = await modelOf(folder.path, caseNamed("lora-onnx"));
+  const loaded = await resultOf(loadPrepared(model, false, cache, variant([0.8, 0.8])));
+  assert.ok(await difference(await draw(loaded, [0, 0]), caseNamed("lora-onnx").picture) < 0.02);
 });
 
 Deno.test("fast: nothing that is remembered serves another strength", async (t) => {

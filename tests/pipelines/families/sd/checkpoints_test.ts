@@ -3,11 +3,11 @@ import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { loadModel } from "../../../../compat/pipelines/models/load.ts";
 import { partsOf } from "../../../../compat/pipelines/models/parts.ts";
-import { loadPrepared } from "../../../../compat/pipelines/speed/load.ts";
 import { resultOf } from "../../../../lib/generators.ts";
 import { chosenAddons } from "../../../../pipelines/addons/choose-addons.ts";
 import { readEmbeddings } from "../../../../pipelines/addons/embedding.ts";
 import { socketsOf, withChanges } from "../../../../pipelines/addons/lora.ts";
+import { loadOnDevice } from "../../../../pipelines/engine/load.ts";
 import { findModel, Library } from "../../../../pipelines/models/library.ts";
 import { writeDocument } from "../../../../pipelines/onnx/build.ts";
 import { Session } from "../../../../pipelines/onnx/session.ts";
@@ -37,10 +37,8 @@ async function drawer(folder, cases) {
     const model = findModel(listing.models, params.model, listing);
     const { variant, embeddings, notes } = chosenAddons(params, model, listing);
     const key = JSON.stringify([way, model.id, variant]);
-    const load = () =>
-      way === "plain"
-        ? loadModel(model, "cpu", variant, cache)
-        : resultOf(loadPrepared(model, way === "fast", cache, variant));
+    const device = { platform: "cpu", cache, fast: way === "fast", unprepared: way === "plain" };
+    const load = () => resultOf(loadOnDevice(model, device, variant));
     const loaded = loads.get(key) ?? loads.set(key, await load()).get(key);
     loaded.words = await readEmbeddings(embeddings);
     assert.deepEqual([...notes, ...loaded.notes ?? []], []);
