@@ -14,10 +14,16 @@ import { THRIFTS } from "./gpu/thrift.ts";
 import { loadEnhancer } from "./load-enhancer.ts";
 import { levelOf } from "./load-on-gpu.ts";
 
-/** The compact network works at the source's size throughout. RRDBNet holds 64 channels at four times it. */
-const TILE_SIDE = { SRVGGNetCompact: 384, RRDBNet: 256, ONNX: 256 };
-/** Trained networks hardly use context from further away than this. */
-const WIDEST_MARGIN = 24;
+/**
+ * The compact network works at the source's size throughout. RRDBNet holds 64 channels at four times it. A CPU's tiles
+ * are as large as about a gigabyte allows, since their overlaps are computed twice. Trained networks hardly use context
+ * from beyond the margin. What RRDBNet takes from there falls off so slowly that a wider one would gain little.
+ */
+const TILING = {
+  SRVGGNetCompact: { cpuSide: 768, gpuSide: 384, margin: 24 },
+  RRDBNet: { cpuSide: 320, gpuSide: 256, margin: 16 },
+  ONNX: { cpuSide: 256, gpuSide: 256, margin: 24 },
+};
 
 /** Runs a graph that takes a picture first and gives one first, both from `black` to 1. */
 export async function runOnPicture(session: Session, picture: Image, black: -1 | 0, more: Item = {}): Promise<Image> {
@@ -42,13 +48,16 @@ export async function loadUpscaler(upscaler: Upscaler, platform: PlatformId, den
 }
 
 export function enlargerOf({ architecture, scale, multiple, reach, fixedSize }: Upscaler, session: Session): Enlarger {
-  // They shrink as a VAE's tiles do.
-  const sideAt = (level: number): number => TILE_SIDE[architecture] * (THRIFTS[level].tileSide ?? 512) / 512;
-  const side = sideAt(fixedSize ? 0 : levelOf(session, (level) => [3, sideAt(level), sideAt(level)]));
+  const { cpuSide, gpuSide, margin } = TILING[architecture];
+  // A GPU's shrink as a VAE's tiles do.
+  const sideAt = (level: number): number => gpuSide * (THRIFTS[level].tileSide ?? 512) / 512;
+  const side = fixedSize || session.source.platform === "cpu"
+    ? cpuSide
+    : sideAt(levelOf(session, (level) => [3, sideAt(level), sideAt(level)]));
   return {
     scale,
     multiple,
-    margin: Math.min(reach ?? Infinity, WIDEST_MARGIN),
+    margin: Math.min(reach ?? Infinity, margin),
     tile: fixedSize ?? { width: side, height: side },
     fixed: fixedSize !== undefined,
     async run(tile) {

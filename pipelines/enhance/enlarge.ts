@@ -1,7 +1,7 @@
 import { Image } from "imagescript";
 import { isOpaque } from "../image/composite.ts";
-import { sameSize, type Size } from "../image/geometry.ts";
-import { LANCZOS_LOBES, resampleInto } from "../image/lanczos.ts";
+import { type Rectangle, sameSize, type Size } from "../image/geometry.ts";
+import { LANCZOS_LOBES, type Patch, resampleInto } from "../image/lanczos.ts";
 import { desaturate, isGrey } from "../image/pixels.ts";
 import { imageFrom, sharpFrom } from "../image/resample.ts";
 import { reflected, type Span, spans } from "./tiles.ts";
@@ -53,6 +53,13 @@ function tileOf(source: Image, across: Span, down: Span): Image {
   return tile;
 }
 
+function copyInto(target: Image, { x, y, width, height }: Rectangle, patch: Patch): void {
+  for (let row = y; row < y + height; row++) {
+    const start = 4 * ((row - patch.y) * patch.image.width + x - patch.x);
+    target.bitmap.set(patch.image.bitmap.subarray(start, start + 4 * width), 4 * (row * target.width + x));
+  }
+}
+
 /**
  * Takes a picture to any size, a tile at a time, and yields the tiles done and their total. Each tile goes through the
  * enlarger and then straight to the final size, so the picture never exists at the enlarger's own scale.
@@ -80,7 +87,9 @@ export async function* enlarge(picture: Image, enlarger: Enlarger, size: Size): 
       const area = { x, y, width: right - x, height: bottom - y };
       const tile = tileOf(source, across, down);
       const image = staysGrey ? desaturate(await run(tile)) : await run(tile);
-      resampleInto(result, area, { image, x: across.start * scale, y: down.start * scale, whole: enlarged }, COLOURS);
+      const patch = { image, x: across.start * scale, y: down.start * scale, whole: enlarged };
+      if (sameSize(size, enlarged)) copyInto(result, area, patch);
+      else resampleInto(result, area, patch, COLOURS);
       if (!opaque) resampleInto(result, area, { image: tile, x: across.start, y: down.start, whole: source }, ALPHA);
       yield [++done, rows.length * columns.length];
     }

@@ -12,12 +12,13 @@ export function imageFromPlanes({ values, width, height, black }: Planes): Image
   const image = new Image(width, height);
   const { bitmap } = image;
   const area = width * height;
-  for (let pixel = 0; pixel < area; pixel++) {
+  const levels = 255 / (1 - black);
+  for (let pixel = 0, at = 0; pixel < area; pixel++) {
     // The bitmap is a clamped array, which rounds and clips.
-    for (let plane = 0; plane < 3; plane++) {
-      bitmap[4 * pixel + plane] = (values[plane * area + pixel] - black) / (1 - black) * 255;
-    }
-    bitmap[4 * pixel + 3] = 255;
+    bitmap[at++] = (values[pixel] - black) * levels;
+    bitmap[at++] = (values[area + pixel] - black) * levels;
+    bitmap[at++] = (values[2 * area + pixel] - black) * levels;
+    bitmap[at++] = 255;
   }
   return image;
 }

@@ -1,10 +1,11 @@
 import { Buffer } from "node:buffer";
-import { crc32, deflateSync } from "node:zlib";
+import { pipeline } from "node:stream/promises";
+import { setImmediate } from "node:timers/promises";
+import { constants, crc32, createDeflate, deflateSync } from "node:zlib";
 import type { Image } from "imagescript";
 import { areaOf } from "./geometry.ts";
-import { sharpFrom } from "./resample.ts";
 
-const SIGNATURE_LENGTH = 8;
+const SIGNATURE = Buffer.from("\x89PNG\r\n\x1a\n", "latin1");
 /** A chunk's length, type and checksum. */
 const FRAME_LENGTH = 12;
 
@@ -24,32 +25,66 @@ function textChunk(keyword: string, text: string): Buffer {
     : chunk("iTXt", Buffer.from(`${keyword}\0\0\0\0\0${text}`, "utf8"));
 }
 
-/** imagescript has no row filters, which on a large picture save seconds and half the file. */
-const LARGE = 1024 * 1024;
+/** imagescript has no row filters, which on a large picture save most of the time and half the file. */
+const LARGE = 512 * 512;
+const BAND_BYTES = 1 << 20;
+const [UP_FILTER, EIGHT_BIT_RGBA] = [2, [8, 6, 0, 0, 0]];
 
-async function compress(image: Image): Promise<Buffer> {
-  if (areaOf(image) <= LARGE) return Buffer.from(await image.encode(2));
-  return await sharpFrom(image).png({ compressionLevel: 2, adaptiveFiltering: true }).toBuffer();
+/** Each row as its difference from the one above, some rows at a time. */
+async function* filteredBands({ bitmap, width, height }: Image): AsyncGenerator<Uint8Array> {
+  const rows = Math.ceil(BAND_BYTES / (4 * width));
+  for (let top = 0; top < height; top += rows) {
+    yield filteredRows(bitmap, 4 * width, top, Math.min(top + rows, height));
+    // The server stores uploads so, and must go on answering.
+    await setImmediate();
+  }
+}
+
+function filteredRows(bitmap: Uint8ClampedArray, rowBytes: number, top: number, bottom: number): Uint8Array {
+  const band = new Uint8Array((bottom - top) * (1 + rowBytes));
+  for (let row = top, to = 0; row < bottom; row++) {
+    band[to++] = UP_FILTER;
+    for (let at = row * rowBytes, end = at + rowBytes; at < end; at++) {
+      band[to++] = row === 0 ? bitmap[at] : bitmap[at] - bitmap[at - rowBytes];
+    }
+  }
+  return band;
+}
+
+/** After the signature. Looking only for runs takes half of sharp's time, and makes a photo's file no larger. */
+async function chunksOfLarge(image: Image): Promise<Buffer[]> {
+  const header = Buffer.from([...new Uint8Array(8), ...EIGHT_BIT_RGBA]);
+  header.writeUInt32BE(image.width);
+  header.writeUInt32BE(image.height, 4);
+  const chunks = [chunk("IHDR", header)];
+  const deflate = createDeflate({ strategy: constants.Z_RLE, chunkSize: BAND_BYTES });
+  await pipeline(filteredBands(image), deflate, async (pieces: AsyncIterable<Buffer>) => {
+    for await (const piece of pieces) chunks.push(chunk("IDAT", piece));
+  });
+  return [...chunks, chunk("IEND", new Uint8Array())];
+}
+
+async function chunksOfSmall(image: Image): Promise<Buffer[]> {
+  const [png, chunks]: [Buffer, Buffer[]] = [Buffer.from(await image.encode(2)), []];
+  for (let start = SIGNATURE.length; start < png.length;) {
+    const end = start + FRAME_LENGTH + png.readUInt32BE(start);
+    if (png.toString("latin1", start + 4, start + 8) !== "tEXt") chunks.push(png.subarray(start, end));
+    start = end;
+  }
+  return chunks;
 }
 
 /** A PNG with this text and no other, so that equal pictures are equal files. */
 export async function encodePng(image: Image, texts: Record<string, string> = {}): Promise<Uint8Array> {
-  const plain = await compress(image);
-  const parts: Uint8Array[] = [plain.subarray(0, SIGNATURE_LENGTH)];
-  for (let start = SIGNATURE_LENGTH; start < plain.length;) {
-    const end = start + FRAME_LENGTH + plain.readUInt32BE(start);
-    const type = plain.toString("latin1", start + 4, start + 8);
-    if (type !== "tEXt") parts.push(plain.subarray(start, end));
-    // Before the pixels, because some readers look no further.
-    if (type === "IHDR") parts.push(...Object.entries(texts).map(([keyword, text]) => textChunk(keyword, text)));
-    start = end;
-  }
-  return Buffer.concat(parts);
+  const [header, ...rest] = await (areaOf(image) > LARGE ? chunksOfLarge(image) : chunksOfSmall(image));
+  // Before the pixels, because some readers look no further.
+  const said = Object.entries(texts).map(([keyword, text]) => textChunk(keyword, text));
+  return Buffer.concat([SIGNATURE, header, ...said, ...rest]);
 }
 
 /** The same PNG, with its colours declared to be in an ICC profile. */
 export function withProfile(png: Uint8Array, profile: Uint8Array): Uint8Array {
-  const afterHeader = SIGNATURE_LENGTH + FRAME_LENGTH + 13;
+  const afterHeader = SIGNATURE.length + FRAME_LENGTH + 13;
   const declaration = chunk("iCCP", Buffer.concat([Buffer.from("icc\0\0"), deflateSync(profile)]));
   return Buffer.concat([png.subarray(0, afterHeader), declaration, png.subarray(afterHeader)]);
 }

@@ -34,6 +34,12 @@ export interface Source {
 /** Gives the same network in a form that may not fail as this one did, if there is one. */
 export type Recovery = (error: unknown) => Promise<Session | undefined>;
 
+/** On an upscaler's output, `every` takes ten times as long. */
+function allFinite(values: Float32Array): boolean {
+  for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return false;
+  return true;
+}
+
 /** A loaded graph that takes plain numbers, whatever types, ranks and batch size it was exported with. */
 export class Session implements AsyncDisposable {
   /** A batch saves a GPU time. On the CPU it would only double the memory. */
@@ -173,7 +179,7 @@ export class Session implements AsyncDisposable {
     const { part, platform } = this.source;
     const { [output]: tensor } = await this.#runStacked(batch, [output], epoch);
     const values = fromTensor(tensor);
-    if (!values.every(Number.isFinite)) {
+    if (!allFinite(values)) {
       throw new OverflowError(
         `The ${part} produced NaN or infinite values on ${PLATFORMS[platform].label}. ` +
           (platform === "cpu"

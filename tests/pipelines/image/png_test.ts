@@ -1,5 +1,8 @@
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { Image } from "imagescript";
+import sharp from "sharp";
+import { uniformStream } from "../../../pipelines/diffusion/random.ts";
 import { infotext } from "../../../pipelines/image/infotext.ts";
 import { imageFromPlanes } from "../../../pipelines/image/pixels.ts";
 import { encodePng } from "../../../pipelines/image/png.ts";
@@ -11,6 +14,16 @@ const picture = () =>
 Deno.test("planes become rounded, clipped, opaque pixels that survive encoding", async () => {
   const decoded = await Image.decode(new Uint8Array(await encodePng(picture(), { parameters: "x" })));
   assert.deepEqual([...decoded.bitmap], [0, 128, 255, 255, 255, 0, 191, 255]);
+});
+
+Deno.test("a large picture keeps every byte and its text, for two other readers", async () => {
+  const [image, uniform] = [new Image(701, 803), uniformStream(1)];
+  image.bitmap.set(image.bitmap.map((_, i) => i % 5000 < 2500 ? 256 * uniform() : 7));
+  const png = new Uint8Array(await encodePng(image, { parameters: "x" }));
+  assert.ok(Buffer.from(image.bitmap).equals(await sharp(png).raw().toBuffer()));
+  assert.ok(Buffer.from(image.bitmap).equals(Buffer.from((await Image.decode(png)).bitmap)));
+  assert.deepEqual(pngTexts(png), [{ type: "tEXt", keyword: "parameters", text: "x" }]);
+  assert.ok(Buffer.from(png).equals(await encodePng(image, { parameters: "x" })));
 });
 
 Deno.test("Latin-1 text goes into tEXt and any other into iTXt", async () => {

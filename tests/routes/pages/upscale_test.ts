@@ -132,8 +132,8 @@ Deno.test("an upscale shows its tiles, and can be cancelled between them", async
   await using studio = testStudio();
   const { id } = await reply(studio, { source: await pattern(3000, 3000).encode(), outscale: 1 });
   const { progress } = await studio.reaches(id, ({ progress }) => progress.stage === "upscaling" && progress.part > 0);
-  assert.ok(progress.parts === 81 && progress.secondsLeft > 0);
-  assert.match(await page(studio, `/jobs/${id}`), /Upscaling, tile \d+ of 81/);
+  assert.ok(progress.parts === 25 && progress.secondsLeft > 0);
+  assert.match(await page(studio, `/jobs/${id}`), /Upscaling, tile \d+ of 25/);
   assert.equal((await (await studio.post(`/jobs/${id}/cancel`)).json()).status, "cancelled");
   assert.equal((await studio.finished((await reply(studio, {})).id)).status, "done");
 });
