@@ -65,12 +65,12 @@ export async function* upscaled(
   if (!upscaler && sameSize(size, picture)) return picture;
   const device = typeof where === "string" ? { platform: where, unprepared: true } : where;
   const remarks: string[] = [];
-  await using session = upscaler &&
+  await using loaded = upscaler &&
     (yield* mapped(loadUpscalerOnDevice(upscaler, device, denoise, remarks), preparing));
   yield* notes(...remarks);
-  const tiles = enlarge(picture, upscaler && session ? enlargerOf(upscaler, session) : PLAIN, size);
+  const tiles = enlarge(picture, upscaler && loaded ? enlargerOf(upscaler, loaded.session) : PLAIN, size);
   const result = yield* mapped(tiles, ([part, parts]) => ({ type: "part", stage: "upscaling", part, parts }));
-  yield* notes(session?.fallbackNote);
+  yield* notes(loaded?.session.fallbackNote);
   return result;
 }
 

@@ -8,7 +8,7 @@ import type { Upscaler } from "../models/describe-enhancer.ts";
 import { readGraph } from "../onnx/graph.ts";
 import { readDocument } from "../onnx/read-document.ts";
 import type { Session } from "../onnx/session.ts";
-import { Cache } from "./cache.ts";
+import { Cache, type CacheSettings } from "./cache.ts";
 import { loadPrepared } from "./load-prepared.ts";
 import type { Device, Plan } from "./plan.ts";
 import { plainer } from "./planner.ts";
@@ -49,22 +49,45 @@ async function partOf(upscaler: Upscaler, denoise: number): Promise<Part> {
   };
 }
 
+/** The last prepared one stays loaded, since loading RRDBNet takes as long as a small picture does. */
+let kept: { key: string; session: Session } | undefined;
+
+async function* keptOrLoaded(
+  part: Part,
+  plan: Plan,
+  settings: CacheSettings,
+  notes: string[],
+): Loading<Session | string> {
+  const key = JSON.stringify([part.signature, plan, settings.folder]);
+  if (kept?.key === key) return kept.session;
+  const cache = new Cache(settings);
+  const session = yield* loadPrepared(part, plan, cache, notes);
+  if (typeof session === "string") return session;
+  await kept?.session[Symbol.asyncDispose]();
+  kept = { key, session };
+  await cache.trim().catch(() => {});
+  return session;
+}
+
+/** Dispose of this, and not of its session, which may be kept for the next picture. */
+export interface LoadedUpscaler extends AsyncDisposable {
+  session: Session;
+}
+
 /** Yields the share that is prepared. Whatever goes wrong in that, a plainer plan is used, and `notes` is told. */
 export async function* loadUpscalerOnDevice(
   upscaler: Upscaler,
   device: Device,
   denoise: number,
   notes: string[],
-): Loading<Session> {
-  const cache = device.cache?.maxBytes ? new Cache(device.cache) : undefined;
+): Loading<LoadedUpscaler> {
+  const cache = device.cache?.maxBytes ? device.cache : undefined;
   for (let plan = upscalerPlan(device); plan.prepared; plan = plainer(plan)) {
-    const result = cache ? yield* loadPrepared(await partOf(upscaler, denoise), plan, cache, notes) : CACHE_IS_OFF;
-    if (typeof result !== "string") {
-      await cache?.trim().catch(() => {});
-      return result;
-    }
+    const result = cache ? yield* keptOrLoaded(await partOf(upscaler, denoise), plan, cache, notes) : CACHE_IS_OFF;
+    if (typeof result !== "string") return { session: result, [Symbol.asyncDispose]: () => Promise.resolve() };
     notes.push(`The upscaler runs ${plan.int8 ? "in full precision" : "unprepared"}, which is slower. ${result}`);
     if (!cache) break;
   }
-  return await loadUpscaler(upscaler, device.platform, denoise);
+  const session = await loadUpscaler(upscaler, device.platform, denoise);
+  return { session, [Symbol.asyncDispose]: () => session[Symbol.asyncDispose]() };
 }

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { cpSync, readdirSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { upscalerPlan } from "../../../pipelines/engine/load-upscaler.ts";
 import { cropped } from "../../../pipelines/image/resample.ts";
@@ -28,11 +28,21 @@ Deno.test("weights and graphs are prepared once, and stay within one level of Py
   using cache = tempCache();
   for (const id of ["rrdb-x4", "rrdb-x2", "rrdb-x1", "compact-x3", "free-x2", "fixed-half-x3"]) {
     const fields = { upscaling: id, outscale: Number(id.at(-1)) };
-    const [first, second] = [await run(cache, fields), await run(cache, fields)];
+    const first = await run(cache, fields);
+    await run(cache, { upscaling: "old-x1", outscale: 1 });
+    const second = await run(cache, fields);
     assert.deepEqual([first.prepared, first.notes, second.prepared, second.notes], [true, [], false, []], id);
     assert.ok(worst(first.picture, await expected(id.replace("fixed-half", "compact"))) <= 1, id);
     assert.deepEqual(second.pngs, first.pngs, id);
   }
+});
+
+Deno.test({ name: "the last upscaler stays loaded", ignore: Deno.build.os === "windows" }, async () => {
+  using cache = tempCache();
+  const first = await run(cache, STARTER);
+  rmSync(cache.folder, { recursive: true });
+  const second = await run(cache, STARTER);
+  assert.deepEqual([second.prepared, second.pngs], [false, first.pngs]);
 });
 
 Deno.test("another denoise, or a replaced twin, is prepared anew", async () => {
