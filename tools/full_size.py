@@ -1,16 +1,20 @@
-"""Writes Stable Diffusion 1.5 at full size with random weights, as an ONNX folder: python -m tools.full_size DIR.
+"""Writes the benchmark's models: python -m tools.full_size DIR [--peers] [--models NAME...].
 
-It costs the time and memory of the real model, and draws only noise.
+DIR becomes Stable Diffusion 1.5 as an ONNX folder, and the other models go beside it. Their weights are random, so they
+cost the time and memory of the real ones, and draw only noise.
 """
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import torch
-from diffusers import AutoencoderKL, UNet2DConditionModel
+from diffusers import AutoencoderKL, AutoencoderTiny, UNet2DConditionModel
 from safetensors.torch import save_file
 from transformers import CLIPTextConfig, CLIPTextModel
 
+from .checkpoints.published import FULL_SD15, FULL_SDXL, write_checkpoint
 from .clip_vocabulary import write_tokenizer
 from .export import save, trace_decoder, trace_text_encoder, trace_unet, write_json
 
@@ -26,17 +30,29 @@ SCHEDULER = {
 }
 
 
-def write_model(folder: Path, for_peers: bool) -> None:
+class Widths(NamedTuple):
+    text: dict[str, int]
+    unet: tuple[int, ...]
+    vae: tuple[int, ...]
+
+
+FULL = Widths(TEXT, (320, 640, 1280, 1280), (128, 256, 512, 512))
+NARROW_TEXT = TEXT | {"hidden_size": 256, "intermediate_size": 1024, "num_attention_heads": 4}
+REDUCED = Widths(NARROW_TEXT, (64, 128, 256, 256), (32, 64, 128, 128))
+
+
+def write_model(folder: Path, for_peers: bool, widths: Widths = FULL) -> None:
     torch.manual_seed(0)
-    text_encoder = CLIPTextModel(CLIPTextConfig(**TEXT))
+    text_encoder = CLIPTextModel(CLIPTextConfig(**widths.text))
     save(trace_text_encoder(text_encoder), folder / "text_encoder/model.onnx")
     blocks = {"down_block_types": ("DownEncoderBlock2D",) * 4, "up_block_types": ("UpDecoderBlock2D",) * 4}
-    vae = AutoencoderKL(block_out_channels=(128, 256, 512, 512), layers_per_block=2, **blocks)
+    vae = AutoencoderKL(block_out_channels=widths.vae, layers_per_block=2, **blocks)
     save(trace_decoder(vae, lambda latent: vae.decode(latent).sample), folder / "vae_decoder/model.onnx")
-    # Apart from these two, the class's defaults are Stable Diffusion 1.5's.
-    unet = UNet2DConditionModel(sample_size=64, cross_attention_dim=768)
+    text_width = widths.text["hidden_size"]
+    # Apart from these, the class's defaults are Stable Diffusion 1.5's.
+    unet = UNet2DConditionModel(sample_size=64, cross_attention_dim=text_width, block_out_channels=widths.unet)
     print(f"UNet parameters: {unet.num_parameters():,}")
-    save(trace_unet(unet, torch.ones(2), 768), folder / "unet/model.onnx", "weights.pb")
+    save(trace_unet(unet, torch.ones(2), text_width), folder / "unet/model.onnx", "weights.pb")
     write_tokenizer(folder / "tokenizer")
     write_json(folder / "scheduler/scheduler_config.json", SCHEDULER)
     if for_peers:
@@ -49,9 +65,32 @@ def write_model(folder: Path, for_peers: bool) -> None:
         save_file(named, folder.parent / ".peers/text_encoder/model.safetensors", {"format": "pt"})
 
 
+def write_taesd(path: Path) -> None:
+    torch.manual_seed(0)
+    tiny = AutoencoderTiny()
+    # With the usual start, the signal dies out and the picture is one flat colour, which Easel refuses.
+    for layer in tiny.modules():
+        if isinstance(layer, torch.nn.Conv2d):
+            torch.nn.init.kaiming_normal_(layer.weight, nonlinearity="linear")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    save_file(tiny.state_dict(), path, {"format": "pt"})
+
+
+# From the ONNX folder, and whether the peers need weights. tools/bench/drawing-suites.ts has the same names.
+WRITERS: dict[str, Callable[[Path, bool], object]] = {
+    "onnx": write_model,
+    "checkpoint": lambda folder, _: write_checkpoint(folder.parent / "sd15-checkpoint.safetensors", "sd1", FULL_SD15),
+    "reduced": lambda folder, _: write_model(folder.parent / "sd15-reduced", False, REDUCED),
+    # Hidden, since `fast` decodes with any TAESD that is in the models folder.
+    "taesd": lambda folder, _: write_taesd(folder.parent / ".taesd/taesd.safetensors"),
+    "sdxl": lambda folder, _: write_checkpoint(folder.parent / "sdxl-checkpoint.safetensors", "sdxl", FULL_SDXL),
+}
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--peers", action="store_true", help="also write the weights for PyTorch, to ../.peers")
+    parser.add_argument("--models", nargs="+", choices=WRITERS, default=["onnx"], help="which to write")
     arguments = parser.parse_args()
-    write_model(arguments.folder, arguments.peers)
+    for model in arguments.models:
+        WRITERS[model](arguments.folder, arguments.peers)

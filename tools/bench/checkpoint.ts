@@ -3,7 +3,7 @@
 
 import { join } from "node:path";
 import { Image } from "imagescript";
-import { Server } from "./easel.ts";
+import { Server, SMALLEST_JOB } from "./easel.ts";
 
 const [folder, model, speed = "exact"] = Deno.args;
 const side = model === "sdxl" ? 1024 : 512;
@@ -32,14 +32,13 @@ async function compare(server: Server, name: string): Promise<void> {
   await measure(server, name, request, join(folder, "expected", `${name}.png`));
 }
 
-const smallest = { width: 64, height: 64, steps: 1, cfg: 1 };
 try {
   {
     await using first = new Server(flags);
-    await measure(first, "first start", smallest);
+    await measure(first, "first start", SMALLEST_JOB);
   }
   await using server = new Server(flags);
-  await measure(server, "later start", smallest);
+  await measure(server, "later start", SMALLEST_JOB);
   await compare(server, `${model}-2`);
   await measure(server, `${side} × ${side}, two guided steps`, {
     prompt: "a fox",
@@ -47,7 +46,7 @@ try {
     height: side,
     steps: 2,
   });
-  await measure(server, "start with a LoRA", { ...smallest, prompt: `<lora:${model}-rank32:0.8>` });
+  await measure(server, "start with a LoRA", { ...SMALLEST_JOB, prompt: `<lora:${model}-rank32:0.8>` });
   await compare(server, `${model}-lora-2`);
 } finally {
   await Deno.remove(data, { recursive: true });

@@ -1,86 +1,102 @@
-// Runs Easel and each other engine in turn, on Linux: deno task bench MODEL [--quick] [--only a,b] [--python PATH]
+// Runs Easel and the other engines in turn, over several rounds, on Linux: deno task bench MODEL [OPTION…]
 
-import { basename, dirname, join, resolve } from "node:path";
+import { availableParallelism } from "node:os";
+import { dirname, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { type Figures, linesOf, Server, since, timeEasel } from "./easel.ts";
+import { EaselError } from "../../lib/errors.ts";
+import { runScript } from "../release/script.ts";
+import { choose } from "./choose.ts";
+import { reducedSuite, sd15Suite, sdxlSuite } from "./drawing-suites.ts";
+import type { Settings, Suite } from "./engine.ts";
+import { conditionsText, type Result, Results } from "./results.ts";
+import { runRounds } from "./rounds.ts";
+import { tableOf } from "./table.ts";
+import { upscaleSuites } from "./upscale-suites.ts";
 
-const PEERS = ["baseline", "pytorch-fp32", "pytorch-bf16", "openvino", "sd.cpp"];
-const { values, positionals: [path] } = parseArgs({
-  args: Deno.args,
-  allowPositionals: true,
-  options: {
-    quick: { type: "boolean" },
-    only: { type: "string", default: ["baseline", "exact", "fast", ...PEERS.slice(1), "upscale"].join() },
-    python: { type: "string", default: "python3" },
-  },
+const USAGE = `Give the folder that \`python -m tools.full_size FOLDER --peers\` wrote, and any of these:
+  --suites A,B     of sd15, reduced, upscale (x4plus and compact) and sdxl; all by default
+  --only A,B       engines, such as baseline,fast; of sd15, unless --suites is given
+  --rounds N       3 by default
+  --steps N        20 by default
+  --quick          one round of three steps
+  --peer-steps N   how many the peers other than the baseline run, before extrapolating; 3 by default
+  --keep-cache     use the models as the last run prepared them
+  --results FILE   where measurements go; a run that is in it already is resumed
+  --report         print the tables of --results, and measure nothing
+  --trained DIR    what tools.trained.export wrote; "trained" beside the folder by default
+  --python PATH    a Python with tools/requirements-bench.txt`;
+
+const [TEXT, SWITCH] = [{ type: "string" }, { type: "boolean" }] as const;
+const OPTIONS = {
+  suites: TEXT,
+  only: TEXT,
+  rounds: TEXT,
+  steps: TEXT,
+  quick: SWITCH,
+  "peer-steps": TEXT,
+  "keep-cache": SWITCH,
+  results: TEXT,
+  report: SWITCH,
+  trained: TEXT,
+  python: TEXT,
+};
+
+function whole(flag: string, text: string | undefined, usual: number, least = 1): number {
+  if (text === undefined) return usual;
+  if (/^\d+$/.test(text) && Number(text) >= least) return Number(text);
+  throw new EaselError(`Cannot use "${text}" for --${flag}: give a whole number from ${least}`);
+}
+
+/** A virtual machine's may be as vague as "AMD EPYC", and then the family tells the generation. */
+function cpuName(): string {
+  const info = Deno.readTextFileSync("/proc/cpuinfo");
+  const field = (name: string): string | undefined => info.match(new RegExp(`^${name}\\s*: (.+)`, "m"))?.[1];
+  const [name = Deno.build.arch, family, model] = ["model name", "cpu family", "model"].map(field);
+  return family ? `${name} (family ${family}, model ${model})` : name;
+}
+
+function suitesOf(settings: Settings): Suite[] {
+  return [sd15Suite(settings), reducedSuite(settings), ...upscaleSuites(settings), sdxlSuite(settings)];
+}
+
+function progressLine({ suite, engine, round, figures, error }: Result): string {
+  const steps = figures?.steps.map((seconds) => seconds.toFixed(1)).join(" ");
+  const outcome = figures ? `${figures.seconds.toFixed(1)} s${steps && `; steps: ${steps}`}` : error ?? "done";
+  return `${suite}, ${round === 0 ? "preparing" : `round ${round}`}, ${engine}: ${outcome}`;
+}
+
+function report(settings: Settings, results: Results): void {
+  const tables = suitesOf({ ...settings, steps: results.conditions.steps }).map((suite) => tableOf(suite, results));
+  const legend = "Times are medians. A ratio is taken within each round, and given as its median and range.";
+  console.log([`${conditionsText(results.conditions)}. ${legend}`, ...tables.filter(Boolean)].join("\n\n"));
+}
+
+await runScript(async () => {
+  const { values, positionals: [path] } = parseArgs({ args: Deno.args, allowPositionals: true, options: OPTIONS });
+  if (!path && !values.report) throw new EaselError(USAGE);
+  const model = resolve(path ?? "");
+  const settings: Settings = {
+    model,
+    trained: resolve(values.trained ?? join(dirname(model), "trained")),
+    work: join(dirname(model), ".bench"),
+    python: values.python ?? "python3",
+    steps: whole("steps", values.steps, values.quick ? 3 : 20),
+    peerSteps: whole("peer-steps", values["peer-steps"], 3, 2),
+    keepCache: values["keep-cache"] ?? false,
+  };
+  if (values.report) {
+    if (!values.results) throw new EaselError("Cannot report without a run: name its file with --results");
+    return report(settings, Results.read(values.results));
+  }
+
+  const rounds = whole("rounds", values.rounds, values.quick ? 1 : 3);
+  const suites = choose(suitesOf(settings), values.suites?.split(","), values.only?.split(","));
+  await Deno.mkdir(settings.work, { recursive: true });
+  const file = values.results ?? join(settings.work, `${new Date().toISOString().replace(/\W/g, "")}.jsonl`);
+  const results = Results.open(file, { cpu: cpuName(), cores: availableParallelism(), steps: settings.steps });
+  console.error(`To resume this run, add --results ${file}`);
+  for (const suite of suites) {
+    for await (const result of runRounds(suite, rounds, results)) console.error(progressLine(result));
+  }
+  report(settings, results);
 });
-if (!path) throw new Error("Give the folder that `python -m tools.full_size FOLDER --peers` wrote");
-const [model, steps] = [resolve(path), values.quick ? 3 : 20];
-const data = join(dirname(model), ".bench");
-
-async function timePeer(module: string, ...rest: string[]): Promise<Figures> {
-  const began = performance.now();
-  const args = ["-m", `tools.bench.${module}`, ...rest];
-  const child = new Deno.Command(values.python, { args, stdout: "piped", stderr: "inherit" }).spawn();
-  let [start, figures] = [0, ""];
-  for await (const line of linesOf(child.stdout)) {
-    if (line.endsWith("@loaded")) start = since(began);
-    figures = line.split("@figures ")[1] ?? figures;
-  }
-  const { code, signal } = await child.status;
-  if (!figures) throw new Error(`It ended with ${signal ?? code}`);
-  return { ...JSON.parse(figures), start };
-}
-
-async function timeUpscale(): Promise<string> {
-  const folder = join(data, "upscale");
-  await Deno.mkdir(folder, { recursive: true });
-  const pytorch = await timePeer("upscale", folder);
-  await using server = new Server(["--models", folder, "--data", data]);
-  const source = `data:image/png;base64,${(await Deno.readFile(join(folder, "bench.png"))).toBase64()}`;
-  await server.time("upscale", { source, upscaling: "lanczos", outscale: 0.25 });
-  const easel = await server.time("upscale", { source, upscaling: "bench-x4" });
-  return `×4 upscale of 512 × 512: Easel ${easel.seconds.toFixed(1)} s, PyTorch ${pytorch.seconds.toFixed(1)} s`;
-}
-
-function row(engine: string, { seconds, bytes, start, oneStep, inGraphs }: Figures, baseline?: Figures): string {
-  const cells = [
-    engine,
-    `${seconds.toFixed(0)} s`,
-    baseline && (baseline.seconds / seconds).toFixed(2),
-    `${(bytes / 1e9).toFixed(1)} GB`,
-    `${start.toFixed(1)} s`,
-    oneStep && `${oneStep.toFixed(1)} s`,
-    inGraphs && `${(100 * (1 - inGraphs / seconds)).toFixed(1)} %`,
-  ];
-  return `| ${cells.map((cell) => cell ?? "").join(" | ")} |`;
-}
-
-function timeEngine(engine: string): Promise<Figures> {
-  if (PEERS.includes(engine)) return timePeer("peers", engine, model, `${steps}`);
-  // "unprepared" is Easel with its cache turned off.
-  const flags = ["--models", dirname(model), "--data", data, ...engine === "unprepared" ? ["--cache-gb", "0"] : []];
-  return timeEasel(flags, basename(model), engine === "fast" ? "fast" : "exact", steps);
-}
-
-const [results, remarks] = [new Map<string, Figures>(), [] as string[]];
-for (const engine of values.only.split(",")) {
-  console.error(engine);
-  try {
-    if (engine === "upscale") {
-      remarks.push(await timeUpscale());
-      continue;
-    }
-    const figures = await timeEngine(engine);
-    results.set(engine, figures);
-    console.error(
-      `  ${row(engine, figures)}\n  steps: ${figures.steps.map((seconds) => seconds.toFixed(1)).join(" ")}`,
-    );
-  } catch (error) {
-    remarks.push(`${engine} could not be run: ${error}`);
-  }
-}
-console.log(`| Engine | ${steps} steps | Times the baseline | Peak memory | Start | One step | Outside the graphs |`);
-console.log("| - | - | - | - | - | - | - |");
-for (const [engine, figures] of results) console.log(row(engine, figures, results.get("baseline")));
-console.log(["", ...remarks].join("\n"));

@@ -1,10 +1,9 @@
-"""Times a ×4 upscale in PyTorch, and leaves the same network and picture for Easel: python -m tools.bench.upscale DIR.
+"""Times an upscale in PyTorch, after one to warm up: python -m tools.bench.upscale WEIGHTS PICTURE.
 
-The network has the size of realesr-general-x4v3, and random weights.
+Given only a folder, it first writes a picture there, and a network of realesr-general-x4v3's size with random weights.
 """
 
 import io
-import json
 import sys
 import time
 from pathlib import Path
@@ -14,22 +13,36 @@ import torch
 from PIL import Image
 from safetensors.torch import save_file
 from skimage import data
+from spandrel import ModelLoader
 from spandrel.architectures.Compact import Compact
 
+from .report import peak_bytes, report_figures, report_loaded
 
-def main(folder: Path) -> None:
+
+def write_example(folder: Path) -> tuple[Path, Path]:
+    weights, picture = folder / "bench-x4.safetensors", folder / "bench.png"
     torch.manual_seed(0)
-    network = Compact(num_feat=64, num_conv=32, upscale=4).eval()
-    save_file(network.state_dict(), folder / "bench-x4.safetensors")
-    Image.fromarray(data.astronaut()).save(folder / "bench.png")
-    network.to(memory_format=torch.channels_last)
+    save_file(Compact(num_feat=64, num_conv=32, upscale=4).state_dict(), weights)
+    Image.fromarray(data.astronaut()).save(picture)
+    return weights, picture
+
+
+@torch.inference_mode()
+def timed(network: torch.nn.Module, path: Path) -> float:
     began = time.perf_counter()
-    with torch.inference_mode():
-        picture = torch.from_numpy(np.array(Image.open(folder / "bench.png"))).permute(2, 0, 1)[None] / 255
-        levels = (network(picture)[0].clamp(0, 1) * 255).round().byte().permute(1, 2, 0)
+    picture = torch.from_numpy(np.array(Image.open(path))).permute(2, 0, 1)[None] / 255
+    levels = (network(picture)[0].clamp(0, 1) * 255).round().byte().permute(1, 2, 0)
     Image.fromarray(levels.numpy()).save(io.BytesIO(), "PNG", compress_level=2)
-    print(f"@figures {json.dumps({'seconds': time.perf_counter() - began})}")
+    return time.perf_counter() - began
+
+
+def main(path: Path, picture: Path | None = None) -> None:
+    weights, picture = (path, picture) if picture else write_example(path)
+    network = ModelLoader().load_from_file(weights).model.eval().to(memory_format=torch.channels_last)
+    timed(network, picture)
+    report_loaded()
+    report_figures({"seconds": timed(network, picture), "steps": [], "bytes": peak_bytes()})
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(*map(Path, sys.argv[1:]))

@@ -6,8 +6,6 @@ of the published diffusers folders. SDXL takes 7 GB of disk, and 17 GB of memory
 
 import argparse
 import json
-import math
-import re
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -21,32 +19,15 @@ from . import layouts
 from .draw import draw
 from .loras import Lora, apply_loras, kohya, network_shapes
 from .models import check_filled, read_checkpoint
-from .toys import SD1, SDXL, Model
-from .weights import Manifests, Row, write_weights
+from .published import write_checkpoint
+from .toys import SD1, SDXL
+from .weights import write_weights
 
 FAMILIES = {"sd15": ("sd1", SD1), "sdxl": ("sdxl", SDXL)}
 STRENGTH = 0.8
 # A single step is at the schedule's clean end, where the UNet barely shows in the picture.
 STEPS = (1, 2)
-# The toys' gains would add up over this many layers.
-DAMPING = {r"attn2\.to_out": 4, r"attn2\.to_q|to_out|net\.2|out_layers\.3|proj_out|out_proj|fc2|c_proj|conv2": 2}
 EMBEDDINGS = ["prompt_embeds", "negative_prompt_embeds", "pooled_prompt_embeds", "negative_pooled_prompt_embeds"]
-
-
-def damped(row: Row) -> Row:
-    divisor = next((divisor for layers, divisor in DAMPING.items() if re.search(layers, row.name)), 1)
-    return row._replace(scale=row.scale / divisor)
-
-
-def write_checkpoint(path: Path, family: str, model: Model) -> int:
-    """Returns the number of values that the networks need."""
-    manifests: Manifests = {}
-    parts = layouts.checkpoint_parts(family, model, manifests)
-    manifests = {name: [damped(row) for row in rows] for name, rows in manifests.items()}
-    write_weights(path, {"parts": parts, "dtype": "F16"}, manifests)
-    del manifests["leftovers"]
-    rows = [row for rows in manifests.values() for row in rows]
-    return sum(math.prod(row.shape) for row in rows if not row.name.endswith(("position_ids", "logit_scale")))
 
 
 def check_complete(pipeline: Any, count: int) -> None:

@@ -1,7 +1,7 @@
 """Exports trained networks for judge.ts: python -m tools.trained.export DIR [NAME...] [--wheel FILE].
 
 Each gets a folder with model.onnx, inputs to calibrate on, held-out inputs, and PyTorch's outputs for those.
-The upscalers' own weight files go to DIR/upscalers.
+The upscalers' own weight files go to DIR/upscalers, and a picture for their benchmark to DIR/photos.png.
 """
 
 import argparse
@@ -21,13 +21,14 @@ from torch import Tensor, nn
 from transformers import AutoModel, AutoModelForImageClassification, AutoTokenizer, T5EncoderModel
 
 from ..export import save, trace
-from .inputs import PHOTOS, SENTENCES, Split, photo_tensor
+from .inputs import PHOTOS, SENTENCES, Split, mosaic, photo_tensor
 from .ncnn import read_state_dict
 
 IMAGENET = ([0.485, 0.456, 0.406], [0.229, 0.224, 0.225])
 CENTRED = ([0.5] * 3, [0.5] * 3)
 UPSCALERS = ["realesrgan-x4plus", "realesr-animevideov3-x4"]
 UPSCALED_SIDE = 96
+MOSAIC_SIDE = 768
 
 
 class Network(NamedTuple):
@@ -118,6 +119,7 @@ def main() -> None:
         parser.error(f"There is no network {', '.join(sorted(unknown))}: choose from {', '.join(known)}")
     if set(names) & set(UPSCALERS):
         write_upscaler_weights(weights, arguments.wheel)
+        mosaic(MOSAIC_SIDE).save(arguments.folder / "photos.png")
     for name in names:
         print(name, flush=True)
         network = upscaler(weights / f"{name}.safetensors") if name in UPSCALERS else HUB_NETWORKS[name]()

@@ -47,3 +47,9 @@ def photo(name: str, side: int) -> Image.Image:
 def photo_tensor(name: str, side: int) -> Tensor:
     """A batch of one, from 0 to 1."""
     return (torch.from_numpy(np.array(photo(name, side))).permute(2, 0, 1)[None] / 255).contiguous()
+
+
+def mosaic(side: int) -> Image.Image:
+    """Four held-out photos, since none alone has enough pixels."""
+    photos = [np.array(photo(name, side // 2)) for name in PHOTOS.held_out[:4]]
+    return Image.fromarray(np.vstack([np.hstack(photos[:2]), np.hstack(photos[2:])]))
