@@ -22,7 +22,9 @@ export type Fields = Record<string, string | number>;
 type Timed = Pick<Figures, "seconds" | "steps"> & { png: Uint8Array };
 
 const PROMPT = "a lighthouse on a cliff at sunset, oil painting";
-export const SMALLEST_JOB = { width: 64, height: 64, steps: 1, cfg: 1 };
+/** With the usual spacing, a job of few steps gets a note that it does not start at full noise. */
+const SAMPLING = { scheduler: "euler", spacing: "trailing", seed: 1 };
+export const SMALLEST_JOB = { ...SAMPLING, width: 64, height: 64, steps: 1, cfg: 1 };
 const WATCH_MS = 50;
 export const since = (began: number): number => (performance.now() - began) / 1000;
 
@@ -137,7 +139,7 @@ export async function timeEasel(
   const began = performance.now();
   await using server = new Server(flags);
   const draw = (fields: Fields): Promise<Timed> =>
-    server.time("txt2img", { model, speed, scheduler: "euler", seed: 1, width: side, height: side, ...fields }, note);
+    server.time("txt2img", { ...SAMPLING, model, speed, width: side, height: side, ...fields }, note);
   await draw(SMALLEST_JOB);
   const start = since(began);
   const { png: _, ...job } = await draw({ prompt: PROMPT, steps, cfg: 7 });

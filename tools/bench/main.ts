@@ -59,9 +59,9 @@ function suitesOf(settings: Settings): Suite[] {
   return [sd15Suite(settings), reducedSuite(settings), ...upscaleSuites(settings), sdxlSuite(settings)];
 }
 
-function progressLine({ suite, engine, round, figures, error }: Result): string {
-  const steps = figures?.steps.map((seconds) => seconds.toFixed(1)).join(" ");
-  const outcome = figures ? `${figures.seconds.toFixed(1)} s${steps && `; steps: ${steps}`}` : error ?? "done";
+function progressLine({ suite, engine, round, figures, preparation, error }: Result): string {
+  const rounded = (_: string, value: unknown): unknown => typeof value === "number" ? Number(value.toFixed(2)) : value;
+  const outcome = error ?? JSON.stringify(figures ?? preparation, rounded);
   return `${suite}, ${round === 0 ? "preparing" : `round ${round}`}, ${engine}: ${outcome}`;
 }
 
