@@ -11,7 +11,7 @@ export interface Figures {
   /** At the peak. */
   bytes: number;
   /** From starting the process until the model can be used. */
-  start: number;
+  start?: number;
   oneStep?: number;
   inGraphs?: number;
   /** Given when `seconds` is extrapolated from so many steps. */

@@ -12,7 +12,8 @@ export async function timePeer(python: string, needs: Needed[], module: string, 
   const began = performance.now();
   const options = { args: ["-m", `tools.bench.${module}`, ...args], cwd: CHECKOUT };
   const child = new Deno.Command(python, { ...options, stdout: "piped", stderr: "inherit" }).spawn();
-  let [start, figures] = [0, ""];
+  let start: number | undefined;
+  let figures = "";
   for await (const line of linesOf(child.stdout)) {
     if (line.endsWith("@loaded")) start = since(began);
     figures = line.split("@figures ")[1] ?? figures;

@@ -15,7 +15,8 @@ const HEADS = [
 ].flat();
 
 const secondsText = (seconds: number): string => `${seconds.toFixed(seconds < 2 ? 2 : seconds < 100 ? 1 : 0)} s`;
-const gigabytes = (bytes: number): string => `${(bytes / 1e9).toFixed(2)} GB`;
+const bytesText = (bytes: number): string =>
+  bytes < 1e8 ? `${(bytes / 1e6).toFixed(0)} MB` : `${(bytes / 1e9).toFixed(2)} GB`;
 const percent = (share: number): string => `${(100 * share).toFixed(1)} %`;
 const shown = (value: number | undefined, text: (value: number) => string): Cell => value ? text(value) : undefined;
 
@@ -46,12 +47,12 @@ function rowOf({ label }: Engine, own: Rounds, reference: Rounds): Cell[] {
     ratio(({ seconds }) => seconds),
     middle(({ oneStep }) => oneStep),
     ratio(({ oneStep }) => oneStep),
-    shown(Math.max(0, ...values(({ bytes }) => bytes)), gigabytes),
+    shown(Math.max(0, ...values(({ bytes }) => bytes)), bytesText),
     middle(({ start }) => start),
     middle(({ seconds, inGraphs }) => inGraphs && 1 - inGraphs / seconds, percent),
     shown(seconds, secondsText),
-    shown(bytes, gigabytes),
-    shown(cacheBytes, gigabytes),
+    shown(bytes, bytesText),
+    shown(cacheBytes, bytesText),
     shown(psnr, (ratio) => `${ratio.toFixed(1)} dB`),
   ];
 }

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import sharp from "sharp";
 import { unlessMissing } from "../../lib/disk.ts";
 import { EaselError } from "../../lib/errors.ts";
-import { type Fields, type Figures, Server, since } from "./easel.ts";
+import { type Fields, type Figures, Server } from "./easel.ts";
 import type { Engine, Preparation, Settings, Suite } from "./engine.ts";
 import { checkPresent, type Needed } from "./files.ts";
 import { Installation } from "./installation.ts";
@@ -61,12 +61,10 @@ function easel(settings: Settings, network: Network, speed: string): Engine {
 
   async function measure(): Promise<Figures> {
     const [fields, flags] = [await request(), await installation.install()];
-    const began = performance.now();
     await using server = new Server(flags);
     await server.time("upscale", fields);
-    const start = since(began);
     const { seconds } = await server.time("upscale", fields);
-    return { seconds, steps: [], start, bytes: server.peakBytes };
+    return { seconds, steps: [], bytes: server.peakBytes };
   }
 
   return { id: speed, label: `Easel, \`${speed}\``, prepare, measure };

@@ -16,7 +16,7 @@ from skimage import data
 from spandrel import ModelLoader
 from spandrel.architectures.Compact import Compact
 
-from .report import peak_bytes, report_figures, report_loaded
+from .report import peak_bytes, report_figures
 
 
 def write_example(folder: Path) -> tuple[Path, Path]:
@@ -40,7 +40,6 @@ def main(path: Path, picture: Path | None = None) -> None:
     weights, picture = (path, picture) if picture else write_example(path)
     network = ModelLoader().load_from_file(weights).model.eval().to(memory_format=torch.channels_last)
     timed(network, picture)
-    report_loaded()
     report_figures({"seconds": timed(network, picture), "steps": [], "bytes": peak_bytes()})
 
 
