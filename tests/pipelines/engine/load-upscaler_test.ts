@@ -11,7 +11,7 @@ import { lacks } from "../../support/process.ts";
 const listing = await listingOf(UPSCALERS);
 const expected = (name) => photo(`upscalers/expected/${name}.png`);
 const source = await expected("source");
-const portrait = cropped(await photo("portrait.jpg"), { x: 90, y: 30, width: 96, height: 80 });
+const portrait = cropped(await photo("portrait.jpg"), { x: 90, y: 30, width: 97, height: 83 });
 const STARTER = { upscaling: "starter-x4", outscale: 4, denoise: 0.5 };
 
 function tempCache() {
@@ -68,7 +68,25 @@ async function assertCloseToExact(fields, models) {
 Deno.test("fast approximates the starter within 38 dB", () => assertCloseToExact(STARTER, listing));
 
 Deno.test("fast approximates trained files within 38 dB", { ignore: lacks(TRAINED) }, async () => {
-  await assertCloseToExact({ upscaling: "2x-AniScale", outscale: 2 }, await listingOf(TRAINED));
+  const trained = await listingOf(TRAINED);
+  await assertCloseToExact({ upscaling: "2x-AniScale", outscale: 2 }, trained);
+  await assertCloseToExact({ upscaling: "4x-NMKD-YandereNeo-Superlite", outscale: 4 }, trained);
+});
+
+Deno.test("a prepared upscaler takes any size, at both speeds", async () => {
+  using cache = tempCache();
+  for (const speed of ["exact", "fast"]) {
+    for (const [width, height] of [[1, 1], [2, 7], [13, 1], [31, 18], [65, 67]]) {
+      const picture = cropped(portrait, { x: 20, y: 10, width, height });
+      const plain = await run(undefined, STARTER, picture);
+      const { picture: result, notes } = await run(cache, { ...STARTER, speed }, picture);
+      assert.deepEqual(notes, []);
+      assert.ok(
+        speed === "exact" ? worst(result, plain.picture) <= 1 : psnr(result, plain.picture) >= 38,
+        `${speed} at ${width} × ${height}`,
+      );
+    }
+  }
 });
 
 Deno.test("with a cache that is off or unusable, the plain graph runs and the job says why", async () => {
