@@ -32,7 +32,7 @@ export function enhancing(
   cache?: CacheSettings,
 ): Finish {
   const device = { platform, cache, fast: params.speed === "fast" };
-  const approximates = models.upscaler && upscalerPlan(device).int8;
+  const approximates = models.upscaler && upscalerPlan(device, models.upscaler).int8;
   const own = { ...settingsOf(ENHANCEMENT, params), ...(approximates && settingsOf(UPSCALER_SPEED, params)) };
   return async function* (original, index, caption) {
     let picture = params.upscaling

@@ -8,21 +8,33 @@ import { quote } from "../../lib/field-types.ts";
 import type { Model } from "../families/model.ts";
 import { layersOf } from "../families/sd/networks/find-layers.ts";
 import { ModelFolder } from "../folders/model-folder.ts";
-import { type Attribute, type Document, type Node, producers, TYPES, type Weight } from "../onnx/document.ts";
+import { type Attribute, type Document, type Node, producers, TYPES, type Weight, weightOf } from "../onnx/document.ts";
 import { SubgraphBuilder } from "../onnx/subgraph.ts";
+import { CHANNELS_FIRST, CHANNELS_LAST } from "../onnx/unfuse/layout.ts";
 import { inType, lazyWeight, transposed } from "../onnx/weights.ts";
 import { readWeightsFile } from "../weights/read.ts";
+import { countOf } from "../weights/stored-tensor.ts";
 import { targetIn } from "./fit.ts";
 import { readUpdates, type Update } from "./lora-file.ts";
 import type { AdjustableLora } from "./strengths.ts";
 
-/** Where a layer lies in a graph. The rewrites for speed keep the names of its input and output. */
+/** Where a layer lies in a graph. The rewrites for speed say where they move it. */
 export interface Socket {
   input: string;
   output: string;
   type: number;
   convolution?: Record<string, Attribute>;
+  /** Of a convolution's input and output. */
+  channelsLast?: boolean;
+  /** The convolution's input is the picture before its pixels are repeated 2 × 2 times. */
+  doubles?: boolean;
+  /** The value with the second half of the layer's outputs, where `output` has only the first. */
+  gate?: string;
+  /** The number of parts that its tokens are in. */
+  bands?: number;
 }
+
+export const bandOf = (value: string, index: number): string => `${value}.band${index}`;
 
 interface Change extends Update {
   /** The name of a scalar that also multiplies it. */
@@ -98,6 +110,35 @@ function branch(builder: SubgraphBuilder, { input, type, convolution }: Socket, 
   }, input);
 }
 
+function placedBranch(builder: SubgraphBuilder, socket: Socket, change: Change): string {
+  if (!socket.channelsLast) return branch(builder, socket, change);
+  const picture = builder.node("Transpose", [socket.input], { perm: CHANNELS_FIRST });
+  const scales = (): string => builder.weight(weightOf(Float32Array.of(1, 1, 2, 2)));
+  const input = socket.doubles ? builder.node("Resize", [picture, "", scales()]) : picture;
+  return builder.node("Transpose", [branch(builder, { ...socket, input }, change)], { perm: CHANNELS_LAST });
+}
+
+/** The change to the first or second half of a layer's outputs. */
+function halfOf(change: Change, half: number): Change {
+  const last = change.factors[change.factors.length - 1];
+  const [shape, count] = [last.shape.with(0, last.shape[0] / 2), countOf(last.shape) / 2];
+  const read = (): Float32Array => last.read().subarray(half * count, (half + 1) * count);
+  return { ...change, factors: change.factors.with(-1, { ...last, shape, read }) };
+}
+
+/** One for each value that holds a part of the layer's output. */
+function placesOf({ gate, bands, ...socket }: Socket, updates: Change[]): { socket: Socket; updates: Change[] }[] {
+  if (gate) {
+    return [socket.output, gate].flatMap((output, half) =>
+      placesOf({ ...socket, output, bands }, updates.map((update) => halfOf(update, half)))
+    );
+  }
+  if (!bands) return [{ socket, updates }];
+  return Array.from({ length: bands }, (_, i) => (
+    { socket: { ...socket, input: bandOf(socket.input, i), output: bandOf(socket.output, i) }, updates }
+  ));
+}
+
 /** Whether a weight is a LoRA's, by its name, which rewrites only add to. */
 export const isChange = (weight: string): boolean => weight.includes(".lora.weight");
 
@@ -107,15 +148,16 @@ export function withChanges(document: Document, sockets: Record<string, Socket>,
   if (lost) {
     throw new EaselError(`Cannot find the LoRA's layer ${quote(lost)} in this export: use the model's checkpoint`);
   }
-  const byOutput = new Map(Object.entries(sockets).map(([module, socket]) => [socket.output, { module, socket }]));
+  const placed = [...changes].flatMap(([module, updates]) => placesOf(sockets[module], updates));
+  const byOutput = new Map(placed.map((place) => [place.socket.output, place]));
   const weights = new Map(document.weights);
   const nodes = document.nodes.flatMap((node): Node[] => {
     const [output] = node.outputs;
     const layer = byOutput.get(output);
-    const updates = layer && changes.get(layer.module);
-    if (!updates) return [node];
+    if (!layer) return [node];
+    const { socket, updates } = layer;
     const [builder, own] = [new SubgraphBuilder(`${output}.lora`), `${output}.own`];
-    updates.reduce((total, update) => builder.node("Add", [total, branch(builder, layer.socket, update)]), own);
+    updates.reduce((total, update) => builder.node("Add", [total, placedBranch(builder, socket, update)]), own);
     const subgraph = builder.finish();
     subgraph.nodes[subgraph.nodes.length - 1].outputs = [output];
     for (const entry of subgraph.weights) weights.set(...entry);

@@ -15,7 +15,7 @@ import type { Plan } from "./plan.ts";
 import { prepare, type Prepared, type Task } from "./prepare.ts";
 
 /** Raise it when a rewrite changes, so that old entries are not used. */
-const REWRITES_VERSION = 2;
+const REWRITES_VERSION = 3;
 
 /** A fault of the graph is remembered, and one of the disk or memory is not. */
 async function* entryFor(task: Task, folder: string): Loading<Prepared | { unprepared: string }> {
@@ -40,18 +40,19 @@ export async function* loadPrepared(
   cache: Cache,
   notes: string[],
 ): Loading<Session | string> {
-  const { platform, int8, winograd } = plan;
+  const { platform, int8, winograd, decibels } = plan;
   const { path, label, role, form, changes, output, samples = () => Promise.resolve([]) } = part;
-  // A checkpoint's graphs are kept in the one form that takes LoRAs, rather than in two.
+  // A checkpoint's graphs always take LoRAs, rather than being prepared twice.
   const editable = changes !== undefined || (form === "built" && part.purpose !== "decoder");
   const document = part.runsAsExported && form === "plain" && !changes ? undefined : () => part.document({ cpu: true });
-  // The runtime lays weights out for the CPU that it runs on.
+  // Forms are chosen by timing, and 8-bit weights by what the CPU's instructions can sum.
   const machine = [RUNTIME_VERSION, cpus()[0]?.model];
   const key = [REWRITES_VERSION, GRAPHS_VERSION, machine, part.signature, path, role, plan, editable];
   try {
     using held = yield* cache.hold(
       key,
-      (to) => entryFor({ path, document, editable, output, int8, winograd, samples }, to),
+      (to) =>
+        entryFor({ path, document, editable, output, purpose: part.purpose, int8, winograd, decibels, samples }, to),
     );
     const { manifest: entry, made } = held;
     if (made === "damaged") notes.push(`The ${label} was prepared again, because its cached copy was damaged`);

@@ -16,9 +16,22 @@ import { builtGraph, loadUpscaler } from "./upscaler.ts";
 
 const CACHE_IS_OFF = "The cache is off: give --cache-gb some space";
 
-export function upscalerPlan({ platform, fast = false, unprepared }: Device): Plan {
+/**
+ * What the worst sample must reach for photos to reach 38 dB. The compact network fares worst on text, by about 5 dB.
+ * RRDBNet invents texture, and fares worst on photos.
+ */
+const DECIBELS = { SRVGGNetCompact: 33, RRDBNet: 39, ONNX: 38 };
+
+export function upscalerPlan({ platform, fast = false, unprepared }: Device, { architecture }: Upscaler): Plan {
   const prepared = platform === "cpu" && !unprepared;
-  return { platform, half: false, prepared, int8: prepared && fast, winograd: prepared };
+  return {
+    platform,
+    half: false,
+    prepared,
+    int8: prepared && fast,
+    winograd: prepared,
+    decibels: DECIBELS[architecture],
+  };
 }
 
 async function filesOf({ path, twin, architecture }: Upscaler): Promise<string[]> {
@@ -41,7 +54,6 @@ async function partOf(upscaler: Upscaler, denoise: number): Promise<Part> {
     path,
     signature: JSON.stringify([SAMPLES_VERSION, files, twin && denoise]),
     precision: "",
-    // A graph that is called built is kept in a slower form, which takes LoRAs.
     form: "plain",
     runsAsExported: architecture === "ONNX",
     document: () => architecture === "ONNX" ? readDocument(path) : builtGraph(upscaler, denoise),
@@ -82,7 +94,7 @@ export async function* loadUpscalerOnDevice(
   notes: string[],
 ): Loading<LoadedUpscaler> {
   const cache = device.cache?.maxBytes ? device.cache : undefined;
-  for (let plan = upscalerPlan(device); plan.prepared; plan = plainer(plan)) {
+  for (let plan = upscalerPlan(device, upscaler); plan.prepared; plan = plainer(plan)) {
     const result = cache ? yield* keptOrLoaded(await partOf(upscaler, denoise), plan, cache, notes) : CACHE_IS_OFF;
     if (typeof result !== "string") return { session: result, [Symbol.asyncDispose]: () => Promise.resolve() };
     notes.push(`The upscaler runs ${plan.int8 ? "in full precision" : "unprepared"}, which is slower. ${result}`);

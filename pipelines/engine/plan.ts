@@ -23,6 +23,8 @@ export interface Plan {
   prepared: boolean;
   int8: boolean;
   winograd: boolean;
+  /** How close 8 bits must keep its samples' pictures to float's, where that is not the usual 38 dB. */
+  decibels?: number;
   /** With those of a GPU's fused operators that it is proved to get right. */
   fused?: boolean;
   /** On a GPU, where each stage costs memory, the deep ones are cut out only for a job that may reuse them. */

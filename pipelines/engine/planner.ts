@@ -41,14 +41,14 @@ export async function planFor(part: Part, device: Device, cell = Infinity): Prom
   const denoises = purpose === "denoiser";
   // An encoder runs once for a picture, and is loaded in the middle of a job.
   const prepared = Boolean(cache?.maxBytes && samples) && purpose !== "encoder" && !unprepared;
-  // Int8's bands and Winograd's tiles need a latent whose sides are multiples of eight.
+  // The decoder's bands and the UNet's pooled keys need a latent whose sides are multiples of eight.
   const tiles = prepared && cell <= 8;
   return {
     platform,
     half: false,
     prepared,
     int8: tiles && fast && (denoises || purpose === "decoder"),
-    winograd: tiles && denoises,
+    winograd: tiles && !fast && (denoises || purpose === "decoder"),
   };
 }
 

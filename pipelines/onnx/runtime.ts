@@ -23,13 +23,31 @@ export const THREADS: { intraOpNumThreads?: number } = navigator.hardwareConcurr
   ? { intraOpNumThreads: navigator.hardwareConcurrency }
   : {};
 
-/** For the CPU. Without an arena each, a runner's sessions share their working memory, and none grows in steps. */
+const UNWANTED_OPTIMISERS = [
+  // These would widen half-precision weights for good.
+  "ConstantFolding",
+  "FuseFp16InitializerToFp32NodeTransformer",
+  // The layout is chosen already, and they move transposes into operators that cannot take them.
+  "TransposeOptimizer",
+  "TransposeOptimizer_CPUExecutionProvider",
+  // Their operators are slower on a CPU than those that they replace.
+  "SkipLayerNormFusion",
+  "BiasGeluFusion",
+];
+
+/** For a graph that runs often. Memory that is taken from the system anew at each run costs a fifth of the time. */
+export const KEEPS_MEMORY = { enableCpuMemArena: true } as const;
+
+/** For the CPU. The working memory is given back after each run. */
 export function cpuOptions(
   graphOptimizationLevel: "disabled" | "basic" | "all",
   settings: Record<string, string> = {},
 ): InferenceSession.SessionOptions {
   // The threads of a session that has just run would take time from the next.
-  const extra = { session: { force_spinning_stop: "1", ...settings } };
+  const extra = {
+    session: { force_spinning_stop: "1", ...settings },
+    optimization: { disable_specified_optimizers: UNWANTED_OPTIMISERS.join(";") },
+  };
   return { ...QUIET, ...THREADS, graphOptimizationLevel, enableCpuMemArena: false, enableMemPattern: false, extra };
 }
 

@@ -7,9 +7,10 @@ import { withLatest } from "../../lib/with-latest.ts";
 import { writeDocument } from "./build.ts";
 import { type Document, typeName, type Value } from "./document.ts";
 import type { Tensors } from "./graph-prober.ts";
+import { withCastsFirst } from "./half-storage.ts";
 import { readDocument } from "./read-document.ts";
 import { NativeSession } from "./native-session.ts";
-import { cpuOptions, ort } from "./runtime.ts";
+import { cpuOptions, KEEPS_MEMORY, ort } from "./runtime.ts";
 import { scalarsAmong } from "./scalars.ts";
 
 export interface Stage {
@@ -38,6 +39,8 @@ export const TEXT = "encoder_hidden_states";
 const REMEMBERED_TEXTS = 6;
 /** Where they take a GPU's memory. */
 export const TEXTS_ON_DEVICE = 3;
+
+export const runsSeldom = ({ reads }: Stage): boolean => reads.every((input) => /^(input_ids|encoder_)/.test(input));
 
 export function metadataOf(inputs: Value[]): InferenceSession.TensorValueMetadata[] {
   return inputs.map(({ name, type, shape = [] }) => ({
@@ -73,15 +76,16 @@ export class Staged {
     once = false,
   ): Promise<Staged> {
     const sessions: InferenceSession[] = [];
-    for (const { name, reads } of staging.stages) {
-      // Packing weights pays only in a stage that runs at every step.
-      const seldom = once || reads.every((input) => /^(input_ids|encoder_)/.test(input));
-      const options = cpuOptions(staging.editable && !seldom ? "all" : "disabled", {
+    for (const stage of staging.stages) {
+      // Packing weights and keeping memory pay only in a stage that runs at every step.
+      const seldom = once || runsSeldom(stage);
+      const settings = cpuOptions(staging.editable && !seldom ? "all" : "disabled", {
         disable_prepacking: String(Number(seldom)),
         ...(edit && { model_external_initializers_file_folder_path: folder }),
       });
-      const path = join(folder, `${name}.onnx`);
-      const edited = edit && writeDocument(edit(await readDocument(path)), ({ external }) => external);
+      const options = seldom ? settings : { ...settings, ...KEEPS_MEMORY };
+      const path = join(folder, `${stage.name}.onnx`);
+      const edited = edit && writeDocument(withCastsFirst(edit(await readDocument(path))), ({ external }) => external);
       sessions.push(
         await (edited ? ort.InferenceSession.create(edited, options) : ort.InferenceSession.create(path, options)),
       );

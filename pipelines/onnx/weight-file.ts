@@ -1,5 +1,6 @@
 import { closeSync, openSync, writeSync } from "node:fs";
 import { join } from "node:path";
+import { readRange } from "../weights/range.ts";
 import { countOf } from "../weights/stored-tensor.ts";
 import type { Placer } from "./build.ts";
 import type { Weight } from "./document.ts";
@@ -15,6 +16,7 @@ export const isInline = ({ shape }: Weight): boolean => countOf(shape) <= MOST_I
 /** A file of external weights. Each is written when it is first asked for, and need not stay in memory. */
 export class WeightFile implements Disposable {
   readonly #places = new WeakMap<Weight, ExternalData>();
+  readonly #written = new WeakMap<Weight, Weight>();
   readonly #path: string;
   #file?: number;
   #end = 0;
@@ -37,6 +39,16 @@ export class WeightFile implements Disposable {
     this.#places.set(weight, { location: this.location, offset, length: bytes.length });
     return this.#places.get(weight);
   };
+
+  /** The same weight, read from this file if it is there, which spares computing it again. */
+  asWritten(weight: Weight): Weight {
+    const place = this.#places.get(weight);
+    if (!place) return weight;
+    const written = this.#written.get(weight) ??
+      { ...weight, read: () => readRange(this.#path, place.offset, place.length!) };
+    this.#written.set(weight, written);
+    return written;
+  }
 
   /** On Windows the runtime cannot read a file that is open for writing. The next weight opens it again. */
   close(): void {

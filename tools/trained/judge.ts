@@ -2,7 +2,7 @@
 // deno run -A tools/trained/judge.ts DIR [NAME…], on what tools.trained.export wrote.
 
 import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { EaselError, messageOf } from "../../lib/errors.ts";
 import { resultOf } from "../../lib/generators.ts";
 import { prepare, type Prepared } from "../../pipelines/engine/prepare.ts";
@@ -22,7 +22,7 @@ interface Trial {
   expected: Tensor;
 }
 
-const HEADS = ["Network", "Median error", "Worst error", "Median PSNR", "Worst PSNR", "Operators", "Failure"];
+const HEADS = ["Network", "Median error", "Worst error", "Median PSNR", "Worst PSNR", "In 8 bits", "Failure"];
 const UPSCALERS_OUTPUT = "upscaled";
 
 const percent = (share: number): string => `${(100 * share).toFixed(2)} %`;
@@ -49,7 +49,10 @@ async function judge(folder: string): Promise<Cell[]> {
   await using scratch = await scratchFolder();
   const calibration = [...(await readWeights(join(folder, "calibration.safetensors"))).values()];
   const samples = (inputs: Value[]): Promise<Item[]> => Promise.resolve(calibration.map((one) => itemOf(inputs, one)));
-  const prepared = await resultOf(prepare({ path: join(folder, "model.onnx"), int8: true, samples }, scratch.path));
+  const purpose = basename(folder).startsWith("realesr") ? "enhancer" : undefined;
+  const prepared = await resultOf(
+    prepare({ path: join(folder, "model.onnx"), purpose, int8: true, samples }, scratch.path),
+  );
   const staged = await Staged.load(scratch.path, prepared);
   const trials = await runHeldOut(folder, staged, prepared).finally(() => staged.release());
 
@@ -57,13 +60,12 @@ async function judge(folder: string): Promise<Cell[]> {
   const ratios = prepared.output === UPSCALERS_OUTPUT
     ? trials.map(({ actual, expected }) => psnr(fromTensor(actual), fromTensor(expected), 1))
     : undefined;
-  const counts = Object.entries(prepared.counts).filter(([, count]) => count > 0);
   return [
     percent(median(errors)),
     percent(Math.max(...errors)),
     ratios && decibels(median(ratios)),
     ratios && decibels(Math.min(...ratios)),
-    counts.map(([operator, count]) => `${count} ${operator}`).join(", "),
+    percent(prepared.int8Share ?? 0),
   ];
 }
 

@@ -85,8 +85,13 @@ export function cutInto(document: Document, parts: Partition, valueOf: (name: st
   });
 }
 
-export async function inStages(document: Document, prober: GraphProber, feeds: Tensors): Promise<[Stage, Document][]> {
-  const parts = partition(document, deepResult(document), true);
+export async function inStages(
+  document: Document,
+  prober: GraphProber,
+  feeds: Tensors,
+  cut = deepResult(document),
+): Promise<[Stage, Document][]> {
+  const parts = partition(document, cut, true);
   const seen = await prober.probe(document, crossings(parts).flat(), feeds);
   return cutInto(document, parts, (name) => ({
     name,

@@ -8,7 +8,7 @@ export const CHANNELS_FIRST = [0, 3, 1, 2];
 export const CHANNELS_LAST = [0, 2, 3, 1];
 
 /** The runtime moves transposes past these, before it saves a graph. */
-const LAYOUT_BLIND = new Set(["Add", "Cast", "Concat", "Div", "Mul", "QuickGelu", "Relu", "Sigmoid", "Sub", "Tanh"]);
+const LAYOUT_BLIND = new Set("Add Cast Concat Div LeakyRelu Mul PRelu QuickGelu Relu Sigmoid Sub Tanh".split(" "));
 
 const permutationOf = ({ op, attributes: { perm } = {} }: Node): number[] | undefined =>
   op === "Transpose" && Array.isArray(perm) ? perm : undefined;

@@ -113,5 +113,7 @@ Deno.test("a cancelled preparation leaves nothing in the cache", async () => {
 });
 
 Deno.test("a GPU's upscaler has one plan for both speeds", () => {
-  assert.deepEqual(upscalerPlan({ platform: "webgpu", fast: true }), upscalerPlan({ platform: "webgpu" }));
+  assert.deepEqual(
+    ...[true, false].map((fast) => upscalerPlan({ platform: "webgpu", fast }, { architecture: "ONNX" })),
+  );
 });

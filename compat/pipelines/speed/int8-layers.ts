@@ -1,8 +1,8 @@
 // Convolutions and matrix products in 8 bits. Inputs are scaled as they come and outputs stay float, so nothing
 // depends on calibration. The runtime's own 8-bit convolution would need its output's range in advance.
 
-import { floatsOf, type Node, RUNTIME_DOMAIN, type Weight, weightOf } from "../../onnx/document.ts";
-import { patchIndices, type Subgraph, SubgraphBuilder } from "../../onnx/subgraph.ts";
+import { floatsOf, type Node, RUNTIME_DOMAIN, type Weight, weightOf } from "../../../pipelines/onnx/document.ts";
+import { patchIndices, type Subgraph, SubgraphBuilder } from "../../../pipelines/onnx/subgraph.ts";
 
 /** A layer's weights, and the largest whole number that one may become. */
 export interface Kernel extends Weight {

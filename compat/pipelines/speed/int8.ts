@@ -1,10 +1,18 @@
 // Chooses the layers to compute in 8 bits: those that are large, and that keep close to float on the user's own model.
 
-import { type Document, extract, type Node, TYPES, valuesAfter, type Weight, weightOf } from "../../onnx/document.ts";
-import type { GraphProber, Tensors } from "../../onnx/graph-prober.ts";
-import { TEXT } from "../../onnx/staged.ts";
-import { isPlainConvolution, scalesOf, type Subgraph } from "../../onnx/subgraph.ts";
-import { toTensor } from "../../onnx/tensors.ts";
+import {
+  type Document,
+  extract,
+  type Node,
+  TYPES,
+  valuesAfter,
+  type Weight,
+  weightOf,
+} from "../../../pipelines/onnx/document.ts";
+import type { GraphProber, Tensors } from "../../../pipelines/onnx/graph-prober.ts";
+import { TEXT } from "../../../pipelines/onnx/staged.ts";
+import { isPlainConvolution, scalesOf, type Subgraph } from "../../../pipelines/onnx/subgraph.ts";
+import { toTensor } from "../../../pipelines/onnx/tensors.ts";
 import { int8Convolution, int8Product } from "./int8-layers.ts";
 
 /** Narrower layers gain no time. They include the first and the last, which errors would show in most. */

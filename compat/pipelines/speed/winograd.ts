@@ -1,10 +1,24 @@
 // A 3 × 3 convolution in a quarter of the multiplications, as F(4 × 4, 3 × 3) of Lavin and Gray (2016). It gives the
 // same result up to rounding, and needs four times the weights. So it suits layers that are wide but have few.
 
-import { type Document, extract, floatsOf, type Node, TYPES, type Weight, weightOf } from "../../onnx/document.ts";
-import type { GraphProber, Tensors } from "../../onnx/graph-prober.ts";
-import { isPlainConvolution, patchIndices, scalesOf, type Subgraph, SubgraphBuilder } from "../../onnx/subgraph.ts";
-import { lazyWeight, turned } from "../../onnx/weights.ts";
+import {
+  type Document,
+  extract,
+  floatsOf,
+  type Node,
+  TYPES,
+  type Weight,
+  weightOf,
+} from "../../../pipelines/onnx/document.ts";
+import type { GraphProber, Tensors } from "../../../pipelines/onnx/graph-prober.ts";
+import {
+  isPlainConvolution,
+  patchIndices,
+  scalesOf,
+  type Subgraph,
+  SubgraphBuilder,
+} from "../../../pipelines/onnx/subgraph.ts";
+import { lazyWeight, turned } from "../../../pipelines/onnx/weights.ts";
 
 const [TILE, PATCH] = [4, 6];
 const FEWEST_CHANNELS = 256;
