@@ -6,6 +6,7 @@ import { blend } from "./blend.ts";
 import { compare } from "./comparison-grid.ts";
 import type { Wildcards } from "./diffusion/prompts/choices.ts";
 import type { CacheSettings } from "./engine/cache.ts";
+import { UPSCALER_ROLE } from "./engine/load-upscaler.ts";
 import type { Loaded } from "./families/family.ts";
 import { refining } from "./highres.ts";
 import type { Mask } from "./image/mask.ts";
@@ -46,9 +47,9 @@ async function* maskOf(params: ParamsOf<"inpaint" | "blend">, source: Image, pic
   return mask;
 }
 
-/** In a full cache, an upscaler must not push out the model of its own job. The next to be loaded trims it. */
+/** In a full cache, an upscaler must not push out the model of its own job. */
 function cacheFor(params: AnyParams, { cache }: Supplies): CacheSettings | undefined {
-  return cache?.maxBytes && diffuses(params) ? { ...cache, maxBytes: Infinity } : cache;
+  return cache?.maxBytes && diffuses(params) ? { ...cache, removable: UPSCALER_ROLE } : cache;
 }
 
 /** Fetches what a request names, and hands it to the request's recipe. */

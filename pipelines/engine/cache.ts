@@ -12,6 +12,8 @@ export interface CacheSettings {
   folder: string;
   /** The entries that were used longest ago are removed to stay under this. */
   maxBytes: number;
+  /** Only entries whose manifest has this `role` may be removed. */
+  removable?: string;
 }
 
 /** No process trims the entry until this is disposed. */
@@ -180,7 +182,17 @@ export class Cache<Usual = unknown> {
     let total = 0;
     for (const { path, bytes } of entries.sort((a, b) => b.usedAt - a.usedAt)) {
       total += bytes;
-      if (total > this.settings.maxBytes && !this.#spared.has(path)) await discardUnlessHeld(path);
+      if (total > this.settings.maxBytes && await this.#mayRemove(path)) await discardUnlessHeld(path);
     }
+  }
+
+  async #mayRemove(path: string): Promise<boolean> {
+    const { removable } = this.settings;
+    if (this.#spared.has(path)) return false;
+    if (!removable) return true;
+    return await Deno.readTextFile(join(path, MANIFEST)).then(JSON.parse).then(
+      ({ role }) => role === removable,
+      () => false,
+    );
   }
 }

@@ -17,19 +17,23 @@ import { prepare, type Prepared, type Task } from "./prepare.ts";
 /** Raise it when a rewrite changes, so that old entries are not used. */
 const REWRITES_VERSION = 3;
 
+/** Of a network's arithmetic. With more of it returned from 8 bits to float, much of the speed is gone. */
+const MOST_RETURNED = 0.5;
+
 /** A fault of the graph is remembered, and one of the disk or memory is not. */
-async function* entryFor(task: Task, folder: string): Loading<Prepared | { unprepared: string }> {
+async function* entryFor(
+  task: Task,
+  role: string,
+  folder: string,
+): Loading<(Prepared | { unprepared: string }) & { role: string }> {
   try {
     yield 0;
-    return yield* prepare(task, folder);
+    return { role, ...yield* prepare(task, folder) };
   } catch (error) {
     if (error instanceof Error && ("code" in error || /alloc|space|write/i.test(error.message))) throw error;
     await removePatiently(folder).then(() => Deno.mkdir(folder));
-    return {
-      unprepared: error instanceof EaselError
-        ? error.message
-        : `It could not be rewritten: ${messageOf(error).slice(0, 200).replaceAll(task.path, "it")}`,
-    };
+    const cause = messageOf(error).replaceAll(task.path, "it").replaceAll(folder, "the cache").slice(0, 200);
+    return { role, unprepared: error instanceof EaselError ? error.message : `It could not be rewritten: ${cause}` };
   }
 }
 
@@ -52,12 +56,21 @@ export async function* loadPrepared(
     using held = yield* cache.hold(
       key,
       (to) =>
-        entryFor({ path, document, editable, output, purpose: part.purpose, int8, winograd, decibels, samples }, to),
+        entryFor(
+          { path, document, editable, output, purpose: part.purpose, int8, winograd, decibels, samples },
+          role,
+          to,
+        ),
     );
     const { manifest: entry, made } = held;
     if (made === "damaged") notes.push(`The ${label} was prepared again, because its cached copy was damaged`);
     if (made) yield 1;
     if ("unprepared" in entry) return entry.unprepared;
+    const { returnedShare = 0 } = entry;
+    if (returnedShare > MOST_RETURNED) {
+      const percent = Math.round(100 * returnedShare);
+      notes.push(`${percent} % of the ${label} runs in full precision, which is slower: 8 bits changed it too much`);
+    }
     const edit = changes && ((stage: Document) => withChanges(stage, entry.sockets, changes));
     return Session.of(await Staged.load(cache.pathOf(key), entry, edit), { path, part: label, platform });
   } catch (error) {

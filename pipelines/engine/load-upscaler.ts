@@ -14,6 +14,7 @@ import type { Device, Plan } from "./plan.ts";
 import { plainer } from "./planner.ts";
 import { builtGraph, loadUpscaler } from "./upscaler.ts";
 
+export const UPSCALER_ROLE = "upscaler";
 const CACHE_IS_OFF = "The cache is off: give --cache-gb some space";
 
 /**
@@ -22,8 +23,8 @@ const CACHE_IS_OFF = "The cache is off: give --cache-gb some space";
  */
 const DECIBELS = { SRVGGNetCompact: 33, RRDBNet: 39, ONNX: 38 };
 
-export function upscalerPlan({ platform, fast = false, unprepared }: Device, { architecture }: Upscaler): Plan {
-  const prepared = platform === "cpu" && !unprepared;
+export function upscalerPlan({ platform, fast = false, cache, unprepared }: Device, { architecture }: Upscaler): Plan {
+  const prepared = platform === "cpu" && cache !== undefined && !unprepared;
   return {
     platform,
     half: false,
@@ -48,7 +49,7 @@ async function partOf(upscaler: Upscaler, denoise: number): Promise<Part> {
     return [file, info?.size, info?.mtime];
   }));
   return {
-    role: "upscaler",
+    role: UPSCALER_ROLE,
     label: "upscaler",
     purpose: "enhancer",
     path,

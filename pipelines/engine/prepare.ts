@@ -40,6 +40,8 @@ export interface Prepared extends Staging {
   counts: Record<string, number>;
   /** The share of its layers' multiplications that are in 8 bits. */
   int8Share?: number;
+  /** The share that would be too, if that did not change its output too much. */
+  returnedShare?: number;
   /** Where LoRAs go, if it is editable. */
   sockets: Record<string, Socket>;
 }
@@ -99,6 +101,7 @@ export async function* prepare(task: Task, folder: string): AsyncGenerator<numbe
       sockets: movedSockets(sockets, result),
       counts: Object.fromEntries(counts),
       int8Share: result.int8Share,
+      returnedShare: result.returnedShare,
     };
   }
   yield 0.9;

@@ -1,5 +1,6 @@
 // Writes the nodes that are to replace a layer.
 
+import { stringOf } from "./attributes.ts";
 import { type Attribute, type Document, type Node, type Weight, weightOf } from "./document.ts";
 import type { GraphProber, Tensors } from "./graph-prober.ts";
 
@@ -48,7 +49,8 @@ export class SubgraphBuilder {
 export function isPlainConvolution({ op, attributes = {} }: Node, { shape }: Weight): boolean {
   const { group = 1, dilations = [1], auto_pad } = attributes;
   const square = shape.length === 4 && shape[2] === shape[3];
-  return op === "Conv" && square && group === 1 && !auto_pad && (dilations as number[]).every((gap) => gap === 1);
+  const hasOwnPads = (stringOf(auto_pad) ?? "NOTSET") === "NOTSET";
+  return op === "Conv" && square && group === 1 && hasOwnPads && (dilations as number[]).every((gap) => gap === 1);
 }
 
 /** For each band of the output's rows, where each pixel's patch lies in the padded, flattened input. */

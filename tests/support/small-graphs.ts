@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { resultOf } from "../../lib/generators.ts";
 import { normalStream } from "../../pipelines/diffusion/random.ts";
 import { prepare } from "../../pipelines/engine/prepare.ts";
-import { buildModel, documentOf } from "../../pipelines/onnx/build.ts";
+import { documentOf, writeDocument } from "../../pipelines/onnx/build.ts";
 import { runOnce } from "../../pipelines/onnx/run-once.ts";
 import { Staged } from "../../pipelines/onnx/staged.ts";
 import { relativeError, toTensor } from "../../pipelines/onnx/tensors.ts";
@@ -35,14 +35,14 @@ export async function errorAgainstPlain(graph, run) {
 export async function rewritten(graph, task = {}) {
   using folder = tempFolder();
   const [path, { shape }] = [join(folder.path, "model.onnx"), graph];
-  writeFile(path, buildModel(planOf(graph)));
+  writeFile(path, writeDocument({ ...documentOf(planOf(graph)), opsets: new Map([["", graph.opset ?? 17]]) }));
   const samples = () => Promise.resolve([{ x: { values: normals(9, countOf(shape)), shape } }]);
   const result = await resultOf(prepare({ path, int8: false, samples, ...task }, folder.path));
   const staged = await Staged.load(folder.path, result);
   const error = await errorAgainstPlain(graph, async (feeds) => (await staged.run(feeds)).y);
   await staged.release();
   const bytes = Deno.statSync(join(folder.path, "kept-weights.bin")).size;
-  return { ...result.counts, int8Share: result.int8Share, bytes, error };
+  return { ...result.counts, int8Share: result.int8Share, returnedShare: result.returnedShare, bytes, error };
 }
 
 export const SAME = { pads: [1, 1, 1, 1] };

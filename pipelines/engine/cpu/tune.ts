@@ -1,5 +1,6 @@
 // Brings a float32 graph into the form that the CPU runs quickest.
 
+import { EaselError } from "../../../lib/errors.ts";
 import { between } from "../../../lib/generators.ts";
 import type { Part } from "../../families/part.ts";
 import type { Document, Node } from "../../onnx/document.ts";
@@ -37,12 +38,14 @@ export interface Tuned {
   /** The same, while each layer and norm is one node. */
   outline: Document;
   choices: Choice[];
-  /** Of the layers' multiplications. */
+  /** Of the layers' multiplications: those in 8 bits, and those that were tried so and are not. */
   int8Share: number;
+  returnedShare: number;
 }
 
 /** Of a usual input: a latent, or an upscaler's tile. */
 const USUAL_ROWS = { latent: 64, tile: 192 };
+const OPSETS = { oldest: 11, wanted: 12 };
 /** What 8 bits may change the output by on any of the samples. */
 function limitFor({ purpose, decibels = 38 }: Tuning): Excess {
   if (purpose === "decoder") return withinDecibels(decibels, 2);
@@ -50,6 +53,17 @@ function limitFor({ purpose, decibels = 38 }: Tuning): Excess {
 }
 
 const isNorm = ({ op }: Node): boolean => op === "GroupNorm";
+
+/** Nothing that a network uses changed its meaning between the two, and the later can compare bytes. */
+function withByteOperators(document: Document): Document {
+  const opset = document.opsets.get("") ?? OPSETS.wanted;
+  if (opset < OPSETS.oldest) {
+    throw new EaselError(
+      `Its ONNX opset, ${opset}, is too old for 8 bits: export it with opset ${OPSETS.oldest} or later`,
+    );
+  }
+  return { ...document, opsets: new Map([...document.opsets, ["", Math.max(opset, OPSETS.wanted)]]) };
+}
 
 function bandsFor(document: Document, layers: Layer[], sizes: Sizes, purpose: Tuning["purpose"]): Map<Layer, number> {
   if (purpose === "decoder") return bandsOfRows(layers, sizes);
@@ -64,7 +78,7 @@ export async function* tuned(
   tuning: Tuning,
 ): AsyncGenerator<number, Tuned> {
   const { purpose, int8, winograd } = tuning;
-  const document = await fused(given, samples[0]);
+  const document = await fused(int8 ? withByteOperators(given) : given, samples[0]);
   const probe = (graph: Document, choices: Choice[], feeds = samples): Promise<Tensors[]> =>
     prober.probeEach(lowered(laidOut(graph, choices), choices), feeds);
   const layers = await layersIn(document, async (graph) => (await probe(graph, [], samples.slice(0, 1)))[0]);
@@ -74,9 +88,10 @@ export async function* tuned(
   yield 0.05;
 
   let withInt8 = (graph: Document, _: Layer[]): [Document, Choice[]] => [graph, []];
+  const candidates = int8 ? int8Candidates(document, layers) : [];
   let inBytes: Layer[] = [];
   if (int8) {
-    const [levels, candidates] = [await safeLevels(document, prober), int8Candidates(document, layers)];
+    const levels = await safeLevels(document, prober);
     if (purpose === "enhancer" && candidates.every(isConvolution) && !document.nodes.some(isNorm)) {
       const calibration = new Calibration(document, candidates, levels);
       await calibration.measure((graph) => probe(graph, []));
@@ -101,10 +116,7 @@ export async function* tuned(
   const choices = [...int8Choices, ...staysPlain ? [] : floatChoices(inFloat, quicker)]
     .map((choice) => ({ ...choice, bands: bands.get(choice.layer) }));
   const outline = laidOut(withoutPrelu(graph, staysPlain), choices);
-  return {
-    document: lowered(outline, choices),
-    outline,
-    choices,
-    int8Share: arithmeticOf(inBytes) / arithmeticOf(layers) || 0,
-  };
+  const shareOf = (some: Layer[]): number => arithmeticOf(some) / arithmeticOf(layers) || 0;
+  const [int8Share, returnedShare] = [inBytes, candidates.filter((layer) => inFloat.includes(layer))].map(shareOf);
+  return { document: lowered(outline, choices), outline, choices, int8Share, returnedShare };
 }

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { cpSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { resultOf } from "../../../lib/generators.ts";
+import { Cache } from "../../../pipelines/engine/cache.ts";
 import { upscalerPlan } from "../../../pipelines/engine/load-upscaler.ts";
 import { cropped } from "../../../pipelines/image/resample.ts";
 import { upscaled } from "../../../pipelines/upscale.ts";
@@ -116,4 +118,23 @@ Deno.test("a GPU's upscaler has one plan for both speeds", () => {
   assert.deepEqual(
     ...[true, false].map((fast) => upscalerPlan({ platform: "webgpu", fast }, { architecture: "ONNX" })),
   );
+});
+
+Deno.test("in a job with a model, an upscaler pushes only other upscalers out of a full cache", async () => {
+  using cache = tempCache();
+  await resultOf(new Cache(cache).make("model", async function* () {
+    yield;
+    return { role: "unet" };
+  }));
+  for (const denoise of [0.1, 0.2]) {
+    await run({ ...cache, maxBytes: 1, removable: "upscaler" }, { ...STARTER, denoise });
+  }
+  const roles = readdirSync(cache.folder)
+    .map((name) => JSON.parse(Deno.readTextFileSync(join(cache.folder, name, "manifest.json"))).role);
+  assert.deepEqual(roles.sort(), ["unet", "upscaler"]);
+});
+
+Deno.test("a caller that gives no cache gets the plain graph, and no note", async () => {
+  const { notes, prepared } = await run(undefined, STARTER);
+  assert.deepEqual([notes, prepared], [[], false]);
 });

@@ -16,7 +16,7 @@ Deno.test("convolutions in 8 bits stay close to float, at another size and batch
   const graphs = [
     convolution(48, 64, 1, {}),
     convolution(48, 40, 3, SAME),
-    convolution(48, 33, 3, SAME),
+    convolution(48, 33, 3, { ...SAME, auto_pad: "NOTSET" }),
     convolution(48, 64, 3, { pads: [0, 0, 1, 1], strides: [2, 2] }),
     doubled(convolution(48, 64, 3, SAME)),
   ];
@@ -52,8 +52,8 @@ Deno.test("a layer that quantises badly stays in float", async () => {
   const graph = amplified({ shape: [64, 1, 1], values: [3000, ...Array(63).fill(1)] }, convolution(64, 64, 1, {}));
   // One loud channel, which the layer ignores, leaves no bits for the rest.
   graph.weights[1].values = graph.weights[1].values.map((value, i) => i % 64 ? value : 0);
-  const { int8Share, error } = await rewritten(graph, INT8);
-  assert.ok(int8Share === 0 && error < 1e-5);
+  const { returnedShare, error } = await rewritten(graph, INT8);
+  assert.ok(returnedShare === 1 && error < 1e-5);
 });
 
 Deno.test("when the whole is too far off, only the layer that does the harm returns to float", async () => {
@@ -100,6 +100,14 @@ Deno.test("an upscaler's layers pass bytes on, through rectifiers of any slope a
   assert.deepEqual([QLinearConv, Conv], [5, 0]);
   assert.ok(error < 0.04, `${error}`);
   assert.equal((await rewritten(graph, { int8: true, purpose: "enhancer", decibels: 90 })).int8Share, 0);
+});
+
+Deno.test("an upscaler of opset 11 runs in 8 bits, and an older one is told why not", async () => {
+  const graph = convolution(32, 32, 3, SAME);
+  graph.nodes = [{ ...graph.nodes[0], outputs: ["sum"] }, { op: "LeakyRelu", inputs: ["sum"], outputs: ["y"] }];
+  const task = { int8: true, purpose: "enhancer", decibels: 20 };
+  for (const opset of [11, 18]) assert.equal((await rewritten({ ...graph, opset }, task)).QLinearConv, 2);
+  await assert.rejects(rewritten({ ...graph, opset: 10 }, task), /opset, 10, is too old for 8 bits: export it with/);
 });
 
 Deno.test("a kernel's taps are rounded so that their sum is right, within the levels that the CPU allows", () => {
