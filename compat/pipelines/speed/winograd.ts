@@ -1,15 +1,8 @@
 // A 3 × 3 convolution in a quarter of the multiplications, as F(4 × 4, 3 × 3) of Lavin and Gray (2016). It gives the
 // same result up to rounding, and needs four times the weights. So it suits layers that are wide but have few.
 
-import {
-  type Document,
-  extract,
-  floatsOf,
-  type Node,
-  TYPES,
-  type Weight,
-  weightOf,
-} from "../../../pipelines/onnx/document.ts";
+import { COLLECT, SPREAD, transformed } from "../../../pipelines/engine/cpu/winograd.ts";
+import { type Document, extract, type Node, TYPES, type Weight } from "../../../pipelines/onnx/document.ts";
 import type { GraphProber, Tensors } from "../../../pipelines/onnx/graph-prober.ts";
 import {
   isPlainConvolution,
@@ -18,57 +11,10 @@ import {
   type Subgraph,
   SubgraphBuilder,
 } from "../../../pipelines/onnx/subgraph.ts";
-import { lazyWeight, turned } from "../../../pipelines/onnx/weights.ts";
 
 const [TILE, PATCH] = [4, 6];
 const FEWEST_CHANNELS = 256;
 const MOST_WEIGHTS = 8e6;
-
-// The transforms of a patch, a kernel and a tile along one axis, for the points 0, 1, -1, 2, -2 and infinity.
-const OF_PATCH = [[4, 0, -5, 0, 1, 0], [0, -4, -4, 1, 1, 0], [0, 4, -4, -1, 1, 0], [0, -2, -1, 2, 1, 0], [
-  0,
-  2,
-  -1,
-  -2,
-  1,
-  0,
-], [0, 4, 0, -5, 0, 1]];
-const OF_KERNEL = [[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]].map((row) =>
-  row.map((value) => value / 24)
-);
-const OF_TILE = [[1, 1, 1, 1, 1, 0], [0, 1, -1, 2, -2, 0], [0, 1, 1, 4, 4, 0], [0, 1, -1, 8, -8, 1]];
-
-/** The same transform along both axes, as one matrix. */
-function squared(matrix: number[][]): Weight {
-  const rows = matrix.flatMap((down) => matrix.map((across) => down.flatMap((a) => across.map((b) => a * b))));
-  return weightOf(Float32Array.from(rows.flat()), [rows.length, rows[0].length]);
-}
-
-function mixThirds(from: Float32Array, [a, b, c]: number[], into: Float32Array, at: number): void {
-  for (let i = 0, third = from.length / 3; i < third; i++) {
-    into[at + i] = a * from[i] + b * from[third + i] + c * from[2 * third + i];
-  }
-}
-
-/** Down the kernel, and then across. */
-function transformed(kernel: Weight): Weight {
-  const [outputs, inputs] = kernel.shape;
-  const read = (): Float32Array => {
-    // By input, tap and output.
-    const taps = turned(floatsOf(kernel), outputs);
-    const [result, halfway] = [new Float32Array(PATCH ** 2 * inputs * outputs), new Float32Array(3 * outputs)];
-    for (let input = 0; input < inputs; input++) {
-      for (const [down, row] of OF_KERNEL.entries()) {
-        mixThirds(taps.subarray(9 * input * outputs, 9 * (input + 1) * outputs), row, halfway, 0);
-        OF_KERNEL.forEach((row, across) =>
-          mixThirds(halfway, row, result, ((down * PATCH + across) * inputs + input) * outputs)
-        );
-      }
-    }
-    return result;
-  };
-  return lazyWeight([PATCH ** 2, inputs, outputs], read);
-}
 
 function twinOf({ inputs: [input, , bias], outputs: [output] }: Node, kernel: Weight): Subgraph {
   const [[outputs, inputs], builder] = [kernel.shape, new SubgraphBuilder(output)];
@@ -77,9 +23,9 @@ function twinOf({ inputs: [input, , bias], outputs: [output] }: Node, kernel: We
   const padded = node("Pad", [node("Transpose", [input], { perm: [0, 2, 3, 1] }), list(0, 1, 1, 0, 0, 1, 1, 0)]);
   const indices = node("Transpose", patchIndices(builder, padded, PATCH, [TILE, TILE], 1), { perm: [2, 0, 1] });
   const patches = node("Gather", [reshape(padded, 0, -1, inputs), indices], { axis: 1 });
-  const spread = node("MatMul", [builder.weight(squared(OF_PATCH)), reshape(patches, 0, 0, -1)]);
+  const spread = node("MatMul", [builder.weight(SPREAD), reshape(patches, 0, 0, -1)]);
   const mixed = node("MatMul", [reshape(spread, 0, 0, -1, inputs), builder.weight(transformed(kernel))]);
-  const tiles = node("MatMul", [builder.weight(squared(OF_TILE)), reshape(mixed, 0, 0, -1)]);
+  const tiles = node("MatMul", [builder.weight(COLLECT), reshape(mixed, 0, 0, -1)]);
 
   const [height, width] = [2, 3].map((axis) => node("Gather", [node("Shape", [input]), list(axis)]));
   const shaped = (value: string, ...sizes: string[]): string =>
