@@ -1,5 +1,5 @@
 // Most models are published in half precision. Their large weights are stored so, and widened each time they are used:
-// that costs a matrix product next to nothing, and halves the memory and the cache.
+// that halves their memory and cache, for up to a fifth of an exact step.
 
 import { type Document, floatsOf, type Node, TYPES, type Weight } from "./document.ts";
 import { bytesOf } from "./weights.ts";

@@ -1,5 +1,6 @@
 // Chooses the layers to compute in 8 bits: those that are large, and that keep close to float on the user's own model.
 
+import { errorNodes } from "../../../pipelines/engine/cpu/choose-int8.ts";
 import {
   type Document,
   extract,
@@ -49,16 +50,6 @@ async function safeLevels({ opsets }: Document, prober: GraphProber): Promise<nu
   return Math.round(Number(sums.data[0])) === 64 ? 127 : 63;
 }
 
-function errorNodes(name: string): Node[] {
-  const size = (of: string, as: string): Node => ({ op: "ReduceL2", inputs: [of], outputs: [as] });
-  return [
-    { op: "Sub", inputs: [`${name}.int8`, name], outputs: [`${name}.difference`] },
-    size(`${name}.difference`, `${name}.miss`),
-    size(name, `${name}.size`),
-    { op: "Div", inputs: [`${name}.miss`, `${name}.size`], outputs: [`${name}.error`] },
-  ];
-}
-
 /** Yields the share that is done. Each of `samples` is a set of inputs to try the layers on. */
 export async function* withInt8(
   document: Document,
@@ -92,7 +83,10 @@ export async function* withInt8(
     }),
   });
 
-  const sideBySide = edited((node, subgraph) => [node, ...subgraph.nodes, ...errorNodes(node.outputs[0])]);
+  const sideBySide = edited((
+    node,
+    subgraph,
+  ) => [node, ...subgraph.nodes, ...errorNodes(node.outputs[0], `${node.outputs[0]}.int8`)]);
   const poor = new Set<string>();
   for (const feeds of samples) {
     const errors = await prober.probe(sideBySide, names.map((name) => `${name}.error`), feeds);

@@ -58,13 +58,13 @@ async function race(forms: Form[], shape: number[]): Promise<number[]> {
   return least;
 }
 
-/** The seconds that Winograd's method saves on a usual picture, or 0. */
-async function savingOf(layer: Layer, workload: Workload): Promise<number> {
+/** On a usual picture. */
+async function winogradWins(layer: Layer, workload: Workload): Promise<boolean> {
   const side = sideOf(layer, workload);
   const rows = workload.banded ? Math.min(side, Math.max(Math.floor(BAND_BYTES / 4 / side / layer.outputs), 8)) : side;
   const stand = { ...layer, kernel: weightOf(quickNoise(countOf(layer.kernel.shape), 1), layer.kernel.shape) };
   const [usual, winograd] = await race([usualForm(stand), winogradForm(stand)], [1, rows, side, layer.inputs]);
-  return usual > LEAST_GAIN * winograd ? (usual - winograd) * side / rows : 0;
+  return usual > LEAST_GAIN * winograd;
 }
 
 /** Those that save most for their memory, as far as there is room. */
@@ -77,12 +77,12 @@ export async function* winogradLayers(layers: Layer[], workload: Workload): Asyn
   );
   // The more pixels a weight serves, the more its memory buys.
   const ranked = suited.toSorted((a, b) => b.shape[2] - a.shape[2] || extraBytes(a) - extraBytes(b));
-  const [savings, chosen] = [new Map<string, number>(), new Set<Layer>()];
+  const [wins, chosen] = [new Map<string, boolean>(), new Set<Layer>()];
   for (const [index, layer] of ranked.entries()) {
     if (extraBytes(layer) > room) continue;
     const kind = String([layer.shape, layer.inputs]);
-    if (!savings.has(kind)) savings.set(kind, await savingOf(layer, workload));
-    if (savings.get(kind)) {
+    if (!wins.has(kind)) wins.set(kind, await winogradWins(layer, workload));
+    if (wins.get(kind)) {
       chosen.add(layer);
       room -= extraBytes(layer);
     }

@@ -45,10 +45,11 @@ export function int8Candidates(document: Document, layers: Layer[]): Layer[] {
   );
 }
 
-function errorNodes(name: string): Node[] {
+/** They give `name.error`: how far `twin` is from that value, as a share of its size. */
+export function errorNodes(name: string, twin: string): Node[] {
   const size = (of: string, as: string): Node => ({ op: "ReduceL2", inputs: [of], outputs: [as] });
   return [
-    { op: "Sub", inputs: [`${name}.twin`, name], outputs: [`${name}.difference`] },
+    { op: "Sub", inputs: [twin, name], outputs: [`${name}.difference`] },
     size(`${name}.difference`, `${name}.miss`),
     size(name, `${name}.size`),
     { op: "Div", inputs: [`${name}.miss`, `${name}.size`], outputs: [`${name}.error`] },
@@ -60,7 +61,7 @@ async function ownErrors(document: Document, layers: Layer[], trial: Trial): Pro
   const names = new Set(layers.map(({ name }) => name));
   const nodes = document.nodes.flatMap((node) => {
     const [name] = node.outputs;
-    return names.has(name) ? [node, { ...node, outputs: [`${name}.twin`] }, ...errorNodes(name)] : node;
+    return names.has(name) ? [node, { ...node, outputs: [`${name}.twin`] }, ...errorNodes(name, `${name}.twin`)] : node;
   });
   const found = await trial(
     asking({ ...document, nodes }, [], layers.map(({ name }) => `${name}.error`)),
